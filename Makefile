@@ -1,0 +1,54 @@
+# Every target sets up what it needs: uv goes into .tools, everything else into .venv.
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+ARGS ?=
+
+.PHONY: run test lint install lock openapi bench clean
+
+run: install
+	@exec $(BIN)/cyclewise serve --demo $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/.installed
+
+openapi: install
+	$(BIN)/python -m service.openapi > openapi/openapi.json
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# A plain list of pins, so that it names no package index.
+lock: $(UV)
+	$(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--all-extras --group dev pyproject.toml -o constraints.txt $(ARGS)
+
+clean:
+	rm -rf .venv .tools
+
+# Some systems ship Python without venv, others without pip; either one is enough.
+$(UV):
+	@echo "Installing uv into .tools"
+	@{ $(PYTHON) -m venv .tools >/dev/null 2>&1 && .tools/bin/python -m pip install --quiet uv; } \
+		|| { rm -rf .tools && $(PYTHON) -m pip install --quiet --target .tools uv; } \
+		|| { rm -rf .tools && command -v uv >/dev/null && mkdir -p .tools/bin && ln -s "$$(command -v uv)" $(UV); } \
+		|| { echo "Could not install uv: $(PYTHON) needs its venv or pip module (Debian: python3-venv)."; exit 1; }
+
+$(BIN)/python: | $(UV)
+	$(UV) venv --quiet --allow-existing --python '>=3.11' .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python $(UV)
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e .
+	@touch $@
+
+.venv/.dev: .venv/.installed
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[arma]' --group dev
+	@touch $@

@@ -1,0 +1,27 @@
+"""Entry point: gathers the commands in `cli.commands`."""
+
+import importlib
+import pkgutil
+
+import typer
+
+from cli import commands
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Run batteries at the least true cost, wear included.",
+        no_args_is_help=True,
+        add_completion=False,
+        # Rich tracebacks print local variables, and those may hold tokens.
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    build_app()(prog_name="cyclewise")

@@ -1,0 +1,1 @@
+"""Plan request in, plan out, with no I/O."""

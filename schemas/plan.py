@@ -1,0 +1,98 @@
+"""A plan, and the part of it that a controller polls."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Status = Literal["optimal", "feasible", "fallback"]
+
+
+class Reply(BaseModel):
+    """Unknown fields are ignored, so that an old client reads a newer service's replies."""
+
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, json_schema_serialization_defaults_required=True
+    )
+
+
+class Cost(Reply):
+    """Money, from the exact wear and fuel formulas."""
+
+    energy: float = Field(description="Purchases less sales, without the kWh above the contract.")
+    excess: float = Field(description="The whole price of the kWh above the contract.")
+    demand_charge: float
+    generator: float
+    wear: float
+    unserved: float
+    curtailment: float
+    total: float
+
+    @property
+    def money_moved(self) -> float:
+        items = (
+            self.energy,
+            self.excess,
+            self.demand_charge,
+            self.generator,
+            self.wear,
+            self.unserved,
+            self.curtailment,
+        )
+        return max(sum(map(abs, items)), 0.01)
+
+
+class PlanWarning(Reply):
+    code: str
+    message: str
+
+
+class BatterySetpoint(Reply):
+    power_kw: float = Field(description="Positive when discharging.")
+    soc: float = Field(description="At the step's end.")
+    wear_cost: float
+
+
+class GeneratorSetpoint(Reply):
+    on: bool
+    power_kw: float
+
+
+class Step(Reply):
+    start: datetime
+    end: datetime
+    load_kw: float
+    renewable_kw: float
+    import_price: float
+    export_price: float
+    grid_kw: float = Field(description="Positive when importing.")
+    curtailed_kw: float
+    unserved_kw: float
+    balancing: str = Field(description='What absorbs forecast error: "grid", or an asset\'s id.')
+    batteries: dict[str, BatterySetpoint]
+    generators: dict[str, GeneratorSetpoint]
+
+
+class Plan(Reply):
+    plan_id: str
+    site_id: str | None = Field(description="Null for a request that belongs to no stored site.")
+    created_at: datetime
+    currency: str
+    status: Status
+    gap: float | None = Field(
+        description="Distance from the solver's bound over the money moved. Null: no bound."
+    )
+    solve_seconds: float
+    cost: Cost
+    warnings: list[PlanWarning]
+    steps: list[Step]
+
+
+class Setpoints(Reply):
+    plan_id: str
+    status: Status
+    created_at: datetime
+    valid_until: datetime
+    stale: bool = Field(description="True after three periods with no new plan.")
+    current: Step | None
+    upcoming: list[Step]

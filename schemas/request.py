@@ -1,0 +1,40 @@
+"""Everything one solve needs."""
+
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+from pydantic import model_validator
+
+from schemas.base import Model, Time
+from schemas.forecast import Forecast
+from schemas.site import Battery, Generator, Site
+from schemas.state import State
+
+
+def require_known(field: str, ids: Iterable[str], assets: Sequence[Battery] | Sequence[Generator]) -> None:
+    """Refuse an id under `field` that is not one of these assets'."""
+    known = [asset.id for asset in assets]
+    for asset_id in ids:
+        if asset_id not in known:
+            mend = f"use one of {', '.join(map(repr, known))}" if known else "add it to the site first"
+            raise ValueError(f"{field} names {asset_id!r}, which the site does not have; {mend}")
+
+
+class PlanRequest(Model):
+    at: Time
+    site: Site
+    forecast: Forecast
+    state: State = State()
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        require_known("state.batteries", self.state.batteries, self.site.batteries)
+        require_known("state.generators", self.state.generators, self.site.generators)
+        targets = (target.battery for target in self.forecast.soc_targets)
+        require_known("forecast.soc_targets", targets, self.site.batteries)
+        for battery in self.site.batteries:
+            if battery.id not in self.state.batteries:
+                raise ValueError(
+                    f"state.batteries has no soc for {battery.id!r}; report one for each battery"
+                )
+        return self

@@ -1,0 +1,75 @@
+"""A value that follows the site's wall clock."""
+
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from schemas import limits
+from schemas.base import WHOLE_NUMBER, Fraction, Model, PowerKw, Price
+
+Value = TypeVar("Value", bound=float)
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+Month = Annotated[int, Field(strict=True, ge=1, le=12), WHOLE_NUMBER]
+ClockTime = Annotated[str, Field(pattern=r"^(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
+
+
+def minute_of_day(clock_time: str) -> int:
+    hours, minutes = clock_time.split(":")
+    return int(hours) * 60 + int(minutes)
+
+
+class Period(Model, Generic[Value]):
+    """A daily span. One that crosses midnight belongs to the day and month on which it starts."""
+
+    from_: ClockTime = Field(alias="from")
+    to: ClockTime
+    value: Value
+    days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] | None = None
+    months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
+
+    @classmethod
+    def model_parametrized_name(cls, params: tuple[type[Any], ...]) -> str:
+        # Keeps the OpenAPI schema readable.
+        kinds: list[tuple[object, str]] = [(Price, "Price"), (PowerKw, "Power"), (Fraction, "Soc")]
+        return next((name for kind, name in kinds if kind is params[0]), "") + "Period"
+
+    @model_validator(mode="after")
+    def _starts_within_the_day(self) -> Self:
+        if self.from_ == "24:00":
+            raise ValueError('starts at 24:00; write "from": "00:00"')
+        return self
+
+
+class Timetable(Model, Generic[Value]):
+    """The first period that matches gives the value; `default` holds where none does."""
+
+    default: Value
+    periods: list[Period[Value]] = Field(default=[], max_length=limits.MAX_PERIODS)
+
+
+class PriceTimetable(Timetable[Price]):
+    """Money per kWh by the site's wall clock."""
+
+
+class PowerTimetable(Timetable[PowerKw]):
+    """kW by the site's wall clock."""
+
+
+class SocTimetable(Timetable[Fraction]):
+    """SoC by the site's wall clock."""
+
+
+def _form(value: Any) -> str:
+    return "<timetable>" if isinstance(value, dict | Timetable) else "<number>"
+
+
+Schedule = float | Timetable[Any]
+PriceSchedule = Annotated[
+    Annotated[Price, Tag("<number>")] | Annotated[PriceTimetable, Tag("<timetable>")], Discriminator(_form)
+]
+PowerSchedule = Annotated[
+    Annotated[PowerKw, Tag("<number>")] | Annotated[PowerTimetable, Tag("<timetable>")], Discriminator(_form)
+]
+SocSchedule = Annotated[
+    Annotated[Fraction, Tag("<number>")] | Annotated[SocTimetable, Tag("<timetable>")], Discriminator(_form)
+]

@@ -1,0 +1,192 @@
+"""A site: its grid connection, its assets and how it is planned."""
+
+from functools import cache
+from typing import Annotated, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from schemas import limits
+from schemas.base import (
+    WHOLE_NUMBER,
+    AssetId,
+    Flag,
+    Fraction,
+    Label,
+    Model,
+    Money,
+    Penalty,
+    PowerKw,
+    first_repeat,
+)
+from schemas.schedule import PowerSchedule, PriceSchedule, SocSchedule
+from schemas.wear import Wear
+
+Efficiency = Annotated[float, Field(strict=True, ge=0.1, le=1)]
+MinimumMinutes = Annotated[float, Field(strict=True, ge=0, le=7 * 24 * 60)]
+FuelCoefficient = Annotated[float, Field(strict=True, ge=-1e7, le=1e7)]
+
+
+class Grid(Model):
+    import_price: PriceSchedule
+    export_price: PriceSchedule = 0.0
+    contracted_kw: PowerSchedule | None = None
+    excess_price: PriceSchedule | None = Field(
+        default=None, description="Billed instead of `import_price` on import above `contracted_kw`."
+    )
+    max_import_kw: PowerKw | None = None
+    max_export_kw: PowerKw | None = None
+    demand_charge_per_kw: Penalty = Field(
+        default=0.0, description="Billed on the part of the import peak above `state.month_peak_kw`."
+    )
+
+    @model_validator(mode="after")
+    def _contract_has_its_price(self) -> Self:
+        if self.contracted_kw is not None and self.excess_price is None:
+            raise ValueError(
+                "has contracted_kw but no excess_price; add it, or use max_import_kw for a hard limit"
+            )
+        if self.contracted_kw is None and self.excess_price is not None:
+            raise ValueError("has excess_price but no contracted_kw; add it, or remove excess_price")
+        return self
+
+
+class Battery(Model):
+    id: AssetId
+    capacity_kwh: Annotated[float, Field(strict=True, ge=0.01, le=limits.MAX_ENERGY_KWH)]
+    max_charge_kw: PowerKw
+    max_discharge_kw: PowerKw
+    charge_efficiency: Efficiency = 0.95
+    discharge_efficiency: Efficiency = 0.95
+    self_discharge_per_hour: Annotated[float, Field(strict=True, ge=0, le=0.5)] = 0.0
+    soc_min: Fraction = 0.1
+    soc_max: Fraction = 1.0
+    end_soc: Fraction | None = Field(
+        default_factory=lambda known: (known.get("soc_min", 0) + known.get("soc_max", 1)) / 2,
+        description="Least SoC at the horizon's end. Left out: midway between the limits. Null: free.",
+    )
+    reserve_soc: SocSchedule | None = Field(
+        default=None, description="SoC kept while the grid is up, and spent in an outage."
+    )
+    charge_from_grid: Flag = True
+    discharge_to_grid: Flag = True
+    replacement_cost: Money
+    wear: Wear
+    soc_deadband: Annotated[float, Field(strict=True, ge=0, le=0.5)] = Field(
+        default=0.01, description="The wear ledger ignores reversals of reported SoC smaller than this."
+    )
+    initial_life_used: Fraction = Field(default=0.0, description="Life already used when it was enrolled.")
+    serial: Label | None = Field(
+        default=None, description="Change it when the battery is replaced: its wear ledger starts anew."
+    )
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.soc_min > self.soc_max:
+            raise ValueError(
+                f"has soc_min {self.soc_min:g} above soc_max {self.soc_max:g}; swap or correct them"
+            )
+        return self
+
+
+class FuelCurve(Model):
+    """a·P² + b·P + c litres an hour while running at P kW."""
+
+    a: FuelCoefficient
+    b: FuelCoefficient
+    c: FuelCoefficient
+
+
+class Generator(Model):
+    id: AssetId
+    min_kw: PowerKw
+    max_kw: PowerKw
+    fuel_curve: FuelCurve
+    fuel_price_per_litre: Penalty
+    start_cost: Money = 0.0
+    maintenance_per_hour: Money = 0.0
+    min_up_minutes: MinimumMinutes = 0.0
+    min_down_minutes: MinimumMinutes = 0.0
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        if self.min_kw > self.max_kw:
+            raise ValueError(f"has min_kw {self.min_kw:g} above max_kw {self.max_kw:g}; swap or correct them")
+        curve = self.fuel_curve
+        vertex_kw = -curve.b / (2 * curve.a) if curve.a > 0 else self.min_kw
+        for kw in (self.min_kw, self.max_kw, min(max(vertex_kw, self.min_kw), self.max_kw)):
+            if curve.a * kw**2 + curve.b * kw + curve.c < 0:
+                raise ValueError(f"has a fuel_curve that is negative at {kw:g} kW; check a, b and c")
+        return self
+
+
+class Tier(Model):
+    step_minutes: Annotated[int, Field(strict=True, ge=1, le=24 * 60), WHOLE_NUMBER]
+    until_minutes: Annotated[int, Field(strict=True, ge=1, le=limits.MAX_HORIZON_MINUTES), WHOLE_NUMBER]
+
+
+class Planning(Model):
+    every_seconds: Annotated[float, Field(strict=True, ge=1, le=24 * 3600)] = 300.0
+    time_limit_seconds: Annotated[float, Field(strict=True, gt=0, le=limits.MAX_SOLVER_SECONDS)] = 10.0
+    gap: Fraction = 0.005
+    horizon: Annotated[list[Tier], Field(min_length=1, max_length=limits.MAX_TIERS)] = [
+        Tier(step_minutes=5, until_minutes=30),
+        Tier(step_minutes=30, until_minutes=60),
+        Tier(step_minutes=60, until_minutes=1440),
+    ]
+
+    @field_validator("horizon")
+    @classmethod
+    def _tiers_rise(cls, tiers: list[Tier]) -> list[Tier]:
+        steps, reached_minutes = 0.0, 0
+        for tier in tiers:
+            if tier.until_minutes <= reached_minutes:
+                raise ValueError("is out of order; give each tier a larger until_minutes than the one before")
+            steps += (tier.until_minutes - reached_minutes) / tier.step_minutes
+            reached_minutes = tier.until_minutes
+        if steps > limits.MAX_HORIZON_STEPS:
+            raise ValueError(
+                f"has {steps:.0f} steps, over the limit of {limits.MAX_HORIZON_STEPS}; use longer steps"
+            )
+        return tiers
+
+
+@cache
+def _zone_names() -> frozenset[str]:
+    # "localtime" would mean another zone on each machine.
+    return frozenset(available_timezones() - {"localtime"})
+
+
+class Site(Model):
+    name: Label | None = Field(default=None, description="A label; the site's id when left out.")
+    timezone: Annotated[str, Field(max_length=64)] = "UTC"
+    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "USD"
+    grid: Grid | None = Field(default=None, description="Null or left out: an isolated site.")
+    batteries: Annotated[list[Battery], Field(max_length=limits.MAX_BATTERIES)] = []
+    generators: Annotated[list[Generator], Field(max_length=limits.MAX_GENERATORS)] = []
+    unserved_price: Penalty | None = Field(
+        default=None,
+        description="Set: load is shed when that is cheaper. Null: only when nothing can serve it.",
+    )
+    curtailment_price: Penalty = 0.0
+    planning: Planning = Planning()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        if name != "UTC" and name not in _zone_names():
+            raise ValueError("is not an IANA time zone; use a name such as Europe/Berlin")
+        return name
+
+    @model_validator(mode="after")
+    def _ids_are_distinct(self) -> Self:
+        ids = [battery.id for battery in self.batteries] + [generator.id for generator in self.generators]
+        if "grid" in ids:
+            raise ValueError('has an asset with the reserved id "grid"; give it another id')
+        if (repeat := first_repeat(ids)) is not None:
+            raise ValueError(f"has two assets with the id {repeat!r}; give each its own id")
+        return self
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)

@@ -1,0 +1,58 @@
+"""What a site measures: as it reports it, and as a plan starts from it."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from schemas import limits
+from schemas.base import AssetId, Flag, Fraction, Model, PowerKw, Time
+
+Soh = Annotated[float, Field(strict=True, ge=0.01, le=1)]
+TemperatureC = Annotated[float, Field(strict=True, ge=-80, le=150)]
+
+
+class BatteryReport(Model):
+    soc: Fraction | None = None
+    soh: Soh | None = None
+    temperature_c: TemperatureC | None = None
+
+
+class GeneratorReport(Model):
+    on: Flag | None = None
+    since: Time | None = None
+
+
+class StateReport(Model):
+    """A field left out keeps its stored value. `at` defaults to now."""
+
+    at: Time | None = None
+    batteries: Annotated[dict[AssetId, BatteryReport], Field(max_length=limits.MAX_BATTERIES)] = {}
+    generators: Annotated[dict[AssetId, GeneratorReport], Field(max_length=limits.MAX_GENERATORS)] = {}
+    grid_connected: Flag | None = None
+    month_peak_kw: PowerKw | None = None
+
+
+class BatteryState(Model):
+    soc: Fraction
+    soh: Soh = 1.0
+    temperature_c: TemperatureC = 25.0
+    open_cycles: Annotated[list[Fraction], Field(max_length=limits.MAX_OPEN_CYCLES)] = Field(
+        default=[], description="The measured history's unclosed SoC turning points, oldest first."
+    )
+
+
+class GeneratorState(Model):
+    on: Flag = False
+    since: Time | None = Field(default=None, description="Null: so long ago that no minimum time binds.")
+
+
+class State(Model):
+    """The state that a plan starts from, already carried forward to the request's `at`."""
+
+    at: Time | None = Field(
+        default=None, description="When it was last measured; the request's `at` if null."
+    )
+    batteries: dict[AssetId, BatteryState] = {}
+    generators: dict[AssetId, GeneratorState] = {}
+    grid_connected: Flag = True
+    month_peak_kw: PowerKw = 0.0

@@ -1,0 +1,1 @@
+"""Scheduling and solving in the background."""
