@@ -1,0 +1,58 @@
+"""A user's file as bytes, and bytes as text."""
+
+import codecs
+from pathlib import Path
+
+from schemas.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def too_large(limit_bytes: int, *, unpacked: bool = False) -> InputError:
+    verb = "unpacks to more than" if unpacked else "is larger than"
+    return InputError(f"{verb} the limit of {limit_bytes / 2**20:g} MiB; cut it down or split it")
+
+
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    try:
+        if path.stat().st_size > limit_bytes:
+            raise too_large(limit_bytes)
+        # A pipe has no size, so the limit is held while reading too.
+        content = bytearray()
+        with path.open("rb") as file:
+            while block := file.read(2**22):
+                content += block
+                if len(content) > limit_bytes:
+                    raise too_large(limit_bytes)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+    return bytes(content)
+
+
+def decode(content: bytes) -> str:
+    """By byte-order mark, else UTF-16 by its zero bytes, else UTF-8, else Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None:
+        even, odd = content[:400:2], content[1:400:2]
+        if odd.count(0) > len(odd) / 2 > even.count(0):
+            encoding = "utf-16-le"
+        elif even.count(0) > len(even) / 2 > odd.count(0):
+            encoding = "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"is cut short or damaged (not valid {encoding}); save it again") from None
+        text = content.decode("cp1252", errors="replace")
+    # A logger that loses power pads its file with zeros; DOS ends one with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("is not a text file; save it as text in UTF-8")
+    return text
