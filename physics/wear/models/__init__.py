@@ -1,0 +1,1 @@
+"""The exact function of each wear model, in a module named after it."""

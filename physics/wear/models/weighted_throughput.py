@@ -1,0 +1,20 @@
+"""Discharge weighted by SoC zone (Zhao, as used by Espín-Sarzosa et al.)."""
+
+import numpy as np
+
+from physics.arrays import Floats
+from physics.wear.path import SocPath
+from schemas.site import Battery
+from schemas.wear import WeightedThroughput
+
+
+def life_to_empty(wear: WeightedThroughput, soc: Floats) -> Floats:
+    """The life used by discharging from each SoC to 0."""
+    edges = np.array([0.0, *(zone.up_to_soc for zone in wear.zones)])
+    weighted = np.cumsum([0.0, *(np.diff(edges) * [zone.weight for zone in wear.zones])])
+    return np.interp(soc, edges, weighted) / (wear.rated_cycles * wear.rated_dod)
+
+
+def life_by_step(wear: WeightedThroughput, battery: Battery, path: SocPath) -> Floats:
+    left = life_to_empty(wear, path.soc)
+    return np.maximum(left[:-1] - left[1:], 0)
