@@ -1,0 +1,54 @@
+"""Replies about one site or one job, and the error document."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from schemas.explain import Fault
+from schemas.fleet import Reason
+from schemas.plan import Cost, Plan, PlanWarning, Reply, Status
+
+SITE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
+
+class Problem(Reply):
+    """An RFC 9457 problem document."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[Fault] = Field(default=[], description="Each refused field, with its mend.")
+
+
+class Accepted(Reply):
+    site_id: str
+    replan_queued: bool
+    waiting_for: list[Reason] = Field(description="What the site still lacks before it can be planned.")
+    notes: list[str] = Field(default=[], description="How the input was read, and any part that was ignored.")
+
+
+class PlanSummary(Reply):
+    plan_id: str
+    created_at: datetime
+    currency: str
+    status: Status
+    gap: float | None
+    solve_seconds: float
+    cost: Cost
+    warnings: list[PlanWarning]
+
+
+class PlanHistory(Reply):
+    plans: list[PlanSummary] = Field(description="Newest first.")
+
+
+class Job(Reply):
+    id: str
+    status: Literal["queued", "running", "done", "failed"]
+    site_id: str | None
+    created_at: datetime
+    plan_id: str | None = None
+    plan: Plan | None = Field(default=None, description="Once done, while the plan is still kept.")
+    error: str | None = None
