@@ -36,13 +36,34 @@ class CyclePoint(Model):
     cycles: Cycles
 
 
+def _consistent_points(points: list[CyclePoint]) -> list[CyclePoint]:
+    clashes = [
+        f"{shallow.cycles:g} cycles at depth {shallow.dod:g} and {deep.cycles:g} at {deep.dod:g}"
+        for shallow, deep in pairwise(sorted(points, key=lambda point: point.dod))
+        if deep.dod - shallow.dod < 1e-6 or deep.cycles > shallow.cycles
+    ]
+    if clashes:
+        raise ValueError(
+            f"contradict each other: {', also '.join(clashes)}; "
+            "give each depth once, with fewer cycles as depth grows"
+        )
+    return points
+
+
+CyclePoints = Annotated[
+    list[CyclePoint],
+    Field(min_length=2, max_length=limits.MAX_TABLE_ROWS),
+    AfterValidator(_consistent_points),
+]
+
+
 class CycleLife(Model):
     """N(d) = a0·d^−a1·e^(−a2·d), as coefficients, as datasheet `points`, or as a chemistry `preset`."""
 
     a0: Cycles | None = None
     a1: Annotated[float, Field(strict=True, gt=0, le=10)] | None = None
     a2: Annotated[float, Field(strict=True, ge=-10, le=10)] | None = None
-    points: Annotated[list[CyclePoint], Field(min_length=2, max_length=limits.MAX_TABLE_ROWS)] | None = None
+    points: CyclePoints | None = None
     preset: Literal["lfp", "nmc", "lead_acid"] | None = None
 
     @model_validator(mode="after")
@@ -55,13 +76,6 @@ class CycleLife(Model):
                 raise ValueError("lacks a coefficient; give a0 and a1 (a2 defaults to 0)")
             if self.a1 + (self.a2 or 0) < 0:
                 raise ValueError("makes deep cycles last longer than shallow ones; keep a1 + a2 at 0 or more")
-        for shallow, deep in pairwise(sorted(self.points or [], key=lambda point: point.dod)):
-            if deep.dod == shallow.dod or deep.cycles > shallow.cycles:
-                raise ValueError(
-                    f"has points that contradict each other, {shallow.cycles:g} cycles at depth "
-                    f"{shallow.dod:g} and {deep.cycles:g} at {deep.dod:g}; "
-                    "give each depth once, with fewer cycles as depth grows"
-                )
         return self
 
 

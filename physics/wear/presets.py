@@ -2,9 +2,9 @@
 
 # (depth, cycles)
 CYCLE_LIFE_POINTS: dict[str, tuple[tuple[float, float], ...]] = {
-    "lfp": ((0.5, 5000), (0.7, 3000), (0.8, 2500)),
+    "lfp": ((0.5, 5000), (0.8, 2500)),
     "nmc": ((0.2, 5000), (0.8, 1000)),
-    "lead_acid": ((0.3, 1353), (0.5, 854), (0.6, 714), (1.0, 267)),
+    "lead_acid": ((0.3, 1125), (0.5, 425), (1.0, 112.5)),
 }
 
 _NMC_CALENDAR_PERCENT_PER_HOUR = 0.003337 / 24

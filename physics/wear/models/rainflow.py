@@ -1,4 +1,4 @@
-"""Cycles are counted by the rainflow method of ASTM E1049 and priced by depth (Ouédraogo et al., eq. 19–21)."""
+"""Rainflow cycles, counted as in ASTM E1049 and priced by depth (Ouédraogo et al., eq. 19–21)."""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -12,7 +12,8 @@ def life_to_empty(wear: WeightedThroughput, soc: Floats) -> Floats:
     """The life used by discharging from each SoC to 0."""
     edges = np.array([0.0, *(zone.up_to_soc for zone in wear.zones)])
     weighted = np.cumsum([0.0, *(np.diff(edges) * [zone.weight for zone in wear.zones])])
-    return np.interp(soc, edges, weighted) / (wear.rated_cycles * wear.rated_dod)
+    life: Floats = np.interp(soc, edges, weighted) / (wear.rated_cycles * wear.rated_dod)
+    return life
 
 
 def life_by_step(wear: WeightedThroughput, battery: Battery, path: SocPath) -> Floats:
