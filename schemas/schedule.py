@@ -1,5 +1,6 @@
 """A value that follows the site's wall clock."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -27,12 +28,6 @@ class Period(Model, Generic[Value]):
     days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] | None = None
     months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
 
-    @classmethod
-    def model_parametrized_name(cls, params: tuple[type[Any], ...]) -> str:
-        # Keeps the OpenAPI schema readable.
-        kinds: list[tuple[object, str]] = [(Price, "Price"), (PowerKw, "Power"), (Fraction, "Soc")]
-        return next((name for kind, name in kinds if kind is params[0]), "") + "Period"
-
     @model_validator(mode="after")
     def _starts_within_the_day(self) -> Self:
         if self.from_ == "24:00":
@@ -44,19 +39,38 @@ class Timetable(Model, Generic[Value]):
     """The first period that matches gives the value; `default` holds where none does."""
 
     default: Value
-    periods: list[Period[Value]] = Field(default=[], max_length=limits.MAX_PERIODS)
+    periods: Sequence[Period[Value]] = []
+
+
+# Named subclasses keep the OpenAPI schema readable.
+class PricePeriod(Period[Price]):
+    """A daily span with its price."""
+
+
+class PowerPeriod(Period[PowerKw]):
+    """A daily span with its power."""
+
+
+class SocPeriod(Period[Fraction]):
+    """A daily span with its SoC."""
 
 
 class PriceTimetable(Timetable[Price]):
     """Money per kWh by the site's wall clock."""
 
+    periods: list[PricePeriod] = Field(default=[], max_length=limits.MAX_PERIODS)
+
 
 class PowerTimetable(Timetable[PowerKw]):
     """kW by the site's wall clock."""
 
+    periods: list[PowerPeriod] = Field(default=[], max_length=limits.MAX_PERIODS)
+
 
 class SocTimetable(Timetable[Fraction]):
     """SoC by the site's wall clock."""
+
+    periods: list[SocPeriod] = Field(default=[], max_length=limits.MAX_PERIODS)
 
 
 def _form(value: Any) -> str:
