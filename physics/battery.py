@@ -1,5 +1,6 @@
 """How a battery's SoC follows its power. Power is on the bus side, positive when discharging."""
 
+from physics.arrays import Floats
 from schemas.site import Battery
 
 
@@ -21,6 +22,13 @@ def power_range_kw(battery: Battery, soc: float, hours: float, soh: float = 1.0)
     return max(min(to_full_kw, 0.0), -battery.max_charge_kw), min(
         max(to_empty_kw, 0.0), battery.max_discharge_kw
     )
+
+
+def soc_rates(battery: Battery, hours: Floats, soh: float) -> tuple[Floats, Floats, Floats]:
+    """The share of SoC that each step retains, and the SoC that a kW of charge and of discharge moves."""
+    soc_per_kw = hours / (battery.capacity_kwh * soh)
+    retained = (1 - battery.self_discharge_per_hour) ** hours
+    return retained, soc_per_kw * battery.charge_efficiency, soc_per_kw / battery.discharge_efficiency
 
 
 def _idle_soc(battery: Battery, soc: float, hours: float) -> float:

@@ -1,0 +1,1 @@
+"""From Pyomo blocks to a solution. Nothing here knows about batteries or money."""

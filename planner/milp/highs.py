@@ -1,0 +1,175 @@
+"""HiGHS, reached directly: Pyomo's wrappers are slower, and hold a lock that forked workers would share."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from physics.arrays import Flags, Floats
+from planner.milp.program import Linear
+from planner.milp.scaled import Scaled
+
+_Status = highspy.HighsModelStatus
+_ROWWISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+_FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+_NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
+
+# These models are small: the heuristics and restarts that pay on large ones only cost time.
+_MIP_OPTIONS = {
+    "mip_rel_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-7,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+class SolverError(Exception):
+    """HiGHS refused the model or broke down on it."""
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class Box(NamedTuple):
+    """Bounds on the columns, each 0 or 1."""
+
+    lower: Flags
+    upper: Flags
+
+
+class Vertex(NamedTuple):
+    point: Floats
+    value: float
+
+
+@dataclass(frozen=True)
+class MipResult:
+    point: Floats | None
+    bound: float
+
+
+def new_highs(**options: float | str) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        require(highs.setOptionValue(name, value), f"the option {name}")
+    return highs
+
+
+def require(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS refused {what}")
+
+
+def _load(highs: Any, model: Scaled, objective: Linear, integer: Flags) -> None:
+    count = len(model.span)
+    status = highs.passModel(
+        *(count, len(model.row_lower), len(model.entries), _ROWWISE, _MINIMISE, objective.constant),
+        *(objective.coefficients, np.zeros(count), np.ones(count), model.row_lower, model.row_upper),
+        *(model.row_starts, model.columns, model.entries, integer.astype(np.int32)),
+    )
+    require(status, "the model")
+
+
+class Relaxation:
+    """The LP with no integers and no either-or conditions. Each solve starts from the last one's basis."""
+
+    def __init__(self, model: Scaled, objective: Linear, deadline: float) -> None:
+        count = len(model.span)
+        self.whole = Box(np.zeros(count, bool), np.ones(count, bool))
+        self.solves = 0
+        self._box, self._deadline, self._constant = self.whole, deadline, objective.constant
+        self._highs = new_highs(presolve="off", simplex_scale_strategy=0, primal_feasibility_tolerance=1e-9)
+        _load(self._highs, model, objective, self.whole.lower)
+
+    def solve(self, box: Box) -> Vertex | None:
+        """None if the box holds no feasible point."""
+        self.solves += 1
+        if not len(box.lower):
+            return Vertex(np.zeros(0), self._constant)
+        if (box.lower > box.upper).any():
+            return None
+        changed = np.flatnonzero((box.lower != self._box.lower) | (box.upper != self._box.upper))
+        if len(changed):
+            lower, upper = box.lower[changed].astype(float), box.upper[changed].astype(float)
+            require(self._highs.changeColsBounds(len(changed), changed, lower, upper), "a bound")
+        self._box = box
+        status = self._run()
+        if status != _Status.kOptimal and status not in _NO_SOLUTION:
+            # A basis can go bad; a cold start, with HiGHS's own scaling, usually mends it.
+            self._highs.clearSolver()
+            require(self._highs.setOptionValue("simplex_scale_strategy", 2), "scaling")
+            require(self._highs.setOptionValue("primal_feasibility_tolerance", 1e-7), "a tolerance")
+            status = self._run()
+        if status in _NO_SOLUTION:
+            return None
+        if status != _Status.kOptimal:
+            raise SolverError(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
+        return Vertex(np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())
+
+    def _run(self) -> Any:
+        # HiGHS counts its limit over all runs of one instance.
+        limit = self._highs.getRunTime() + _seconds_left(self._deadline)
+        require(self._highs.setOptionValue("time_limit", limit), "the time limit")
+        self._highs.run()
+        if (status := self._highs.getModelStatus()) == _Status.kTimeLimit:
+            raise OutOfTimeError
+        return status
+
+
+def _seconds_left(deadline: float) -> float:
+    if (left := deadline - time.perf_counter()) <= 0:
+        raise OutOfTimeError
+    return left
+
+
+def solve_mip(
+    model: Scaled,
+    objective: Linear,
+    integer: Flags,
+    enforced: Flags,
+    *,
+    tolerance: float,
+    cutoff: float,
+    deadline: float,
+) -> MipResult:
+    """With these integers, and a binary for each `enforced` either-or condition. Looks below `cutoff` only."""
+    highs = new_highs(
+        **_MIP_OPTIONS, mip_abs_gap=tolerance, objective_bound=cutoff, time_limit=_seconds_left(deadline)
+    )
+    _load(highs, model, objective, integer)
+    add_binaries(highs, model.eithers.columns[:, enforced], model.eithers.upper[:, enforced], (0.0, 1.0))
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in _NO_SOLUTION:
+        return MipResult(None, cutoff)
+    if status not in (_Status.kOptimal, _Status.kTimeLimit):
+        raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)}")
+    found = info.primal_solution_status == _FEASIBLE
+    point = np.array(highs.getSolution().col_value)[: len(model.span)] if found else None
+    return MipResult(point, min(info.mip_dual_bound, cutoff))
+
+
+def add_binaries(
+    highs: Any, columns: Any, upper: Flags, bounds: tuple[Floats | float, Floats | float]
+) -> None:
+    """One binary y a condition: its first column is at its bound if y is 0, its second if y is 1."""
+    first, count = highs.getNumCol(), columns.shape[1]
+    binaries = np.arange(first, first + count)
+    require(highs.addVars(count, np.zeros(count), np.ones(count)), "the binaries")
+    require(highs.changeColsIntegrality(count, binaries, np.ones(count, np.uint8)), "the binaries")
+    low, high = (np.broadcast_to(bound, columns.shape) for bound in bounds)
+    sign, span = np.where(upper, -1.0, 1.0), high - low
+    at_bound = sign * np.where(upper, high, low)
+    for side, direction in enumerate((-1.0, 1.0)):
+        status = highs.addRows(
+            *(count, np.full(count, -np.inf), at_bound[side] + side * span[side], 2 * count),
+            np.arange(0, 2 * count, 2),
+            np.column_stack((columns[side], binaries)).ravel(),
+            np.column_stack((sign[side], direction * span[side])).ravel(),
+        )
+        require(status, "the binaries' rows")

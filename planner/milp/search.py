@@ -1,0 +1,148 @@
+"""Solve in stages: relax, judge exactly, compare with the bound, and enforce more only while the gap is wide."""
+
+import heapq
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from physics.arrays import Flags, Floats
+from planner.milp.conditions import HOLDS, Conditions
+from planner.milp.highs import Box, OutOfTimeError, Relaxation, SolverError, Vertex, solve_mip
+from planner.milp.program import Linear
+from planner.milp.scaled import Scaled
+
+# Warm-started branching settles most gaps. Past this many LPs, HiGHS's cuts are the quicker way.
+_LP_BUDGET = 60
+
+
+class Verdict(NamedTuple):
+    value: float  # the true objective, of which the model's is an approximation
+    tolerance: float  # how far from the bound that may be
+
+
+@dataclass(frozen=True)
+class Outcome:
+    point: Floats | None
+    verdict: Verdict
+    bound: float  # infinite if the model has no solution
+    finished: bool
+
+    @property
+    def within_tolerance(self) -> bool:
+        return self.point is not None and self.verdict.value - self.bound <= self.verdict.tolerance
+
+
+class Search:
+    """`judge` sees only points that keep every condition but those that are `pricing_only`."""
+
+    def __init__(
+        self, model: Scaled, objective: Linear, judge: Callable[[Floats], Verdict], deadline: float
+    ) -> None:
+        self._model, self._objective, self._judge, self._deadline = model, objective, judge, deadline
+        self._conditions = Conditions(model)
+        self._best: Floats | None = None
+        self._verdict = Verdict(math.inf, 0.0)
+        self._best_modelled = math.inf  # the least objective at which every condition held
+        self._bound = -math.inf
+
+    def run(self) -> Outcome:
+        if not self._model.feasible:
+            return Outcome(None, self._verdict, math.inf, finished=True)
+        finished = False
+        self._relaxation = Relaxation(self._model, self._objective, self._deadline)
+        self._broken = np.zeros(len(self._conditions.owner), bool)
+        with suppress(OutOfTimeError):
+            try:
+                self._branch(self._relaxation.whole, _LP_BUDGET)
+                self._enforce()
+                finished = True
+            except SolverError:
+                if self._best is None:
+                    raise
+        return Outcome(self._best, self._verdict, self._bound, finished)
+
+    @property
+    def _cutoff(self) -> float:
+        """Nothing with a bound this high is worth a look."""
+        tolerance = self._verdict.tolerance
+        return min(self._verdict.value - tolerance, self._best_modelled - tolerance / 2)
+
+    def _visit(self, vertex: Vertex) -> tuple[int, int] | None:
+        """Judge it if it is valid. Returns the condition to branch on and its nearer side."""
+        slack = self._conditions.slack(vertex.point)
+        breach = slack.min(axis=0)
+        broken = breach > HOLDS
+        self._broken |= broken
+        needed = broken & ~self._conditions.pricing_only
+        if needed.any():
+            breach = breach * needed
+        else:
+            verdict = self._judge(vertex.point)
+            if verdict.value < self._verdict.value:
+                self._best, self._verdict = vertex.point, verdict
+            if not broken.any():
+                self._best_modelled = min(self._best_modelled, vertex.value)
+                return None
+        worst = int(breach.argmax())
+        return worst, int(slack[:, worst].argmin())
+
+    def _branch(self, root: Box, budget: float) -> None:
+        """Best bound first, diving from each box taken."""
+        order = count()
+        waiting: list[tuple[float, int, Box]] = [(-math.inf, next(order), root)]
+        closed = math.inf
+        budget += self._relaxation.solves
+        while waiting and waiting[0][0] < self._cutoff and self._relaxation.solves < budget:
+            _, _, box = heapq.heappop(waiting)
+            while vertex := self._relaxation.solve(box):
+                if box is self._relaxation.whole:
+                    self._bound = vertex.value
+                choice = self._visit(vertex)
+                if choice is None or vertex.value >= self._cutoff:
+                    closed = min(closed, vertex.value)
+                    break
+                condition, side = choice
+                heapq.heappush(
+                    waiting, (vertex.value, next(order), self._conditions.impose(box, condition, 1 - side))
+                )
+                box = self._conditions.impose(box, condition, side)
+            if root is self._relaxation.whole:
+                self._bound = max(self._bound, min(closed, waiting[0][0] if waiting else math.inf))
+
+    def _enforce(self) -> None:
+        """Give HiGHS binaries for the conditions that were seen broken, and more if its answer breaks others."""
+        conditions, integers = self._conditions, len(self._conditions.integers)
+        enforced = np.zeros_like(self._broken)
+        while self._bound < self._cutoff:
+            wanted = self._wanted(enforced)
+            if (wanted == enforced).all():
+                return
+            enforced = wanted
+            integer = np.zeros_like(self._model.integer)
+            integer[conditions.integers] = enforced[:integers]
+            result = solve_mip(
+                self._model,
+                self._objective,
+                integer,
+                enforced[integers:],
+                tolerance=self._verdict.tolerance / 2,
+                cutoff=self._cutoff,
+                deadline=self._deadline - 0.05,
+            )
+            self._bound = max(self._bound, result.bound)
+            if result.point is not None:
+                sides = conditions.slack(result.point)[:, enforced].argmin(axis=0)
+                self._branch(conditions.impose(self._relaxation.whole, enforced, sides), _LP_BUDGET)
+
+    def _wanted(self, enforced: Flags) -> Flags:
+        conditions = self._conditions
+        alike = np.isin(conditions.owner, conditions.owner[self._broken]) & (conditions.owner < 0)
+        needed = (self._broken | alike) & ~conditions.pricing_only
+        if (needed & ~enforced).any():
+            return enforced | needed
+        return enforced | np.isin(conditions.owner, conditions.owner[self._broken & ~enforced])

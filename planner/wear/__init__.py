@@ -1,0 +1,49 @@
+"""The MILP terms of the wear models: one module a model, named after it.
+
+Each module has `terms(context: WearContext) -> WearTerms`, whose part (see `planner.milp.parts`) is
+`pricing_only` and becomes a child of the battery's block. Its `build(block)` charges money with `charge`,
+and finds on `battery = block.parent_block()`, for each t in `block.steps`:
+
+- `battery.soc[t]`, the SoC at the step's end, and `planner.assets.battery.soc_before(battery, t)`;
+- `battery.charge_kw[t]` and `battery.discharge_kw[t]`, on the bus side;
+- `battery.rise[t]` and `battery.fall[t]`, the SoC that they move, self-discharge apart;
+- the parameters `battery.hours[t]`, `battery.retained[t]` and those of `WearContext.reach`.
+
+Every solution met on the way is priced by the exact function, and the cheapest wins. The part's integers and
+`either` conditions are enforced only while the gap is too wide. If the model is solved and the gap is still
+too wide, because the terms stray from the exact function, `terms` is asked again with the paths found so far
+in `context.earlier`, to sharpen itself around them. Terms that come back unchanged end the rounds.
+"""
+
+import importlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from physics.arrays import Floats
+from planner.assets.battery import Reach
+from planner.milp.parts import Part
+from schemas.plan import PlanWarning
+from schemas.site import Battery
+from schemas.state import BatteryState
+
+
+@dataclass(frozen=True)
+class WearContext:
+    battery: Battery
+    state: BatteryState
+    hours: Floats
+    cost_per_life: float  # replacement cost times the temperature factor; above 0
+    reach: Reach
+    gap: float  # the site's `planning.gap`
+    earlier: Sequence[Floats]  # SoC paths of earlier rounds, oldest first, each with the initial SoC
+
+
+@dataclass(frozen=True)
+class WearTerms:
+    part: Part | None
+    warnings: Sequence[PlanWarning] = ()
+
+
+def wear_terms(context: WearContext) -> WearTerms:
+    terms: WearTerms = importlib.import_module(f"{__name__}.{context.battery.wear.model}").terms(context)
+    return terms
