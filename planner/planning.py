@@ -10,6 +10,9 @@ from planner.check import first_fault
 from planner.fallback import fallback_operation
 from planner.horizon import Horizon, build_horizon
 from planner.milp.highs import OutOfTimeError, SolverError
+from planner.milp.parts import Block
+from planner.milp.whole import whole_model
+from planner.model import build_site_model
 from planner.operation import Operation
 from planner.optimise import optimise
 from planner.pricing import price, wear_costs
@@ -69,6 +72,18 @@ def fallback_plan(
     return _by_rule(
         request, build_horizon(request), reason, _identity(request, site_id, plan_id, created_at), started
     )
+
+
+def solved_model(request: PlanRequest) -> Block:
+    """The Pyomo model behind this request's plan, with every binary in place and no tie-break."""
+    horizon = build_horizon(request)
+    try:
+        model = optimise(
+            request, horizon, time.perf_counter() + request.site.planning.time_limit_seconds
+        ).model
+    except (OutOfTimeError, SolverError):
+        model = build_site_model(request, horizon)
+    return whole_model(model.root, len(horizon.hours))
 
 
 def _identity(

@@ -38,3 +38,12 @@ class PlanRequest(Model):
                     f"state.batteries has no soc for {battery.id!r}; report one for each battery"
                 )
         return self
+
+    def without_batteries(self) -> Self:
+        return self.model_copy(
+            update={
+                "site": self.site.model_copy(update={"batteries": []}),
+                "forecast": self.forecast.model_copy(update={"soc_targets": []}),
+                "state": self.state.model_copy(update={"batteries": {}}),
+            }
+        )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from physics.arrays import Flags, Floats
+from physics.arrays import Flags, Floats, Indices
 from planner.milp.program import Linear
 from planner.milp.scaled import Scaled
 
@@ -142,7 +142,7 @@ def solve_mip(
         **_MIP_OPTIONS, mip_abs_gap=tolerance, objective_bound=cutoff, time_limit=_seconds_left(deadline)
     )
     _load(highs, model, objective, integer)
-    add_binaries(highs, model.eithers.columns[:, enforced], model.eithers.upper[:, enforced], (0.0, 1.0))
+    _add_binaries(highs, model.eithers.columns[:, enforced], model.eithers.upper[:, enforced])
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in _NO_SOLUTION:
@@ -154,22 +154,17 @@ def solve_mip(
     return MipResult(point, min(info.mip_dual_bound, cutoff))
 
 
-def add_binaries(
-    highs: Any, columns: Any, upper: Flags, bounds: tuple[Floats | float, Floats | float]
-) -> None:
+def _add_binaries(highs: Any, columns: Indices, upper: Flags) -> None:
     """One binary y a condition: its first column is at its bound if y is 0, its second if y is 1."""
     first, count = highs.getNumCol(), columns.shape[1]
     binaries = np.arange(first, first + count)
     require(highs.addVars(count, np.zeros(count), np.ones(count)), "the binaries")
     require(highs.changeColsIntegrality(count, binaries, np.ones(count, np.uint8)), "the binaries")
-    low, high = (np.broadcast_to(bound, columns.shape) for bound in bounds)
-    sign, span = np.where(upper, -1.0, 1.0), high - low
-    at_bound = sign * np.where(upper, high, low)
     for side, direction in enumerate((-1.0, 1.0)):
         status = highs.addRows(
-            *(count, np.full(count, -np.inf), at_bound[side] + side * span[side], 2 * count),
+            *(count, np.full(count, -np.inf), side - upper[side].astype(float), 2 * count),
             np.arange(0, 2 * count, 2),
             np.column_stack((columns[side], binaries)).ravel(),
-            np.column_stack((sign[side], direction * span[side])).ravel(),
+            np.column_stack((np.where(upper[side], -1.0, 1.0), np.full(count, direction))).ravel(),
         )
         require(status, "the binaries' rows")
