@@ -1,6 +1,6 @@
 """The whole site as one model: its assets, joined at the bus."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from planner import objectives
 from planner.assets.battery import Reach, battery_part, reach
 from planner.assets.generator import generator_part
 from planner.assets.grid import grid_limits_kw, grid_part
+from planner.cover_cuts import add_cover_cuts, cover_numbers
 from planner.horizon import Horizon
 from planner.late_purchase import add_late_purchase, late_purchase_numbers
 from planner.milp.parts import Block, Part, charge, either, empty
@@ -35,6 +36,8 @@ class SiteModel:
     root: Part
     program: Program
     warnings: list[PlanWarning]
+    provisional: bool  # some wear terms are a first guess
+    doubts: dict[int, Callable[[Floats], float]]  # `WearTerms.doubt`, by battery
 
 
 def build_site_model(
@@ -66,6 +69,8 @@ def build_site_model(
     children: dict[str, Part] = {}
     warnings: list[PlanWarning] = []
     reaches: list[Reach] = []
+    doubts: dict[int, Callable[[Floats], float]] = {}
+    net_load_kw, provisional = horizon.demand_kw - horizon.supply_kw, False
 
     spare_kw = horizon.supply_kw + generators_kw - horizon.demand_kw + shed_kw
     for index, battery in enumerate(site.batteries):
@@ -91,10 +96,15 @@ def build_site_model(
         if priced and (life_cost := cost_per_life(battery, state.temperature_c)):
             paths = [np.concatenate(([state.soc], operation.soc[index])) for operation in earlier]
             terms = wear_terms(
-                WearContext(battery, state, horizon.hours, life_cost, bounds, site.planning.gap, paths)
+                WearContext(
+                    battery, state, horizon.hours, life_cost, bounds, site.planning.gap, paths, net_load_kw
+                )
             )
             wear = terms.part
             warnings += terms.warnings
+            provisional |= terms.provisional
+            if terms.doubt:
+                doubts[index] = terms.doubt
         name = f"battery{index}"
         children[name] = battery_part(battery, state, horizon, bounds, targets if soft else None, wear)
         # These numbers are flags: being there is what counts.
@@ -121,8 +131,10 @@ def build_site_model(
             np.minimum(max_import_kw, most_taken_kw),
             np.minimum(max_export_kw, most_given_kw).clip(0),
         )
+    if site.generators:
+        numbers |= cover_numbers(site, horizon)
     root = Part(_build, numbers, children)
-    return SiteModel(root, compile_program(root, len(horizon.hours)), warnings)
+    return SiteModel(root, compile_program(root, len(horizon.hours)), warnings, provisional, doubts)
 
 
 def _build(m: Block) -> None:
@@ -143,6 +155,7 @@ def _build(m: Block) -> None:
         charge(m, unserved_kwh, objectives.UNSERVED)
     for asset in assets:
         _add_battery_rules(m, asset)
+    add_cover_cuts(m, assets)
     for name in objectives.SOFT_LIMITS:
         if hasattr(m, f"allowed_{name}") and name in m.objectives:
             m.add_component(

@@ -1,7 +1,7 @@
 """The least costly operation that keeps the soft limits, or misses them as little as it can."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,16 +9,20 @@ import numpy as np
 from physics.arrays import Floats
 from planner import objectives
 from planner.horizon import Horizon
-from planner.milp.highs import OutOfTimeError, SolverError
+from planner.milp.highs import Box, OutOfTimeError, SolverError
 from planner.milp.program import Linear
 from planner.milp.scaled import scale
 from planner.milp.search import Search, Verdict
 from planner.model import SiteModel, build_site_model, read_operation, typical_price
 from planner.operation import Operation
+from planner.polish import same_pattern
 from planner.pricing import price
 from planner.tidy import tidy
 from schemas.plan import Cost
 from schemas.request import PlanRequest
+
+# Below this a gap is the solver's rounding, so `planning.gap: 0` can be met.
+NO_GAP = 1e-6
 
 _SHARPENING_ROUNDS = 3
 _SHARE_OF_GAP = 0.9
@@ -89,7 +93,7 @@ def _least_allowances(request: PlanRequest, horizon: Horizon, deadline: float) -
     return allowances
 
 
-def _as_modelled(objective: Linear):  # type: ignore[no-untyped-def]
+def _as_modelled(objective: Linear) -> Callable[[Floats], Verdict]:
     def judge(point: Floats) -> Verdict:
         value = objective.at(point)
         return Verdict(value, _NO_MISS / 10 + 1e-4 * abs(value))
@@ -102,13 +106,14 @@ def _cheapest(
 ) -> Solution | None:
     """None if no operation keeps the limits."""
     found: list[Solution] = []
+    best: Solution
     for _ in range(_SHARPENING_ROUNDS + 1):
         earlier = [solution.operation for solution in found]
         model = build_site_model(request, horizon, allowances=allowances, earlier=earlier)
         if found and model.root.same_as(found[-1].model.root):
             break
         try:
-            solution = _solve(request, horizon, model, deadline)
+            solution = _solve(request, horizon, model, deadline, best.operation if found else None)
         except (OutOfTimeError, SolverError):
             if not found:
                 raise
@@ -119,14 +124,24 @@ def _cheapest(
         best = min(found, key=lambda one: one.cost.total)
         # The sharpest model's bound is the best estimate.
         result = Solution(model, best.operation, best.cost, solution.bound)
-        if result.gap <= request.site.planning.gap:
+        # A bound above the exact cost shows terms that overprice, and those may hide a cheaper plan.
+        stray = abs(best.cost.total - solution.bound) / best.cost.money_moved
+        doubt = _doubt(request, model, best.operation) / best.cost.money_moved
+        if max(stray, doubt) <= max(request.site.planning.gap, NO_GAP) and not model.provisional:
             break
     return result if found else None
 
 
-def _solve(request: PlanRequest, horizon: Horizon, site_model: SiteModel, deadline: float) -> Solution | None:
+def _doubt(request: PlanRequest, model: SiteModel, operation: Operation) -> float:
+    socs = [request.state.batteries[battery.id].soc for battery in request.site.batteries]
+    return sum(doubt(np.append(socs[index], operation.soc[index])) for index, doubt in model.doubts.items())
+
+
+def _solve(
+    request: PlanRequest, horizon: Horizon, site_model: SiteModel, deadline: float, known: Operation | None
+) -> Solution | None:
     site, program = request.site, site_model.program
-    model = scale(program)
+    model = scale(program.without_pricing_conditions() if site_model.provisional else program)
     kwh_price = typical_price(site, horizon)
     cost, tie_break = (model.linear(program.objectives[name]) for name in ("cost", objectives.TIE_BREAK))
     sizes = np.abs(tie_break.coefficients)
@@ -140,10 +155,16 @@ def _solve(request: PlanRequest, horizon: Horizon, site_model: SiteModel, deadli
         exact, tie = price(request, horizon, operation), tie_weight * float(tie_break.coefficients @ point)
         judged[id(point)] = (point, operation, exact, tie)
         return Verdict(
-            (exact.total + tie) / unit, _SHARE_OF_GAP * site.planning.gap * exact.money_moved / unit
+            (exact.total + tie) / unit,
+            _SHARE_OF_GAP * max(site.planning.gap, NO_GAP) * exact.money_moved / unit,
         )
 
-    outcome = Search(model, objective, judge, deadline).run()
+    def like(operation: Operation) -> Box:
+        held = same_pattern(site_model, operation)[model.kept]
+        return Box(held == 1, held != 0)
+
+    search = Search(model, objective, judge, deadline, around=lambda point: like(judged[id(point)][1]))
+    outcome = search.run(like(known) if known else None)
     if outcome.point is None:
         if outcome.finished:
             return None

@@ -14,7 +14,7 @@ from planner.milp.parts import Block
 from planner.milp.whole import whole_model
 from planner.model import build_site_model
 from planner.operation import Operation
-from planner.optimise import optimise
+from planner.optimise import NO_GAP, optimise
 from planner.pricing import price, wear_costs
 from planner.shortfalls import shortfalls
 from planner.tidy import tidy
@@ -22,9 +22,6 @@ from schemas.plan import Plan, PlanWarning
 from schemas.request import PlanRequest
 
 logger = logging.getLogger(__name__)
-
-# Below this a gap is the solver's rounding, so `planning.gap: 0` can be met.
-_NO_GAP = 1e-6
 
 
 def make_plan(
@@ -47,7 +44,7 @@ def make_plan(
     else:
         if (fault := first_fault(request, horizon, solution.operation)) is None:
             verdict = {
-                "status": "optimal" if solution.gap <= max(planning.gap, _NO_GAP) else "feasible",
+                "status": "optimal" if solution.gap <= max(planning.gap, NO_GAP) else "feasible",
                 "gap": solution.gap,
                 "cost": solution.cost,
             }

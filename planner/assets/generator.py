@@ -15,6 +15,7 @@ from schemas.site import Generator
 from schemas.state import GeneratorState
 
 _MAX_SEGMENTS = 24
+_COUNTED_STARTS = 4
 
 
 def owed_steps(generator: Generator, state: GeneratorState, horizon: Horizon) -> Flags:
@@ -93,6 +94,22 @@ def _build(g: Block) -> None:
         )
         charge(g, g.should_run[t] * g.max_kw * (1 - g.on[t]), objectives.STOPPED_EARLY)
     _add_minimum_times(g)
+    _add_start_count(g)
+
+
+def _add_start_count(g: Block) -> None:
+    """The relaxation runs it a little all day, for a fraction of one start. Branching on the count ends that."""
+    counted = range(_COUNTED_STARTS)
+    g.started = pyo.Var(counted, bounds=(0, 1))
+    g.more_starts = pyo.Var(bounds=(0, 1))
+    g.start_count = pyo.Constraint(
+        expr=sum(g.start.values()) == sum(g.started.values()) + len(g.steps) * g.more_starts
+    )
+    g.count_order = pyo.Constraint(
+        counted, rule=lambda g, n: g.started[n] >= (g.started[n + 1] if n + 1 in counted else g.more_starts)
+    )
+    for n in counted:
+        either(g, empty(g.started[n]), full(g.started[n]))
 
 
 def _add_minimum_times(g: Block) -> None:

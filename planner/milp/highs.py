@@ -25,6 +25,19 @@ _MIP_OPTIONS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+_QUICK_LP = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "primal_feasibility_tolerance": 1e-9,
+}
+_SAFE_LP = {
+    "simplex_scale_strategy": 2,
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
+    "primal_feasibility_tolerance": 1e-7,
+    "simplex_iteration_limit": 2**31 - 1,
+}
 
 
 class SolverError(Exception):
@@ -55,9 +68,13 @@ class MipResult:
 
 def new_highs(**options: float | str) -> Any:
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        require(highs.setOptionValue(name, value), f"the option {name}")
+    _set(highs, output_flag=False, threads=1, **options)
     return highs
+
+
+def _set(highs: Any, **options: float | str) -> None:
+    for name, value in options.items():
+        require(highs.setOptionValue(name, value), f"the option {name}")
 
 
 def require(status: Any, what: str) -> None:
@@ -83,11 +100,14 @@ class Relaxation:
         self.whole = Box(np.zeros(count, bool), np.ones(count, bool))
         self.solves = 0
         self._box, self._deadline, self._constant = self.whole, deadline, objective.constant
-        self._highs = new_highs(presolve="off", simplex_scale_strategy=0, primal_feasibility_tolerance=1e-9)
+        self._highs = new_highs(**_QUICK_LP, simplex_iteration_limit=1000 + 10 * count)
         _load(self._highs, model, objective, self.whole.lower)
 
-    def solve(self, box: Box) -> Vertex | None:
-        """None if the box holds no feasible point."""
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def solve(self, box: Box, basis: Any = None, below: float = np.inf) -> Vertex | None:
+        """None if the box holds no feasible point. It may also give up once the value cannot be `below` this."""
         self.solves += 1
         if not len(box.lower):
             return Vertex(np.zeros(0), self._constant)
@@ -98,12 +118,14 @@ class Relaxation:
             lower, upper = box.lower[changed].astype(float), box.upper[changed].astype(float)
             require(self._highs.changeColsBounds(len(changed), changed, lower, upper), "a bound")
         self._box = box
+        _set(self._highs, objective_bound=below)
+        if basis is not None:
+            require(self._highs.setBasis(basis), "a basis")
         status = self._run()
         if status != _Status.kOptimal and status not in _NO_SOLUTION:
-            # A basis can go bad; a cold start, with HiGHS's own scaling, usually mends it.
+            # The quick settings can stall or lose accuracy; a cold start with the safe ones mends that.
             self._highs.clearSolver()
-            require(self._highs.setOptionValue("simplex_scale_strategy", 2), "scaling")
-            require(self._highs.setOptionValue("primal_feasibility_tolerance", 1e-7), "a tolerance")
+            _set(self._highs, **_SAFE_LP)
             status = self._run()
         if status in _NO_SOLUTION:
             return None
@@ -114,7 +136,7 @@ class Relaxation:
     def _run(self) -> Any:
         # HiGHS counts its limit over all runs of one instance.
         limit = self._highs.getRunTime() + _seconds_left(self._deadline)
-        require(self._highs.setOptionValue("time_limit", limit), "the time limit")
+        _set(self._highs, time_limit=limit)
         self._highs.run()
         if (status := self._highs.getModelStatus()) == _Status.kTimeLimit:
             raise OutOfTimeError

@@ -31,11 +31,13 @@ class Part:
     children: Mapping[str, "Part"] = field(default_factory=dict)
     # True if its integers and either-or conditions only sharpen a price: a plan is valid without them.
     pricing_only: bool = False
+    # Called with its block once every part is built, for constraints that need other parts' variables.
+    join: Callable[[Block], None] | None = None
 
     def shape(self) -> Hashable:
         shapes = tuple((name, getattr(value, "shape", ())) for name, value in self.numbers.items())
         children = tuple((name, child.shape()) for name, child in self.children.items())
-        return self.build, self.pricing_only, shapes, children
+        return self.build, self.join, self.pricing_only, shapes, children
 
     def all_numbers(self) -> Iterator[float | Floats | Flags]:
         yield from self.numbers.values()
@@ -64,7 +66,10 @@ def full(variable: Any) -> AtBound:
 
 
 def either(block: Block, first: AtBound, second: AtBound, step: int = -1) -> None:
-    """At least one of the two holds. This stands for a binary, which the solver adds only if it must."""
+    """At least one of the two holds. This stands for a binary, which the solver adds only if it must.
+
+    A condition on the whole horizon has no `step`, and is settled before the others.
+    """
     block.model().eithers.append((first, second, step, block))
 
 
@@ -83,7 +88,15 @@ def build_model(root: Part, steps: int) -> Block:
     model = pyo.ConcreteModel(name="cyclewise")
     model.eithers, model.objectives, model.parameters = [], {}, []
     _fill(model, root, steps)
+    _join(model, root)
     return model
+
+
+def _join(block: Block, part: Part) -> None:
+    if part.join:
+        part.join(block)
+    for name, child in part.children.items():
+        _join(block.component(name), child)
 
 
 def _fill(block: Block, part: Part, steps: int) -> None:

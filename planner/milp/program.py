@@ -1,6 +1,6 @@
 """A model in numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from physics.arrays import Flags, Floats, Indices
@@ -42,3 +42,7 @@ class Program:
     variables: dict[str, slice]  # by Pyomo name, such as "battery0.soc"
     constraints: dict[str, slice]
     owners: list[str]  # blocks' names, by `Eithers.owner`
+
+    def without_pricing_conditions(self) -> "Program":
+        needed = Eithers(*(field[..., ~self.eithers.pricing_only] for field in self.eithers))
+        return replace(self, integer=self.integer & ~self.pricing_only, eithers=needed)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from planner.milp.program import Linear
 from planner.milp.scaled import Scaled
 
 # Warm-started branching settles most gaps. Past this many LPs, HiGHS's cuts are the quicker way.
-_LP_BUDGET = 60
+_LP_BUDGET = 1000
 
 
 class Verdict(NamedTuple):
@@ -38,28 +38,44 @@ class Outcome:
 
 
 class Search:
-    """`judge` sees only points that keep every condition but those that are `pricing_only`."""
+    """`judge` sees only points that keep every condition but those that are `pricing_only`.
+
+    `around` gives a box of points like the one just judged, in which the relaxation is close to the truth.
+    """
 
     def __init__(
-        self, model: Scaled, objective: Linear, judge: Callable[[Floats], Verdict], deadline: float
+        self,
+        model: Scaled,
+        objective: Linear,
+        judge: Callable[[Floats], Verdict],
+        deadline: float,
+        around: Callable[[Floats], Box] | None = None,
     ) -> None:
-        self._model, self._objective, self._judge, self._deadline = model, objective, judge, deadline
-        self._conditions = Conditions(model)
+        self._model, self._objective, self._deadline = model, objective, deadline
+        self._judge, self._around = judge, around
+        self._conditions = Conditions(model, objective)
+        self._broken = np.zeros(len(self._conditions.owner), bool)
         self._best: Floats | None = None
+        self._polished: Floats | None = None
         self._verdict = Verdict(math.inf, 0.0)
         self._best_modelled = math.inf  # the least objective at which every condition held
         self._bound = -math.inf
 
-    def run(self) -> Outcome:
+    def run(self, first: Box | None = None) -> Outcome:
+        """`first` is a box known to hold a good point."""
         if not self._model.feasible:
             return Outcome(None, self._verdict, math.inf, finished=True)
         finished = False
         self._relaxation = Relaxation(self._model, self._objective, self._deadline)
-        self._broken = np.zeros(len(self._conditions.owner), bool)
         with suppress(OutOfTimeError):
             try:
-                self._branch(self._relaxation.whole, _LP_BUDGET)
+                if first:
+                    self._dive(first)
+                    self._polished = self._best
+                self._branch()
                 self._enforce()
+                if self._relaxation.solves > 1:
+                    self._polish()
                 finished = True
             except SolverError:
                 if self._best is None:
@@ -69,50 +85,67 @@ class Search:
     @property
     def _cutoff(self) -> float:
         """Nothing with a bound this high is worth a look."""
-        tolerance = self._verdict.tolerance
-        return min(self._verdict.value - tolerance, self._best_modelled - tolerance / 2)
+        value, tolerance = self._verdict
+        # Where the model strays this far from the truth, no search of it can close the gap.
+        strays = value - self._best_modelled > 0.8 * tolerance
+        return self._best_modelled - tolerance / 2 if strays else value - tolerance
 
     def _visit(self, vertex: Vertex) -> tuple[int, int] | None:
         """Judge it if it is valid. Returns the condition to branch on and its nearer side."""
-        slack = self._conditions.slack(vertex.point)
+        conditions = self._conditions
+        slack = conditions.slack(vertex.point)
         breach = slack.min(axis=0)
         broken = breach > HOLDS
         self._broken |= broken
-        needed = broken & ~self._conditions.pricing_only
-        if needed.any():
-            breach = breach * needed
-        else:
+        if (
+            vertex.value < self._verdict.value + self._verdict.tolerance
+            and conditions.pricing_only[broken].all()
+        ):
             verdict = self._judge(vertex.point)
             if verdict.value < self._verdict.value:
                 self._best, self._verdict = vertex.point, verdict
-            if not broken.any():
-                self._best_modelled = min(self._best_modelled, vertex.value)
-                return None
-        worst = int(breach.argmax())
+        if not broken.any():
+            self._best_modelled = min(self._best_modelled, vertex.value)
+            return None
+        first = broken & (conditions.rank == conditions.rank[broken].min())
+        worst = int((breach * conditions.weight * first).argmax())
         return worst, int(slack[:, worst].argmin())
 
-    def _branch(self, root: Box, budget: float) -> None:
+    def _branch(self) -> None:
         """Best bound first, diving from each box taken."""
-        order = count()
-        waiting: list[tuple[float, int, Box]] = [(-math.inf, next(order), root)]
+        relaxation, order = self._relaxation, count()
+        waiting: list[tuple[float, int, Box, Any]] = [(-math.inf, next(order), relaxation.whole, None)]
         closed = math.inf
-        budget += self._relaxation.solves
-        while waiting and waiting[0][0] < self._cutoff and self._relaxation.solves < budget:
-            _, _, box = heapq.heappop(waiting)
-            while vertex := self._relaxation.solve(box):
-                if box is self._relaxation.whole:
+        while waiting and waiting[0][0] < self._cutoff and relaxation.solves < _LP_BUDGET:
+            _, _, box, basis = heapq.heappop(waiting)
+            while vertex := relaxation.solve(
+                box, basis, below=self._verdict.value if box is not relaxation.whole else math.inf
+            ):
+                if box is relaxation.whole:
                     self._bound = vertex.value
                 choice = self._visit(vertex)
                 if choice is None or vertex.value >= self._cutoff:
                     closed = min(closed, vertex.value)
                     break
                 condition, side = choice
-                heapq.heappush(
-                    waiting, (vertex.value, next(order), self._conditions.impose(box, condition, 1 - side))
-                )
-                box = self._conditions.impose(box, condition, side)
-            if root is self._relaxation.whole:
-                self._bound = max(self._bound, min(closed, waiting[0][0] if waiting else math.inf))
+                other = self._conditions.impose(box, condition, 1 - side)
+                heapq.heappush(waiting, (vertex.value, next(order), other, relaxation.basis()))
+                box, basis = self._conditions.impose(box, condition, side), None
+            else:
+                closed = min(closed, self._verdict.value)
+            self._bound = max(self._bound, min(closed, waiting[0][0] if waiting else math.inf))
+
+    def _dive(self, box: Box) -> None:
+        """Follow the nearer sides to a point that can be judged."""
+        while (vertex := self._relaxation.solve(box)) and (choice := self._visit(vertex)):
+            if self._conditions.pricing_only[choice[0]] or vertex.value >= self._verdict.value:
+                return
+            box = self._conditions.impose(box, *choice)
+
+    def _polish(self) -> None:
+        if self._around and self._best is not None and self._best is not self._polished:
+            self._dive(self._around(self._best))
+            self._polished = self._best
 
     def _enforce(self) -> None:
         """Give HiGHS binaries for the conditions that were seen broken, and more if its answer breaks others."""
@@ -137,7 +170,7 @@ class Search:
             self._bound = max(self._bound, result.bound)
             if result.point is not None:
                 sides = conditions.slack(result.point)[:, enforced].argmin(axis=0)
-                self._branch(conditions.impose(self._relaxation.whole, enforced, sides), _LP_BUDGET)
+                self._dive(conditions.impose(self._relaxation.whole, enforced, sides))
 
     def _wanted(self, enforced: Flags) -> Flags:
         conditions = self._conditions

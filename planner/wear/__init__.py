@@ -10,13 +10,13 @@ and finds on `battery = block.parent_block()`, for each t in `block.steps`:
 - the parameters `battery.hours[t]`, `battery.retained[t]` and those of `WearContext.reach`.
 
 Every solution met on the way is priced by the exact function, and the cheapest wins. The part's integers and
-`either` conditions are enforced only while the gap is too wide. If the model is solved and the gap is still
-too wide, because the terms stray from the exact function, `terms` is asked again with the paths found so far
+`either` conditions are enforced only while the gap is too wide. If the model is solved and its bound is still
+far from the exact cost, on either side, `terms` is asked again with the paths found so far
 in `context.earlier`, to sharpen itself around them. Terms that come back unchanged end the rounds.
 """
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from physics.arrays import Floats
@@ -36,12 +36,17 @@ class WearContext:
     reach: Reach
     gap: float  # the site's `planning.gap`
     earlier: Sequence[Floats]  # SoC paths of earlier rounds, oldest first, each with the initial SoC
+    net_load_kw: Floats  # load less renewables
 
 
 @dataclass(frozen=True)
 class WearTerms:
     part: Part | None
     warnings: Sequence[PlanWarning] = ()
+    # By how much the terms may overprice paths near a given one. A large doubt also brings another round.
+    doubt: Callable[[Floats], float] | None = None
+    # A guess, good only for finding a path to sharpen around: another round follows whatever the gap.
+    provisional: bool = False
 
 
 def wear_terms(context: WearContext) -> WearTerms:

@@ -26,14 +26,23 @@ def layers_part(context: WearContext, edges: Floats, filling_cost: Floats, empty
         "filling_cost": filling_cost,
         "emptying_cost": emptying_cost,
     }
-    return Part(_build, numbers, pricing_only=True)
+    return Part(build_layers, numbers, pricing_only=True)
+
+
+def settled_fills(part: Part, soc: Floats) -> Floats | None:
+    """For each step, 1 for the layers under its SoC, 0 for those over it, and NaN for the one it is in."""
+    if part.build is not build_layers:
+        return None
+    tops = part.numbers["bottom"] + np.cumsum(part.numbers["width"])
+    above = np.arange(len(tops)) - np.searchsorted(tops[:-1], soc)[:, None]
+    return np.where(above == 0, np.nan, above < 0)
 
 
 def _fill_before(w: Block, t: int, k: int) -> Expression:
     return w.fill[t - 1, k] if t else w.initial_fill[k]
 
 
-def _build(w: Block) -> None:
+def build_layers(w: Block) -> None:
     battery, layers, last = w.parent_block(), indices(w.width), w.steps[-1]
     w.fill = pyo.Var(w.steps, layers, bounds=lambda w, t, k: (w.fill_low[t, k], w.fill_high[t, k]))
     w.filled = pyo.Var(w.steps, layers, bounds=lambda w, t, k: (0, w.fill_high[t, k]))
@@ -52,10 +61,27 @@ def _build(w: Block) -> None:
             >= battery.rise[t] - (1 - battery.retained[t]) * soc_before(battery, t)
         ),
     )
+    w.all_filled = pyo.Var(layers, bounds=(0, len(w.steps)))
+    w.all_emptied = pyo.Var(layers, bounds=(0, len(w.steps)))
+    w.filled_sum = pyo.Constraint(
+        layers, rule=lambda w, k: w.all_filled[k] == sum(w.filled[t, k] for t in w.steps)
+    )
+    w.emptied_sum = pyo.Constraint(
+        layers, rule=lambda w, k: w.all_emptied[k] == w.all_filled[k] + w.initial_fill[k] - w.fill[last, k]
+    )
     for k in layers:
-        filled = sum(w.filled[t, k] for t in w.steps)
-        emptied = filled + w.initial_fill[k] - w.fill[last, k]
-        charge(w, w.filling_cost[k] * filled + w.emptying_cost[k] * emptied)
+        charge(w, w.filling_cost[k] * w.all_filled[k] + w.emptying_cost[k] * w.all_emptied[k])
+    w.never_filled = pyo.Var(layers, bounds=(0, 1))
+    w.never_emptied = pyo.Var(layers, bounds=(0, 1))
+    w.to_top = pyo.Constraint(
+        layers, rule=lambda w, k: w.never_filled[k] >= 1 - w.initial_fill[k] - w.all_filled[k]
+    )
+    w.to_bottom = pyo.Constraint(
+        layers, rule=lambda w, k: w.never_emptied[k] >= w.initial_fill[k] - w.all_emptied[k]
+    )
+    for k in layers[1:]:
+        either(w, empty(w.never_filled[k - 1]), empty(w.all_filled[k]))
+        either(w, empty(w.never_emptied[k]), empty(w.all_emptied[k - 1]))
     for t in w.steps:
         for k in layers[1:]:
             either(w, full(w.fill[t, k - 1]), empty(w.fill[t, k]), t)

@@ -1,0 +1,33 @@
+"""The plans that share an operation's pattern: the same generator runs, and the same turns of each battery.
+
+Within a pattern the relaxation is exact. So one more LP finds the pattern's best plan, tie-breaks included.
+"""
+
+import numpy as np
+
+from physics.arrays import Floats
+from planner.model import SiteModel
+from planner.operation import Operation
+from planner.wear.layers import settled_fills
+
+
+def same_pattern(model: SiteModel, operation: Operation) -> Floats:
+    """For each variable: 0 to hold it at its lower bound, 1 at its upper, NaN to leave it free."""
+    program = model.program
+    held = np.full(len(program.lower), np.nan)
+    for index, on in enumerate(operation.generator_on):
+        held[program.variables[f"generator{index}.on"]] = on
+    for index, (power_kw, soc) in enumerate(zip(operation.battery_kw, operation.soc, strict=True)):
+        name, moving = f"battery{index}", np.flatnonzero(power_kw)
+        if not len(moving):
+            continue
+        # A pause joins the run after it, so that energy can move early.
+        following = np.searchsorted(moving, np.arange(len(soc))).clip(0, len(moving) - 1)
+        charging = power_kw[moving[following]] < 0
+        held[program.variables[f"{name}.discharge_kw"]][charging] = 0
+        held[program.variables[f"{name}.charge_kw"]][~charging] = 0
+        wear = model.root.children[name].children.get("wear")
+        if wear and (fills := settled_fills(wear, soc)) is not None:
+            fills[np.append(charging[1:] == charging[:-1], False)] = np.nan
+            held[program.variables[f"{name}.wear.fill"]] = fills.ravel()
+    return held
