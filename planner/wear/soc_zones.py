@@ -1,0 +1,118 @@
+"""SoC zones (Copetti): a fixed price for each step in use, by the zone in which it ends.
+
+One binary a step and zone says that the battery works and ends there. A fixed price relaxes badly, since a
+tenth of the power pays a tenth of it, so most of the constraints are there only to tighten the relaxation.
+"""
+
+import numpy as np
+import pyomo.core as pyo
+
+from physics.arrays import Floats
+from planner.assets.battery import soc_before
+from planner.milp.parts import Block, Expression, Part, charge, indices
+from planner.wear import WearContext, WearTerms
+from planner.wear.curves import Numbers
+from schemas.wear import SocZones
+
+# A zone does not hold its lower edge, so a step that is to end in a cheaper zone above clears it by this.
+_CLEARANCE = 1e-4
+
+
+def terms(context: WearContext) -> WearTerms:
+    wear, reach = context.battery.wear, context.reach
+    assert isinstance(wear, SocZones)
+    prices = context.cost_per_life * np.array([zone.life_per_hour for zone in wear.zones])
+    edges = np.array([0.0, *(zone.up_to_soc for zone in wear.zones)])
+    edges[1:-1] += np.minimum(_CLEARANCE, np.diff(edges)[1:] / 2) * (np.diff(prices) < 0)
+    widths = np.diff(edges)
+
+    def fills(soc: Floats | float) -> Floats:
+        return ((np.asarray(soc)[..., None] - edges[:-1]) / widths).clip(0, 1)
+
+    numbers: Numbers = {
+        "width": widths,
+        "initial_fill": fills(context.state.soc),
+        "fill_low": fills(reach.soc_low),
+        "fill_high": fills(reach.soc_high),
+        "in_reach": (reach.soc_low[:, None] <= edges[1:] + 1e-9)
+        & (reach.soc_high[:, None] >= edges[:-1] - 1e-9),
+        "cost": context.hours[:, None] * prices,
+        "deficit_kw": context.net_load_kw.clip(0),
+        "surplus_kw": (-context.net_load_kw).clip(0),
+    }
+    return WearTerms(Part(_build, numbers, pricing_only=True, join=_join))
+
+
+def _build(w: Block) -> None:
+    battery, zones = w.parent_block(), indices(w.width)
+    w.works = pyo.Var(w.steps, zones, within=pyo.Integers, bounds=lambda w, t, z: (0, w.in_reach[t, z]))
+    w.charges = pyo.Var(w.steps, zones, bounds=lambda w, t, z: (0, w.in_reach[t, z]))
+    w.discharges = pyo.Var(w.steps, zones, bounds=lambda w, t, z: (0, w.in_reach[t, z]))
+    w.fill = pyo.Var(w.steps, zones, bounds=lambda w, t, z: (w.fill_low[t, z], w.fill_high[t, z]))
+    w.stack = pyo.Constraint(
+        w.steps, rule=lambda w, t: battery.soc[t] == sum(w.width[z] * w.fill[t, z] for z in zones)
+    )
+    w.one_way = pyo.Constraint(
+        w.steps, zones, rule=lambda w, t, z: w.works[t, z] == w.charges[t, z] + w.discharges[t, z]
+    )
+    w.one_zone = pyo.Constraint(w.steps, rule=lambda w, t: _total(w.works, t, zones) <= 1)
+    w.charge_works = pyo.Constraint(
+        w.steps,
+        rule=lambda w, t: battery.charge_kw[t] <= battery.max_charge_kw[t] * _total(w.charges, t, zones),
+    )
+    w.discharge_works = pyo.Constraint(
+        w.steps,
+        rule=lambda w, t: (
+            battery.discharge_kw[t] <= battery.max_discharge_kw[t] * _total(w.discharges, t, zones)
+        ),
+    )
+    w.full_below = pyo.Constraint(
+        w.steps, zones[:-1], rule=lambda w, t, z: w.fill[t, z] >= _total(w.works, t, zones[z + 1 :])
+    )
+    w.empty_above = pyo.Constraint(
+        w.steps, zones[1:], rule=lambda w, t, z: w.fill[t, z] <= 1 - _total(w.works, t, zones[:z])
+    )
+
+    def gain(t: int, z: int) -> Expression:
+        return w.fill[t, z] - (w.fill[t - 1, z] if t else w.initial_fill[z])
+
+    # A zone fills only in a step that charges and ends in it or above it; likewise downwards.
+    w.filling = pyo.Constraint(
+        w.steps, zones, rule=lambda w, t, z: gain(t, z) <= _total(w.charges, t, zones[z:])
+    )
+    w.emptying = pyo.Constraint(
+        w.steps,
+        zones,
+        rule=lambda w, t, z: (
+            -w.width[z] * gain(t, z)
+            <= w.width[z] * _total(w.discharges, t, zones[: z + 1])
+            + (1 - battery.retained[t]) * soc_before(battery, t)
+        ),
+    )
+    charge(w, sum(w.cost[t, z] * w.works[t, z] for t in w.steps for z in zones))
+
+
+def _total(variable: Block, t: int, zones: range) -> Expression:
+    return sum(variable[t, z] for z in zones)
+
+
+def _join(w: Block) -> None:
+    """Serving the whole load, or storing the whole surplus, takes the whole step however small it is."""
+    site, battery, zones = w.model(), w.parent_block(), indices(w.width)
+    others = [
+        asset for asset in site.component_objects(pyo.Block, descend_into=False) if asset is not battery
+    ]
+    sinks = [site.curtailed_kw]
+    sinks += [
+        getattr(asset, name)
+        for asset in others
+        for name in ("export_kw", "charge_kw")
+        if hasattr(asset, name)
+    ]
+    w.whole_step = pyo.Constraint(
+        w.steps,
+        rule=lambda w, t: (
+            battery.discharge_kw[t] + w.surplus_kw[t] * (1 - _total(w.charges, t, zones))
+            <= w.deficit_kw[t] * _total(w.discharges, t, zones) + sum(sink[t] for sink in sinks)
+        ),
+    )
