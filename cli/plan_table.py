@@ -12,26 +12,26 @@ def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | Non
     start = plan.steps[0].start.astimezone(request.site.zone)
     gap = "" if plan.gap is None else f", gap {plan.gap:.2%}"
     lines = [
-        f"{_printable(title)}: {len(plan.steps)} steps from {start:%a %Y-%m-%d %H:%M %Z} ({plan.status}{gap})",
+        f"{printable(title)}: {len(plan.steps)} steps from {start:%a %Y-%m-%d %H:%M %Z} ({plan.status}{gap})",
         "Power is in kW, positive into the site: import, discharge, generation.",
         "",
-        *_aligned(_step_columns(request, plan)),
+        *aligned(_step_columns(request, plan)),
         "",
-        *_aligned(_cost_columns(plan, baseline)),
+        *aligned(_cost_columns(plan, baseline)),
     ]
     if baseline:
         lines += ["", *_saving(request, plan, baseline)]
     if plan.warnings:
-        lines += ["", *(f"Warning ({w.code}): {_printable(w.message)}" for w in plan.warnings)]
+        lines += ["", *(f"Warning ({w.code}): {printable(w.message)}" for w in plan.warnings)]
     return "\n".join([*lines, ""])
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Users' text must not steer the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
-def _aligned(columns: Sequence[Sequence[str]]) -> list[str]:
+def aligned(columns: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in columns]
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
@@ -49,7 +49,7 @@ def _step_columns(request: PlanRequest, plan: Plan) -> list[list[str]]:
     kw = f"z,.{_decimals(max(powers_kw), 3)}f"
 
     def column(header: str, read: Callable[[Step], float], style: str = kw) -> list[str]:
-        return [_printable(header), *(format(read(step), style) for step in steps)]
+        return [printable(header), *(format(read(step), style) for step in steps)]
 
     def if_any(header: str, read: Callable[[Step], float]) -> list[list[str]]:
         return [column(header, read)] if any(map(read, steps)) else []
@@ -75,12 +75,12 @@ def _step_columns(request: PlanRequest, plan: Plan) -> list[list[str]]:
     for generator in site.generators:
         setpoints = (step.generators[generator.id] for step in steps)
         columns.append(
-            [_printable(generator.id), *(format(s.power_kw, kw) if s.on else "off" for s in setpoints)]
+            [printable(generator.id), *(format(s.power_kw, kw) if s.on else "off" for s in setpoints)]
         )
     columns += if_any("spilled", lambda step: step.curtailed_kw) + if_any(
         "shed", lambda step: step.unserved_kw
     )
-    return [*columns, ["balancing", *(_printable(step.balancing) for step in steps)]]
+    return [*columns, ["balancing", *(printable(step.balancing) for step in steps)]]
 
 
 def _cost_columns(plan: Plan, baseline: Plan | None) -> list[list[str]]:
