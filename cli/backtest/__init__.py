@@ -1,0 +1,1 @@
+"""What `cyclewise backtest` reads and writes."""
