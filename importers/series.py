@@ -1,0 +1,158 @@
+"""A user's file as a Series, with an account of how it was read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from importers import words
+from importers.encoding import read_bytes
+from importers.options import Options, Spelling, UnsettledError, make_options, naming, split_source
+from importers.tables.files import MAX_FILE_BYTES, tables_of
+from importers.tables.table import Table
+from importers.times.durations import in_words
+from importers.times.zones import shown
+from importers.values.choosing import (
+    Candidate,
+    by_kind,
+    by_name,
+    candidates_in,
+    same_measurement,
+    which_column,
+)
+from importers.values.evening import even_series
+from importers.values.measuring import Measured, intervals_of, measure
+from physics.series import StepFunction
+from schemas.errors import InputError
+from schemas.forecast import Series
+
+
+@dataclass(frozen=True)
+class Reading:
+    series: Series
+    summary: str
+    currency: str = ""
+    """Of a price, where the file states it."""
+
+
+def read_series(
+    source: str | Path,
+    *,
+    kind: str | None = None,
+    timezone: str | None = None,
+    unit: str | None = None,
+    flags: Mapping[str, Any] | None = None,
+) -> Reading:
+    """`source` is `FILE[:COLUMN][:option=value]...`. Raises InputError, which names the file.
+
+    `kind` is `power`, `price` or the name of a forecast's series, which also helps to pick the column.
+    `flags` are more options, from a command that has a flag for each.
+    """
+    path, settings = split_source(source)
+    with naming(str(path), "suffix" if flags is None else "flag"):
+        options = make_options({"timezone": timezone, "unit": unit, **(flags or {}), **settings})
+        return _read(tables_of(read_bytes(path, MAX_FILE_BYTES)), str(path), kind, options)
+
+
+def series_of_bytes(
+    content: bytes, *, name: str, kind: str, settings: Mapping[str, Any], limit_bytes: int, spelling: Spelling
+) -> Reading:
+    with naming(name, spelling):
+        return _read(tables_of(content, limit_bytes), name, kind, make_options(settings))
+
+
+def _read(tables: list[Table], file: str, kind: str | None, options: Options) -> Reading:
+    candidates = candidates_in(tables)
+    fitting = [by_name(candidates, options.column)] if options.column else by_kind(candidates, kind)
+    if len(fitting) == 1:
+        return _reading(_measured(fitting[0], candidates, kind, options), file, kind, options)
+    if same_measurement(fitting) and not options.unit and (agreed := _agreed(fitting, file, kind, options)):
+        return agreed
+    raise which_column("has several columns that could be meant", fitting)
+
+
+def _measured(candidate: Candidate, others: list[Candidate], kind: str | None, options: Options) -> Measured:
+    measured = measure(candidate, options)
+    is_price = measured.unit.quantity == "price"
+    if kind and is_price != ("price" in kind):
+        raise UnsettledError(
+            f"{words.quoted(candidate.name)} is in {measured.unit.name}, which is no unit for {kind}",
+            "column",
+            "NAME",
+        )
+    if measured.unit.quantity == "energy" and measured.timeline.labels is None:
+        siblings = [c for c in others if c.table is candidate.table and c is not candidate]
+        if any(c.quantity == "energy" and _counts_up(c, measured, options) for c in siblings[:4]):
+            measured.notes.append("The counter beside it shows that the times are ends.")
+            return replace(measured, timeline=replace(measured.timeline, labels="end"))
+    return measured
+
+
+def _counts_up(sibling: Candidate, energy: Measured, options: Options) -> bool:
+    """Whether the sibling rises by each row's energy on reaching that row."""
+    try:
+        rises = np.diff(measure(sibling, options.model_copy(update={"unit": None})).values)
+    except InputError:
+        return False
+    values = energy.values
+    if len(rises) != len(values) - 1 or not (rises > 0).any():
+        return False
+    behind, ahead = (np.isclose(rises, v, rtol=0.01)[rises > 0].mean() for v in (values[1:], values[:-1]))
+    return bool(behind > 0.9 > ahead)
+
+
+def _agreed(candidates: list[Candidate], file: str, kind: str | None, options: Options) -> Reading | None:
+    """One measurement given as power, as energy and as a counter: any will do if they agree."""
+    readings = []
+    for candidate in sorted(candidates, key=lambda c: (-len(c.table.lines), c.quantity != "energy")):
+        if len(candidate.table.lines) < max(len(c.table.lines) for c in candidates) / 4:
+            continue
+        try:
+            readings.append(_reading(_measured(candidate, candidates, kind, options), file, kind, options))
+        except InputError:
+            if not readings:
+                return None
+    functions = [StepFunction.of(reading.series) for reading in readings]
+    shared = np.array([max(f.edges[0] for f in functions), min(f.edges[-1] for f in functions)])
+    if len(readings) < 2 or shared[0] >= shared[1]:
+        return None
+    means = [float(function.means(shared)[0]) for function in functions]
+    if not np.allclose(means, means[0], rtol=0.02):
+        return None
+    return replace(readings[0], summary=f"{readings[0].summary}\n  Other columns give the same energy.")
+
+
+def _reading(measured: Measured, file: str, kind: str | None, options: Options) -> Reading:
+    candidate, timeline, notes = measured.candidate, measured.timeline, measured.notes
+    solar = _is_solar(measured, kind)
+    intervals, how = intervals_of(measured, options, solar=solar)
+    if options.scale is not None:
+        intervals = replace(intervals, values=intervals.values * options.scale)
+        notes.append(f"Values are multiplied by {options.scale:g}.")
+    series = even_series(intervals, timeline.zone, options, notes, solar=solar)
+    if candidate.table.lines_below:
+        notes.append(f"Left out {candidate.table.lines_below} line(s) of totals or notes below the rows.")
+    target = "per kWh" if measured.unit.quantity == "price" else "kW"
+    start, end = (shown(time.timestamp(), timeline.zone) for time in (series.start, series.end))
+    lines = [
+        f"{file}: column {words.quoted(candidate.name)}, {how}",
+        f"Zone: {timeline.zone_source}.",
+        f"{len(series.values):,} steps of {in_words(series.step_minutes * 60)}, from {start} to {end}; "
+        f"{min(series.values):.6g} to {max(series.values):.6g} {target}.",
+        *dict.fromkeys(notes),
+    ]
+    return Reading(series, "\n  ".join(lines), measured.unit.currency)
+
+
+def _is_solar(measured: Measured, kind: str | None) -> bool | None:
+    """None where nothing says either way."""
+    name = measured.candidate.description
+    if kind not in (None, "power"):
+        return kind == "pv_kw"
+    if measured.unit.quantity == "price" or words.LOAD.found_in(name) or words.WIND.found_in(name):
+        return False
+    values, gaps = measured.values, np.diff(measured.timeline.times)
+    starts_at_dawn = gaps.size and values[0] == 0 == values[gaps.argmax() + 1] and gaps.max() > 4 * 3600
+    return True if starts_at_dawn or words.PV.found_in(name) or words.GENERATION.found_in(name) else None

@@ -1,0 +1,80 @@
+"""Tables that do not have one row for each time: a row for each day, or several series one under another."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from importers import words
+from importers.tables.table import Column, Table, as_cells, distinct
+from importers.times.spelling import time_form
+from importers.values.units import unit_in
+
+_FEWEST_TIMES_ACROSS = 12
+_MOST_SERIES = 200
+_NUMBERED = re.compile(r"(?:h|he|hr|hour|hora|heure|uur|stunde|p|q)? ?(\d{1,3})(?: ?h| [ab])?")
+
+
+def one_row_a_time(table: Table) -> list[Table]:
+    return [_down_the_page(part) for part in _by_label(table)]
+
+
+def _down_the_page(table: Table) -> Table:
+    """Columns headed by times of day, or by the numbers of hours, become rows."""
+    across = [column for column in table.columns if time_form(column.header) == "clock"]
+    labels, header = [column.header for column in across], "time"
+    if len(across) < _FEWEST_TIMES_ACROSS:
+        numbered = {c: m[1] for c in table.columns if (m := _NUMBERED.fullmatch(words.words_of(c.header)))}
+        across, labels = list(numbered), list(numbered.values())
+        header = "hour" if len(across) <= 25 else "period"
+        if len(across) < 23:
+            return table
+    elif re.fullmatch(r"0?0:00(:00)?", labels[-1]):
+        labels[-1] = "24:00"
+    kept = [c for c in table.columns if c not in across and not words.TOTAL.found_in(c.header)]
+    columns = [Column(column.header, np.repeat(column.cells, len(across))) for column in kept]
+    columns = [c for c in columns if c.type != "number" or _is_part_of_date(c.header)]
+    columns.append(Column(header, np.tile(as_cells(labels), len(table.lines))))
+    columns.append(Column("value", np.stack([column.cells for column in across], axis=1).ravel()))
+    long = replace(table, columns=columns, lines=np.repeat(table.lines, len(across)))
+    # A column for the 25th hour is empty on all days but one.
+    return long if header == "time" else long.only(columns[-1].cells != "")
+
+
+def _is_part_of_date(header: str) -> bool:
+    return any(part.found_in(header) for part in (words.YEAR, words.MONTH, words.DAY, words.TIME))
+
+
+def _by_label(table: Table) -> list[Table]:
+    times = [c for c in table.columns if c.type == "time" or (c.type == "number" and _is_time_part(c.header))]
+    labels = [c for c in table.columns if c not in times and _may_label(c)]
+    if not times or not labels:
+        return [table]
+    filled = np.flatnonzero(np.any([c.cells != "" for c in times], axis=0))
+    _, moments = distinct(map("|".join, zip(*(c.cells[filled].tolist() for c in times), strict=True)))
+    repeats = len(moments) - int(moments.max()) - 1
+    for column in sorted(labels, key=lambda c: (bool(unit_in(c.sample[0])), c.type != "text")):
+        names, codes = distinct(column.cells[filled].tolist())
+        if len(names) > _MOST_SERIES:
+            continue
+        left = len(moments) - len(np.unique(moments * len(names) + codes))
+        explains_repeats = repeats > len(moments) / 4 and left < repeats / 10
+        if explains_repeats or words.words_of(column.header) in ("entity id", "entity", "sensor", "obis"):
+            rest = replace(table, columns=[c for c in table.columns if c is not column])
+            return [
+                replace(rest.only(filled[codes == code]), title=f"{table.title} {name}".strip())
+                for code, name in enumerate(names)
+                if name and name != column.header
+            ]
+    return [table]
+
+
+def _is_time_part(header: str) -> bool:
+    return not unit_in(header) and (
+        _is_part_of_date(header) or any(p.found_in(header) for p in (words.HOUR, words.MINUTE, words.PERIOD))
+    )
+
+
+def _may_label(column: Column) -> bool:
+    named = column.type == "text" or words.SERIES_NAME.is_all_of(column.header)
+    return named and 1 < len(set(column.sample)) <= max(len(column.sample) / 2, 2)

@@ -1,0 +1,1 @@
+"""From a table's cells to evenly spaced values in the contract's units."""

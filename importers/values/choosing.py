@@ -1,0 +1,201 @@
+"""Which column is meant, and what its unit is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from importers import words
+from importers.numbers import written
+from importers.options import UnsettledError
+from importers.tables.reshape import one_row_a_time
+from importers.tables.table import Column, Table
+from importers.times.columns import TimeColumns, time_columns
+from importers.values.units import Unit, unit_by_name, unit_in, units_in_remarks
+from schemas.errors import InputError
+
+_MOST_NAMED = 25
+_ROLES = {
+    "load_kw": words.LOAD,
+    "pv_kw": words.PV,
+    "wind_kw": words.WIND,
+    "import_price": words.IMPORT,
+    "export_price": words.EXPORT,
+}
+_SPREAD = words.Vocabulary(r"p q \d\d")
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    table: Table
+    times: TimeColumns
+    column: Column
+    name: str
+
+    @property
+    def description(self) -> str:
+        return f"{self.table.title} {self.column.header}".strip()
+
+    @cached_property
+    def unit_column(self) -> Column | None:
+        """The one that follows this column, or else the only one."""
+        columns = self.table.columns
+        found = [c for c in columns if c.type == "text" and all(map(_is_only_a_unit, set(c.sample)))]
+        following = columns[columns.index(self.column) + 1 :][:1]
+        numeric = [c for c in columns if c.type == "number" and c not in self.times.used and _is_measured(c)]
+        if following and following[0] in found:
+            return following[0]
+        alone = len(numeric) == 1 or not unit_in(self.column.header)
+        return found[0] if len(found) == 1 and alone else None
+
+    @cached_property
+    def unit(self) -> Unit | None:
+        header = self.column.header
+        in_cells = next((n.unit for cell in self.column.sample if (n := written(cell)) and n.unit), "")
+        beside = self.unit_column.sample[0] if self.unit_column else ""
+        stated = [unit for text in (header, in_cells, beside) if (unit := self.unit_of(text))]
+        if stated:
+            return stated[0]
+        for name in (header, self.table.title):
+            if len(found := units_in_remarks(self.table.remarks, name)) == 1:
+                return found.pop()
+        return unit_in(self.table.title) or unit_by_name(header) or unit_by_name(self.description)
+
+    def unit_of(self, text: str) -> Unit | None:
+        """Money and energy may be named apart, as in "Price per kWh" over "€0.25"."""
+        header = self.column.header
+        if text and text != header and (unit := unit_in(text)):
+            is_price = words.PRICE.found_in(header) or (
+                (of_header := unit_in(header)) and of_header.quantity == "price"
+            )
+            if unit.quantity in ("energy", "other") and is_price and not words.LOAD.found_in(header):
+                joined = unit_in(f"{header} {text}")
+                return joined if joined and joined.quantity == "price" else None
+            return unit
+        return unit_in(text)
+
+    @property
+    def quantity(self) -> str | None:
+        return (
+            self.unit.quantity if self.unit else "price" if words.PRICE.found_in(self.column.header) else None
+        )
+
+
+def _is_only_a_unit(cell: str) -> bool:
+    return (
+        len(cell) <= 16 and (unit := unit_in(cell)) is not None and (unit.quantity != "other" or cell == "%")
+    )
+
+
+def _is_measured(column: Column) -> bool:
+    return bool(unit_in(column.header)) or not (
+        words.ROW_NUMBER.found_in(column.header) or words.STATUS.found_in(column.header)
+    )
+
+
+def candidates_in(tables: list[Table]) -> list[Candidate]:
+    timed = [
+        (part, found) for table in tables for part in one_row_a_time(table) if (found := time_columns(part))
+    ]
+    if not timed:
+        headers = ", ".join(words.quoted(column.header) for column in tables[0].columns[:_MOST_NAMED])
+        raise InputError(f"has no column of dates among {headers}; add one, such as 2027-02-01 18:00")
+    pairs = [
+        (t, found, c) for t, found in timed for c in t.columns if c not in found.used and c.type != "time"
+    ]
+    titled = len({id(table) for table, _, column in pairs if column.type == "number"}) > 1
+    candidates: dict[str, Candidate] = {}
+    for table, found, column in pairs:
+        name = f"{table.title}/{column.header}" if titled and table.title else column.header
+        if name in candidates:
+            name = f"{name} #{len(candidates) + 1}"
+        candidates[name] = Candidate(table, found, column, name)
+    return list(candidates.values())
+
+
+def which_column(cause: str, among: list[Candidate]) -> UnsettledError:
+    names = ", ".join(words.quoted(candidate.name) for candidate in among[:_MOST_NAMED])
+    more = f" and {len(among) - _MOST_NAMED} more" if len(among) > _MOST_NAMED else ""
+    return UnsettledError(f"{cause}: {names}{more}", "column", "NAME")
+
+
+def numeric(candidates: list[Candidate]) -> list[Candidate]:
+    found = [c for c in candidates if c.column.type == "number"]
+    # Text in most cells does not hide a column whose header has a unit.
+    found = found or [c for c in candidates if c.column.type == "text" and unit_in(c.column.header)]
+    if not found:
+        raise InputError("has times but no column of numbers; check that it is the right file")
+    return [c for c in found if _is_measured(c.column)] or found
+
+
+def by_name(candidates: list[Candidate], name: str) -> Candidate:
+    """A whole header, or else any part that only one header has."""
+    wanted = words.fold(name)
+    for matches in (
+        [c for c in candidates if c.name == name],
+        [c for c in candidates if wanted in (words.fold(c.name), words.fold(c.column.header))],
+        [c for c in candidates if wanted in words.fold(c.name)],
+        [c for c in candidates if wanted in words.fold(c.description)],
+        [
+            c
+            for c in candidates
+            if words.words_of(name) and words.words_of(name) in words.words_of(c.description)
+        ],
+    ):
+        matches = [c for c in matches if c.column.type != "text"] or matches
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise which_column(f"{words.quoted(name)} is part of several headers", matches)
+    raise which_column(f"has no column {words.quoted(name)}; it has", numeric(candidates))
+
+
+def by_kind(candidates: list[Candidate], kind: str | None) -> list[Candidate]:
+    """The columns that could be meant when none is named."""
+    every = numeric(candidates)
+    fitting = [c for c in every if c.quantity != "other"]
+    if kind:
+        unfit = ("power", "energy") if "price" in kind else ("price",)
+        fitting = [c for c in fitting if c.quantity not in unfit]
+    if not fitting:
+        return every
+    if kind in _ROLES:
+        fitting = _by_role(fitting, kind)
+    # A column without a unit still competes if it is named as a load or a source.
+    roles = (words.LOAD, words.PV, words.WIND, words.GENERATION)
+    fitting = [c for c in fitting if c.quantity or any(r.found_in(c.column.header) for r in roles)] or fitting
+    plain = {words.words_of(c.name) for c in fitting}
+    return [c for c in fitting if not _is_quantile(c.name, plain)]
+
+
+def _is_quantile(name: str, plain: set[str]) -> bool:
+    return words.words_of(name)[-2:] in ("10", "90") and _SPREAD.removed_from(name) in plain
+
+
+def _by_role(candidates: list[Candidate], kind: str) -> list[Candidate]:
+    def roles(candidate: Candidate) -> set[str]:
+        text = candidate.description
+        found = {
+            role
+            for role, vocabulary in _ROLES.items()
+            if ("price" in role) == ("price" in kind) and vocabulary.found_in(text)
+        }
+        return found or (
+            {"pv_kw", "wind_kw"} if "price" not in kind and words.GENERATION.found_in(text) else set()
+        )
+
+    fitting = [c for c in candidates if kind in roles(c)] or [c for c in candidates if not roles(c)]
+    if not fitting:
+        raise which_column(f"has no column that looks like {kind}; it has", candidates)
+    return fitting
+
+
+def same_measurement(candidates: list[Candidate]) -> bool:
+    """Whether the names differ only in words for power, energy and the way of counting."""
+
+    def subject(candidate: Candidate) -> str:
+        name = candidate.description
+        for vocabulary in (words.MEASURE, words.COUNTER, words.MAYBE_COUNTER, words.PER_INTERVAL):
+            name = vocabulary.removed_from(name)
+        return name
+
+    measured = all(c.quantity in ("power", "energy") for c in candidates)
+    return measured and len(candidates) <= 4 and len(set(map(subject, candidates))) == 1

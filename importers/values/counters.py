@@ -1,0 +1,98 @@
+"""Running meter counters: telling one from energy per interval, and taking its differences."""
+
+import numpy as np
+
+from importers import words
+from importers.options import Options, UnsettledError
+from importers.times.timeline import Timeline
+from importers.times.zones import shown
+from physics.arrays import Flags, Floats
+from physics.clock import DAY_SECONDS
+
+
+def is_counter(name: str, times: Floats, values: Floats, options: Options) -> bool:
+    """Energy per interval falls about as often as it rises; a counter hardly ever falls."""
+    if options.values:
+        return options.values == "counter"
+    known = ~np.isnan(values)
+    times, values = times[known], values[known]
+    moves = np.diff(values)
+    rises, falls = int(np.sum(moves > 0)), int(np.sum(moves < 0))
+    climbs = rises >= 5 * falls and rises >= 6
+    far_from_zero = rises >= max(2, 3 * falls) and np.median(values) > 50 * np.median(moves[moves > 0])
+    hinted = words.MAYBE_COUNTER.found_in(name)
+    if words.COUNTER.found_in(name):
+        if rises >= 2 * falls:
+            return True
+    elif words.PER_INTERVAL.found_in(name) or not (climbs or far_from_zero or (hinted and rises > 1 > falls)):
+        return False
+    elif (far_from_zero and (climbs or hinted or not falls)) or (
+        climbs and (hinted or _climbs_all_day(times, values))
+    ):
+        return True
+    raise UnsettledError(
+        f"{words.quoted(name)} could be a running counter or the energy of each interval",
+        "values",
+        "counter",
+        "interval",
+    )
+
+
+def _climbs_all_day(times: Floats, values: Floats) -> bool:
+    """And by varying amounts, falling only to start again."""
+    moves = np.diff(values)
+    restarts = values[1:][moves < 0] <= np.minimum(moves.max(), values[:-1][moves < 0] / 4)
+    varied = len(np.unique(moves[moves > 0].round(9))) >= 5
+    return bool(times[-1] - times[0] >= 0.95 * DAY_SECONDS and varied and restarts.all())
+
+
+def differences(timeline: Timeline, readings: Floats, notes: list[str]) -> tuple[Floats, Floats]:
+    """The times of the readings, and the energy from each to the next; NaN where that is unknown."""
+    known = ~np.isnan(readings)
+    times, readings = timeline.times[known], readings[known]
+    if timeline.durations is not None and timeline.labels == "start":
+        raise UnsettledError(
+            "its rows are intervals, so it is unclear when the counter was read", "values", "interval"
+        )
+    kept = ~_dropouts(readings)
+    if not kept.all():
+        at = shown(times[~kept][0], timeline.zone)
+        notes.append(f"The counter drops out and comes back, first at {at}; those readings are left out.")
+    times, readings = times[kept], readings[kept]
+    energy = np.diff(readings)
+    falls = np.flatnonzero(energy < 0)
+    largest = energy.max(initial=0)
+    restarts = []
+    for fall in falls:
+        before, after = readings[fall], readings[fall + 1]
+        full_scale = 10 ** np.ceil(np.log10(max(before, 1e-9)))
+        was_running = fall > 0 and energy[fall - 1] > 0
+        runs_on = fall + 1 < len(energy) and energy[fall + 1] > 0
+        if before > 1000 * largest and 0 <= full_scale - before + after <= 2 * largest:
+            energy[fall] = full_scale - before + after
+        elif 0 <= after <= min(before / 2, 2 * largest) and (after > 0 or not (was_running and runs_on)):
+            energy[fall] = after
+        else:
+            energy[fall] = np.nan
+            continue
+        restarts.append(times[fall + 1])
+    if restarts:
+        first = shown(restarts[0], timeline.zone)
+        notes.append(f"The counter starts again from zero {len(restarts)} time(s), first by {first}.")
+    return times, energy
+
+
+def _dropouts(readings: Floats) -> Flags:
+    """Zeros that a logger wrote while the meter did not answer."""
+    dropped = np.zeros(len(readings), dtype=bool)
+    live = np.flatnonzero(readings != 0)
+    moves = np.diff(readings[live])
+    if not (moves > 0).any():
+        return dropped
+    largest = np.percentile(moves[moves > 0], 90)
+    for index in np.flatnonzero((np.diff(live) > 1) & (moves >= 0) & (readings[live[1:]] > 3 * largest)):
+        dropped[live[index] + 1 : live[index + 1]] = True
+    if readings[live[0]] > 50 * largest:
+        dropped[: live[0]] = True
+        dropped[live[-1] + 1 :] = True
+    return dropped
