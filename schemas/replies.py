@@ -44,6 +44,34 @@ class PlanHistory(Reply):
     plans: list[PlanSummary] = Field(description="Newest first.")
 
 
+class ReportGap(Reply):
+    start: datetime
+    end: datetime
+
+
+class BatteryWear(Reply):
+    planned_cost: float | None = Field(description="Its wear in the latest plan. Null before the first.")
+    marginal_cost_per_kwh: float | None = Field(
+        description="The cost of discharging the next 1% of SoC, per kWh at the bus. Null before a SoC."
+    )
+    life_used: float = Field(description="A fraction of its life, `initial_life_used` included.")
+    cost_to_date: float
+    equivalent_full_cycles: float = Field(description="Half the SoC travelled.")
+    remaining_years: float | None = Field(
+        description="At the observed rate. Null with under a day of history, or no wear in it."
+    )
+    since: datetime | None = Field(description="The first report counted.")
+    until: datetime | None = Field(description="The last report counted.")
+    gap_count: int = Field(description="Silences between reports, across which only the net change counts.")
+    gap_hours: float
+    gaps: list[ReportGap] = Field(description="The latest of those silences.")
+
+
+class SiteWear(Reply):
+    currency: str
+    batteries: dict[str, BatteryWear]
+
+
 class Job(Reply):
     id: str
     status: Literal["queued", "running", "done", "failed"]

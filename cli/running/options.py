@@ -1,0 +1,12 @@
+"""Options that several of the commands take."""
+
+from typing import Annotated
+
+import typer
+
+Host = Annotated[str, typer.Option(envvar="CYCLEWISE_HOST", help="The address to listen on.")]
+Port = Annotated[int, typer.Option(envvar="CYCLEWISE_PORT", min=0, max=65535, help="0 takes any free port.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(envvar="CYCLEWISE_WORKERS", min=1, max=1024, help="Solver processes. Default: one a core."),
+]

@@ -1,0 +1,85 @@
+"""The gateway and the worker, each as a process of its own."""
+
+import logging
+import os
+import socket
+import time
+from typing import Any
+
+from redis.exceptions import RedisError
+
+from cli.running.listener import listen, own_url
+from cli.running.logs import start_logging
+from cli.running.settings import read_settings
+from schemas.errors import InputError
+from store import keys
+from store.connection import address_of, connect, require_known_format
+
+log = logging.getLogger("cyclewise")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_gateway(host: str, port: int, inherited_socket: int | None) -> None:
+    settings = read_settings()
+    redis_url, token = settings.required_redis_url(), settings.given_operator_token()
+    if token is None:
+        raise InputError(
+            "CYCLEWISE_OPERATOR_TOKEN is not set; set it to a secret, as from `openssl rand -hex 24`"
+        )
+    start_logging("gateway", settings)
+    listener = listen(host, port) if inherited_socket is None else socket.socket(fileno=inherited_socket)
+    _check_store(redis_url)
+
+    import uvicorn
+
+    from service.app import create_app
+
+    config = uvicorn.Config(
+        create_app(redis_url, token),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_graceful_shutdown=3,
+    )
+    if inherited_socket is None:
+        log.info("Listening on %s", own_url(listener))
+    uvicorn.Server(config).run(sockets=[listener])
+
+
+def run_worker(processes: int | None) -> int:
+    settings = read_settings()
+    redis_url = settings.required_redis_url()
+    start_logging("worker", settings)
+    _check_store(redis_url)
+    # Each process solves on one core; these have to be set before NumPy loads.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+    from workers.app import run_worker as work
+
+    return work(redis_url, processes or usable_cores())
+
+
+def has_live_worker() -> bool:
+    """Whether a worker on this host is sending heartbeats."""
+    from store.fleet import live_workers
+
+    try:
+        with connect(read_settings().required_redis_url()) as redis:
+            heartbeats: Any = redis.hvals(keys.WORKERS)
+    except RedisError:
+        return False
+    return any(w.name.startswith(f"{socket.gethostname()}:") for w in live_workers(heartbeats, time.time()))
+
+
+def _check_store(redis_url: str) -> None:
+    """A store that is away is waited for, since the parts of a cluster start in any order."""
+    try:
+        with connect(redis_url) as redis:
+            require_known_format(redis)
+    except RedisError as error:
+        log.warning("The store at %s does not answer yet: %s", address_of(redis_url), error)

@@ -1,0 +1,59 @@
+"""The gateway. It stores inputs and serves plans, and never solves."""
+
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from service.problems import answer_errors_with_problems
+from service.routes import fleet, plans, setpoints, sites, tokens, wear
+from service.schema import DESCRIPTION, TAGS, serve_schema
+from store.connection import connect_async
+from store.facade import Store
+from store.tokens import digest_of
+
+# Routes are tried in order, so the one that is called most comes first.
+_ROUTE_MODULES = (setpoints, sites, plans, wear, fleet, tokens)
+
+
+def describe_app() -> FastAPI:
+    """The routes, with no store behind them."""
+    app = FastAPIOffline(
+        title="Cyclewise",
+        version=version("cyclewise"),
+        description=DESCRIPTION,
+        openapi_tags=TAGS,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        lifespan=_closing_the_store,
+    )
+    for module in _ROUTE_MODULES:
+        for router in module.ROUTERS:
+            app.include_router(router)
+    app.add_api_route("/", _to_docs, include_in_schema=False)
+    answer_errors_with_problems(app)
+    serve_schema(app)
+    return app
+
+
+def create_app(redis_url: str, operator_token: str, clock: Callable[[], float] = time.time) -> FastAPI:
+    app = describe_app()
+    app.state.store = Store(connect_async(redis_url), clock)
+    app.state.operator_digest = digest_of(operator_token)
+    return app
+
+
+@asynccontextmanager
+async def _closing_the_store(app: FastAPI) -> AsyncIterator[None]:
+    yield
+    await app.state.store.redis.aclose()
+
+
+async def _to_docs() -> RedirectResponse:
+    return RedirectResponse("docs")

@@ -1,0 +1,52 @@
+"""The examples in /docs. Together, from the top of the page down, they get a site its setpoints."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+SITE_ID = "demo-home"
+START = datetime(2027, 2, 1, tzinfo=UTC)
+
+SITE: dict[str, Any] = {
+    "name": "Home with rooftop PV",
+    "timezone": "Europe/Madrid",
+    "currency": "EUR",
+    "grid": {
+        "import_price": {"default": 0.12, "periods": [{"from": "18:00", "to": "22:00", "value": 0.34}]},
+        "export_price": 0.05,
+    },
+    "batteries": [
+        {
+            "id": "battery",
+            "capacity_kwh": 10,
+            "max_charge_kw": 5,
+            "max_discharge_kw": 5,
+            "replacement_cost": 4000,
+            "wear": {"model": "wear_density", "cycle_life": {"preset": "lfp"}},
+        }
+    ],
+}
+STATE = {"batteries": {"battery": {"soc": 0.55}}}
+FIT = {
+    "points": [{"dod": 0.3, "cycles": 20000}, {"dod": 0.6, "cycles": 8500}, {"dod": 1.0, "cycles": 4000}],
+    "replacement_cost": 4000,
+    "capacity_kwh": 10,
+}
+TOKEN = {"role": "viewer", "name": "Control room screen"}
+SITE_TOKEN = {"name": "Site controller"}
+
+
+def forecast(midnight: datetime = START) -> dict[str, Any]:
+    """Two days, so that it covers a whole horizon at any hour of the first."""
+    steps = {"start": midnight.isoformat(), "step_minutes": 240}
+    return {
+        "load_kw": steps | {"values": [0.3, 0.7, 0.5, 0.8, 2.1, 1.2] * 2},
+        "pv_kw": steps | {"values": [0, 0.2, 2.9, 3.1, 0.4, 0] * 2},
+    }
+
+
+PLAN_REQUEST = {"at": START.isoformat(), "site": SITE, "forecast": forecast(), "state": STATE}
+
+
+def shown(value: Any) -> dict[str, Any]:
+    """For `openapi_examples`."""
+    return {"example": {"value": value}}

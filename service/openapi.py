@@ -1,0 +1,14 @@
+"""`python -m service.openapi` prints the schema that `openapi/openapi.json` holds."""
+
+import json
+
+from service.app import describe_app
+from service.schema import build_schema
+
+
+def schema_text() -> str:
+    return json.dumps(build_schema(describe_app()), indent=2)
+
+
+if __name__ == "__main__":
+    print(schema_text())

@@ -1,0 +1,99 @@
+"""Every error as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from redis.exceptions import RedisError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from schemas.errors import InputError
+from schemas.explain import Fault, explain
+from schemas.replies import Problem
+from store.errors import (
+    BusyError,
+    FieldError,
+    ForbiddenError,
+    UnknownSiteError,
+    UnknownTokenError,
+    in_plain_words,
+)
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_SOON = {"Retry-After": "2"}
+
+log = logging.getLogger("cyclewise.gateway")
+_FRAMEWORK_DETAILS = {
+    "Not Found": "There is no such route; /docs lists them all.",
+    "Method Not Allowed": "This route does not take that method; /docs lists those it takes.",
+}
+_SITE_ID_MEND = "use up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
+
+
+def problem(
+    status: int, detail: str, *, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    # A lone surrogate from a user's text cannot be written as UTF-8.
+    detail = detail.encode(errors="backslashreplace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(faults))
+    return Response(body.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    for kind in (
+        HTTPException,
+        RequestValidationError,
+        ClientDisconnect,
+        InputError,
+        UnknownSiteError,
+        UnknownTokenError,
+        ForbiddenError,
+        BusyError,
+        RedisError,
+        Exception,
+    ):
+        app.add_exception_handler(kind, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    match error:
+        case HTTPException():
+            detail = _FRAMEWORK_DETAILS.get(error.detail, error.detail)
+            return problem(error.status_code, detail, headers=error.headers)
+        case RequestValidationError():
+            faults = [_with_plain_mend(fault) for fault in explain(map(_without_place, error.errors()))]
+            more = f" (and {len(faults) - 1} more, in `errors`)" if len(faults) > 1 else ""
+            return problem(422, f"{faults[0]}{more}", faults=faults)
+        case ClientDisconnect():
+            return problem(400, "The request ended before its body did.")
+        case InputError():
+            return problem(422, str(error), faults=[error.fault] if isinstance(error, FieldError) else [])
+        case UnknownSiteError():
+            return problem(404, str(error))
+        case UnknownTokenError():
+            detail = "The token is missing, unknown or revoked; send `Authorization: Bearer TOKEN`."
+            return problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+        case ForbiddenError():
+            return problem(403, str(error))
+        case BusyError():
+            return problem(429, str(error), headers=RETRY_SOON)
+        case RedisError():
+            log.warning("The store failed a request: %s", error)
+            return problem(503, in_plain_words(error), headers=RETRY_SOON)
+    return problem(500, "The service failed; its log has the details.")
+
+
+def _without_place(error: Mapping[str, Any]) -> dict[str, Any]:
+    """FastAPI starts each location with "body", "path" or "query"."""
+    place, *path = error["loc"]
+    return {**error, "loc": path or ([] if error["type"] == "value_error" else [place])}
+
+
+def _with_plain_mend(fault: Fault) -> Fault:
+    if fault.field == "site_id" and fault.mend.startswith("give text that matches"):
+        return fault.model_copy(update={"mend": _SITE_ID_MEND})
+    return fault

@@ -1,0 +1,56 @@
+"""The health of sites and of the service."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+
+from schemas.fleet import Fleet, Health, Probe, SitePage, SiteSummary
+from schemas.replies import Problem
+from service.access import Access
+from service.problems import RETRY_SOON
+from service.routing import SiteId, TheStore, guarded_router, refusals
+
+fleet = guarded_router(Access.VIEW, "Fleet")
+one_site = guarded_router(Access.VIEW_SITE, "Fleet")
+probes = APIRouter(tags=["Probes"])
+ROUTERS = (fleet, one_site, probes)
+
+
+@fleet.get("/v1/fleet")
+async def get_fleet(store: TheStore) -> Fleet:
+    """Whether all is well and, if not, which sites need attention and why."""
+    return await store.fleet.overview()
+
+
+@fleet.get("/v1/sites")
+async def list_sites(
+    store: TheStore,
+    search: Annotated[str, Query(max_length=200, description="Part of an id or name, in any case.")] = "",
+    health: Health | None = None,
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> SitePage:
+    """Sites with their health, in the order of their ids."""
+    return await store.fleet.page(offset, limit, health, search.strip())
+
+
+@one_site.get("/v1/sites/{site_id}/health", responses=refusals(404))
+async def get_site_health(site_id: SiteId, store: TheStore) -> SiteSummary:
+    """One site's health, with the reasons."""
+    return await store.fleet.site(site_id)
+
+
+@probes.get("/healthz")
+async def alive() -> Probe:
+    """The gateway is running."""
+    return Probe()
+
+
+@probes.get(
+    "/readyz", responses={503: {"model": Problem, "description": "The store or the workers are away."}}
+)
+async def ready(store: TheStore) -> Probe:
+    """The store answers, and a worker is taking jobs."""
+    if not await store.fleet.workers():
+        raise HTTPException(503, "No worker is running; start one with `cyclewise worker`.", RETRY_SOON)
+    return Probe()

@@ -1,0 +1,50 @@
+"""The route that controllers poll. It takes one round trip to the store and parses nothing."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Request, Response
+from fastapi.routing import APIRoute
+
+from schemas.plan import Setpoints
+from service.access import store_of, stored_digest
+from service.routing import Handler, SiteId, not_planned, refusals
+
+
+class _DirectRoute(APIRoute):
+    """Skips FastAPI's parameter handling, which would cost more than the poll. The store checks the token."""
+
+    def get_route_handler(self) -> Handler:
+        async def handle(request: Request) -> Response:
+            return await get_setpoints(
+                request, request.path_params["site_id"], request.headers.get("if-none-match")
+            )
+
+        return handle
+
+
+router = APIRouter(route_class=_DirectRoute, tags=["Plans"])
+ROUTERS = (router,)
+
+
+@router.get(
+    "/v1/sites/{site_id}/setpoints",
+    response_model=Setpoints,
+    responses={304: {"description": "The plan, the current step and `stale` are all unchanged."}}
+    | refusals(401, 403, 404, 503),
+)
+async def get_setpoints(
+    request: Request,
+    site_id: SiteId,
+    if_none_match: Annotated[str | None, Header(description="The `ETag` of the last reply.")] = None,
+) -> Response:
+    """What to do now, and the steps after it, to follow if the service is away."""
+    store = store_of(request)
+    polled = await store.plans.poll(site_id, stored_digest(request))
+    if polled is None:
+        raise await not_planned(store, site_id)
+    etag = f'"{polled.plan_id}-{polled.step}-{polled.stale:d}"'
+    headers = {"etag": etag, "cache-control": "private, no-cache"}
+    # A search, because proxies weaken tags (W/"…") and clients may send several.
+    if if_none_match and (etag in if_none_match or if_none_match == "*"):
+        return Response(status_code=304, headers=headers)
+    return Response(polled.plan.setpoints_json(polled.step, polled.stale), 200, headers, "application/json")

@@ -1,0 +1,77 @@
+"""Tokens, and the record of changes."""
+
+from typing import Annotated
+
+from fastapi import Body, HTTPException, Query
+
+from schemas.access import ChangeList, NewToken, SiteTokenRequest, TokenList, TokenRequest
+from service import examples
+from service.access import Access
+from service.examples import shown
+from service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
+from store.changes import latest_changes
+
+changing = guarded_router(Access.OPERATE, "Access")
+reading = guarded_router(Access.VIEW, "Access")
+ROUTERS = (changing, reading)
+
+
+@changing.post("/v1/sites/{site_id}/tokens", status_code=201, responses=refusals(404))
+async def create_site_token(
+    site_id: SiteId,
+    store: TheStore,
+    caller: TheCaller,
+    request: Annotated[SiteTokenRequest | None, Body(openapi_examples=shown(examples.SITE_TOKEN))] = None,
+) -> NewToken:
+    """A token that reads this site and posts its forecasts and state. It dies with the site."""
+    return await store.tokens.issue("site", request.name if request else None, site_id, caller)
+
+
+@reading.get("/v1/sites/{site_id}/tokens", responses=refusals(404))
+async def list_site_tokens(site_id: SiteId, store: TheStore) -> TokenList:
+    """The site's tokens, without their secrets."""
+    return TokenList(tokens=await store.tokens.listed(site_id))
+
+
+@changing.delete("/v1/sites/{site_id}/tokens/{token_id}", status_code=204, responses=refusals(404))
+async def revoke_site_token(site_id: SiteId, token_id: str, store: TheStore, caller: TheCaller) -> None:
+    """The token stops working at once."""
+    if not await store.tokens.revoke(token_id, site_id, caller):
+        raise HTTPException(404, f"Site {site_id!r} has no token with that id; its /tokens lists them.")
+
+
+@changing.post("/v1/tokens", status_code=201)
+async def create_token(
+    request: Annotated[TokenRequest, Body(openapi_examples=shown(examples.TOKEN))],
+    store: TheStore,
+    caller: TheCaller,
+) -> NewToken:
+    """An operator's token does everything; a viewer's reads."""
+    return await store.tokens.issue(request.role, request.name, None, caller)
+
+
+@reading.get("/v1/tokens")
+async def list_tokens(store: TheStore) -> TokenList:
+    """Operators' and viewers' tokens, without their secrets. The first operator token is not among them."""
+    return TokenList(tokens=await store.tokens.listed(None))
+
+
+@changing.delete("/v1/tokens/{token_id}", status_code=204, responses=refusals(404))
+async def revoke_token(token_id: str, store: TheStore, caller: TheCaller) -> None:
+    """The token stops working at once."""
+    if not await store.tokens.revoke(token_id, None, caller):
+        raise HTTPException(
+            404,
+            "No token has that id; GET /v1/tokens lists them. "
+            "The first operator token is changed in the environment or in its file.",
+        )
+
+
+@reading.get("/v1/changes")
+async def list_changes(
+    store: TheStore,
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> ChangeList:
+    """Who changed sites and tokens: the latest 10,000 changes."""
+    return ChangeList(changes=await latest_changes(store.redis, offset, limit))

@@ -1,0 +1,48 @@
+"""What a site's batteries have worn, and fitting a datasheet."""
+
+from typing import Annotated
+
+from fastapi import Body
+
+from physics.wear import ledger, marginal_cost_per_kwh
+from physics.wear.fitting import fit_report
+from schemas.replies import BatteryWear, SiteWear
+from schemas.site import Battery
+from schemas.wear_fit import FitReply, FitRequest
+from service import examples
+from service.access import Access
+from service.examples import shown
+from service.routing import SiteId, TheStore, guarded_router, refusals
+from store.inputs.carry import Course
+from store.inputs.record import SiteRecord
+
+reading = guarded_router(Access.VIEW_SITE, "Wear")
+fitting = guarded_router(Access.OPERATE, "Wear")
+ROUTERS = (reading, fitting)
+
+
+@reading.get("/v1/sites/{site_id}/wear", responses=refusals(404))
+async def get_wear(site_id: SiteId, store: TheStore) -> SiteWear:
+    """Each battery's planned wear cost, and the life used according to the site's reports."""
+    record, course = await store.sites.read(site_id)
+    batteries = {
+        battery.id: _wear_of(battery, record, course, store.clock()) for battery in record.site.batteries
+    }
+    return SiteWear(currency=record.site.currency, batteries=batteries)
+
+
+@fitting.post("/v1/wear/fit")
+def fit_cycle_life(request: Annotated[FitRequest, Body(openapi_examples=shown(examples.FIT))]) -> FitReply:
+    """From a datasheet's points to coefficients, their error and the wear density curve."""
+    return fit_report(request)
+
+
+def _wear_of(battery: Battery, record: SiteRecord, course: Course | None, now: float) -> BatteryWear:
+    steps = course.plan.steps if course else []
+    planned = [step.batteries[battery.id].wear_cost for step in steps if battery.id in step.batteries]
+    state = record.battery_state(battery, course, now)
+    return BatteryWear(
+        planned_cost=sum(planned) if planned else None,
+        marginal_cost_per_kwh=marginal_cost_per_kwh(battery, state) if state else None,
+        **ledger.figures(record.ledgers.get(battery.id), battery).model_dump(),
+    )

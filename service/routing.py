@@ -1,0 +1,90 @@
+"""What all routes share: the token is checked first, and only then is the body read."""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Path, Request, Response, params
+from fastapi.routing import APIRoute
+
+from importers.encoding import decode
+from importers.json_values import parse_json
+from schemas.errors import InputError
+from schemas.replies import SITE_ID_PATTERN, Problem
+from service.access import Access, admitted_caller, store_of
+from service.examples import SITE_ID
+from store.caller import Caller
+from store.facade import Store
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+
+class _JsonRequest(Request):
+    """A request whose body is JSON whatever its Content-Type says, since `curl -d` says form data."""
+
+    def __init__(self, request: Request, body: bytes) -> None:
+        headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+        super().__init__(request.scope, request.receive)
+        self._body = body
+        try:
+            self._json = parse_json(decode(body)) if body else None
+        except InputError as error:
+            raise InputError(f"The body: {error}") from None
+
+
+def guarded_router(access: Access, tag: str) -> APIRouter:
+    """Routes for the roles in `access`."""
+
+    class GuardedRoute(APIRoute):
+        def get_route_handler(self) -> Handler:
+            handle = super().get_route_handler()
+            takes_json = self.body_field is not None and not isinstance(
+                self.body_field.field_info, params.Form
+            )
+
+            async def guarded(request: Request) -> Response:
+                request.state.caller = await admitted_caller(request, access)
+                return await handle(_JsonRequest(request, await request.body()) if takes_json else request)
+
+            return guarded
+
+    return APIRouter(route_class=GuardedRoute, tags=[tag], responses=refusals(401, 403, 503))
+
+
+def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Error replies, for a route's `responses`."""
+    meanings = {
+        401: "The token is missing, unknown or revoked.",
+        403: "The token's role or site does not allow this.",
+        404: "Not there, or not yet; `detail` says which.",
+        409: "The site still lacks an input.",
+        422: "The input is refused; `errors` names each field and its mend.",
+        429: "Too much at once; try again after `Retry-After` seconds.",
+        503: "The store is away or full; try again after `Retry-After` seconds.",
+    }
+    return {status: {"model": Problem, "description": meanings[status]} for status in statuses}
+
+
+def json_reply(body: bytes, status: int = 200) -> Response:
+    """For JSON that is stored ready to send."""
+    return Response(body, status, media_type="application/json")
+
+
+async def not_planned(store: Store, site_id: str, status: int = 404) -> HTTPException:
+    reasons = " ".join(reason.message for reason in (await store.fleet.site(site_id)).reasons)
+    lack = "has no plan yet" if status == 404 else "cannot be planned yet"
+    return HTTPException(status, f"Site {site_id!r} {lack}. {reasons}".strip())
+
+
+async def _store(request: Request) -> Store:
+    return store_of(request)
+
+
+async def _caller(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+TheStore = Annotated[Store, Depends(_store)]
+TheCaller = Annotated[Caller, Depends(_caller)]
+SiteId = Annotated[str, Path(pattern=SITE_ID_PATTERN, openapi_examples={"demo": {"value": SITE_ID}})]

@@ -1,0 +1,64 @@
+"""The OpenAPI schema: FastAPI's, corrected for the tokens and problem documents that it cannot see."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from fastapi import FastAPI
+
+from service import examples
+from service.problems import MEDIA_TYPE
+from service.routing import refusals
+
+DESCRIPTION = """
+Runs the batteries of many microgrids at the least true cost, wear included.
+
+Press **Authorize** and paste a token. Then put a site, post its state and its forecasts, and get its
+setpoints: the examples do that as they stand.
+
+Power is in kW, positive into the site's bus. Prices are money per kWh. SoC is a fraction from 0 to 1.
+Times are ISO 8601 with an offset.
+"""
+TAGS = [
+    {"name": "Sites", "description": "What a site is, expects and measures."},
+    {"name": "Plans", "description": "What it should do."},
+    {"name": "Wear", "description": "What that costs its batteries."},
+    {"name": "Fleet", "description": "Which sites need attention."},
+    {"name": "Access", "description": "Tokens, and who changed what."},
+    {"name": "Probes", "description": "For load balancers. These need no token."},
+]
+_PROBLEM = {"schema": {"$ref": "#/components/schemas/Problem"}}
+
+
+def build_schema(app: FastAPI) -> dict[str, Any]:
+    app.openapi_schema = None
+    schema = FastAPI.openapi(app)
+    components = schema["components"]
+    components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    for operations in schema["paths"].values():
+        for operation in operations.values():
+            responses = operation["responses"] = dict(sorted(operation["responses"].items()))
+            if "401" in responses:
+                operation["security"] = [{"token": []}]
+            if "422" in responses:
+                responses["422"]["description"] = refusals(422)[422]["description"]
+            for status, response in responses.items():
+                if int(status) >= 400:
+                    response["content"] = {MEDIA_TYPE: _PROBLEM}
+    return schema
+
+
+def serve_schema(app: FastAPI) -> None:
+    """Serve it with the example forecast dated today, since only a current one leads to a plan."""
+    built: dict[str, Any] = {}
+
+    def current_schema() -> dict[str, Any]:
+        if not built:
+            built.update(build_schema(app))
+        midnight = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
+        body = built["paths"]["/v1/sites/{site_id}/forecasts"]["post"]["requestBody"]
+        body["content"]["application/json"]["examples"] = examples.shown(examples.forecast(midnight))
+        return built
+
+    app.openapi = current_schema  # type: ignore[method-assign]

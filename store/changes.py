@@ -1,0 +1,28 @@
+"""The record of who changed sites and tokens. The script that makes a change also records it."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from redis.asyncio import Redis
+
+from schemas.access import Change
+from store import keys
+from store.caller import Caller
+
+
+def describe_change(
+    action: str, caller: Caller, now: float, *, site_id: str | None, token_id: str | None = None
+) -> str:
+    return Change(
+        at=datetime.fromtimestamp(now, UTC),
+        action=action,
+        site_id=site_id,
+        token_id=token_id,
+        by_token_id=caller.token_id,
+        by_name=caller.name,
+    ).model_dump_json()
+
+
+async def latest_changes(redis: Redis, offset: int, limit: int) -> list[Change]:
+    held: Any = await redis.lrange(keys.CHANGES, offset, offset + limit - 1)
+    return [Change.model_validate_json(change) for change in held]

@@ -1,0 +1,31 @@
+"""Every Redis key. The Lua scripts get each upper-case name here as a constant."""
+
+FORMAT_VERSION = 1
+
+PREFIX = "cw:"
+FORMAT = "cw:format"
+
+# Prefixes, each followed by an id.
+SITE = "cw:site:"  # hash: inputs, latest plan, lease, health facts
+HISTORY = "cw:history:"  # list of packed plans with their requests, newest first
+JOB = "cw:job:"  # hash
+TOKENS_OF = "cw:tokens-of:"  # hash, token id to digest; the fleet's own tokens have the empty id
+
+SITE_IDS = "cw:site-ids"  # sorted set, all scores 0
+SITE_SEARCH = "cw:site-search"  # set of "<id> <id and name in folded case>"
+ALARMS = "cw:alarms"  # sorted set: every site by the time from which it needs attention
+WAITING = "cw:waiting"  # the same, for the sites that wait for an input or a first plan
+
+# Their members are the keys of sites and of jobs.
+DUE = "cw:due"  # sorted set by due time
+LEASES = "cw:leases"  # sorted set by the lease's end
+OPEN_JOBS = "cw:open-jobs"  # set
+FINISHED_JOBS = "cw:finished-jobs"  # list, newest first
+
+WORKERS = "cw:workers"  # hash, name to heartbeat
+SOLVE_SECONDS = "cw:solve-seconds"  # list, newest first
+SOLVE_COUNTS = "cw:solve-counts"  # hash of counters that only grow; see store/solve_counts.py
+TOKENS = "cw:tokens"  # hash, digest to description
+CHANGES = "cw:changes"  # list, newest first
+WAKE = "cw:wake"  # channel on which schedulers hear of new work
+BROKER = "cw:broker:"  # prefix of Celery's keys

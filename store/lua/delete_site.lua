@@ -1,0 +1,18 @@
+local id, change = ARGV[1], ARGV[2]
+local key = SITE .. id
+if redis.call('EXISTS', key) == 0 then return 0 end
+
+-- Removing comes first, so that this works on a full Redis.
+redis.call('ZREM', SITE_IDS, id)
+for _, list in ipairs({'queued_job', 'running_jobs'}) do
+  close_site_jobs(key, list, 'failed', 'error', 'The site was deleted.')
+end
+for _, digest in ipairs(redis.call('HVALS', TOKENS_OF .. id)) do redis.call('HDEL', TOKENS, digest) end
+redis.call('SREM', SITE_SEARCH, redis.call('HGET', key, 'search'))
+redis.call('DEL', key, HISTORY .. id, TOKENS_OF .. id)
+redis.call('ZREM', ALARMS, id)
+redis.call('ZREM', WAITING, id)
+redis.call('ZREM', DUE, key)
+redis.call('ZREM', LEASES, key)
+push_capped(CHANGES, change, MAX_CHANGES)
+return 1

@@ -1,0 +1,22 @@
+-- Checks the token, notes a controller's visit and fetches the plan, in one round trip.
+-- An empty digest is the first operator's, whom the gateway has checked.
+local id, digest, now = ARGV[1], ARGV[2], tonumber(ARGV[3])
+local is_controller = false
+if digest ~= '' then
+  local token = redis.call('HGET', TOKENS, digest)
+  if not token then return 'unknown_token' end
+  token = cjson.decode(token)
+  is_controller = token.role == 'site'
+  if is_controller and token.site_id ~= id then return 'forbidden' end
+end
+
+local held = redis.call('HMGET', SITE .. id, 'period', 'planned_at', 'plan_id', 'poll_head', 'poll_index',
+  'plan', 'polled_at')
+if not held[1] then return 'no_plan' end
+if is_controller and now - (tonumber(held[7]) or 0) > tonumber(held[1]) / 4 then
+  -- A full Redis must still serve setpoints.
+  if type(redis.pcall('HSET', SITE .. id, 'polled_at', ARGV[3])) == 'number' then index_health(id) end
+end
+if not held[2] then return 'no_plan' end
+held[7] = nil
+return held

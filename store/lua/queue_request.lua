@@ -1,0 +1,8 @@
+local job, now, request, solve_limit = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
+if redis.call('SCARD', OPEN_JOBS) >= MAX_OPEN_JOBS then return 0 end
+redis.call('HSET', job, 'status', 'queued', 'created_at', now, 'request', request, 'solve_limit', solve_limit)
+stamp_format()
+redis.call('SADD', OPEN_JOBS, job)
+redis.call('ZADD', DUE, now, job)
+redis.call('PUBLISH', WAKE, '')
+return 1

@@ -1,0 +1,35 @@
+-- Stores a site's inputs if nobody else has since they were read, and queues a plan.
+local id, read_version, token_digest, change = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
+local now, ready_at = tonumber(ARGV[5]), tonumber(ARGV[6])
+local key = SITE .. id
+
+if token_digest ~= '' and redis.call('HEXISTS', TOKENS, token_digest) == 0 then return 'revoked' end
+if (redis.call('HGET', key, 'version') or '') ~= read_version then return 'conflict' end
+
+-- A full Redis refuses a script only at its first write, so that must be one that takes memory.
+redis.call('HSET', key, 'written_at', ARGV[5])
+stamp_format()
+local old_search = redis.call('HGET', key, 'search')
+set_fields(key, 7)
+
+if change ~= '' then
+  redis.call('ZADD', SITE_IDS, 0, id)
+  if old_search then redis.call('SREM', SITE_SEARCH, old_search) end
+  redis.call('SADD', SITE_SEARCH, redis.call('HGET', key, 'search'))
+  redis.call('HDEL', key, 'crashes', 'rules_until', 'fenced_until')
+  push_capped(CHANGES, change, MAX_CHANGES)
+end
+
+local was_ready_at = tonumber(redis.call('HGET', key, 'ready_at'))
+if not ready_at then
+  redis.call('HDEL', key, 'ready_at')
+  for _, list in ipairs({'queued_job', 'running_jobs'}) do
+    close_site_jobs(key, list, 'failed', 'error', 'The site now lacks an input; its health says which.')
+  end
+elseif ready_at > now or not was_ready_at or was_ready_at > now then
+  redis.call('HSET', key, 'ready_at', ARGV[6])
+  redis.call('ZREM', DUE, key)
+end
+want_plan(key, now)
+index_health(id)
+return 'stored'

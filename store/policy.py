@@ -1,0 +1,20 @@
+"""How long things last and how many are kept. The Lua scripts get each name here as a constant."""
+
+STALE_PERIODS = 3
+WORKER_SILENCE_SECONDS = 8
+QUEUED_LEASE_SECONDS = 10
+# One job at work and one waiting keeps a process busy; the rest wait in due order, where they coalesce.
+LEASES_PER_PROCESS = 2
+FIRST_FENCE_SECONDS = 30
+MAX_FENCE_SECONDS = 600
+JOB_ATTEMPTS = 3
+JOB_KEPT_SECONDS = 3600
+MAX_OPEN_JOBS = 500
+MAX_FINISHED_JOBS = 2000
+MAX_HISTORY_PLANS = 24
+MIN_HISTORY_PLANS = 2
+MAX_HISTORY_BYTES = 100_000
+MAX_SOLVE_TIMES = 1000
+MAX_CHANGES = 10_000
+MAX_TOKENS_PER_SITE = 50
+MAX_FLEET_TOKENS = 1000

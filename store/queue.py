@@ -1,0 +1,103 @@
+"""The workers' side of the store: leasing what is due, and handing in the outcome."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from redis import Redis
+
+from schemas.plan import Plan
+from schemas.request import PlanRequest
+from store import keys
+from store.health import plan_reasons
+from store.inputs.carry import Carried
+from store.plan_bytes import PackedPlan, PlanBytes
+from store.scripts import Argument, Script, flattened
+from store.site_fields import COURSE_FIELDS, REASONS, RECORD_FIELDS, read_course, read_record
+from store.solve_counts import bucket_of
+
+_CLAIM, _BEGIN, _SAVE_PLAN, _SAVE_FAILURE = (
+    Script(name, uses=("health", "queue")) for name in ("claim", "begin", "save_plan", "save_failure")
+)
+
+
+class Lease(NamedTuple):
+    """The right to solve once for the site or job at `key`."""
+
+    key: str
+    token: str
+
+    @property
+    def site_id(self) -> str | None:
+        return self.key.removeprefix(keys.SITE) if self.key.startswith(keys.SITE) else None
+
+
+@dataclass(frozen=True)
+class Claim:
+    limit_seconds: dict[Lease, float]
+    """Each new lease, with the time after which its solve is taken to hang."""
+    next_due_at: float | None
+
+
+@dataclass(frozen=True)
+class Begun:
+    """A solve's inputs, still as stored."""
+
+    by_rules: bool
+    """The site is fenced off from the solver."""
+    job_request: bytes | None
+    site_fields: list[bytes]
+
+    def request(self, at: datetime) -> tuple[PlanRequest, Carried]:
+        if self.job_request is not None:
+            return PlanRequest.model_validate_json(self.job_request), Carried()
+        record = read_record(self.site_fields[: len(RECORD_FIELDS)])
+        return record.plan_request(read_course(self.site_fields[len(RECORD_FIELDS) :]), at)
+
+
+class WorkQueue:
+    def __init__(self, redis: Redis, worker: str) -> None:
+        self._redis, self._worker = redis, worker
+
+    def claim(self, token: str, now: float, processes: int | None = None) -> Claim:
+        """Lease what is due. With `processes` it is also a heartbeat, and takes back dead leases."""
+        beat = json.dumps({"name": self._worker, "processes": processes, "seen_at": now})
+        next_due_at, leased = _CLAIM.run(
+            self._redis, self._worker, "" if processes is None else beat, token, now
+        )
+        return Claim(
+            {Lease(key.decode(), token): float(limit) for key, limit in leased},
+            float(next_due_at) if next_due_at else None,
+        )
+
+    def leave(self) -> None:
+        self._redis.hdel(keys.WORKERS, self._worker)
+
+    def begin(self, lease: Lease, now: float) -> Begun | None:
+        """None if the lease has lapsed or has been used."""
+        fields = ("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS)
+        held = _BEGIN.run(self._redis, *lease, self._worker, now, *fields)
+        return None if held is None else Begun(now < float(held[0] or 0), held[1], held[2:])
+
+    def save_plan(self, lease: Lease, plan: Plan, request: PlanRequest, carried: Carried) -> bool:
+        """False if the lease has lapsed, in which case nothing is stored."""
+        prepared, reasons = PlanBytes.of(plan), plan_reasons(plan)
+        fields: dict[str, Argument] = {
+            "plan": prepared.whole,
+            "poll_head": prepared.head,
+            "poll_index": prepared.index,
+            "plan_id": plan.plan_id,
+            "plan_status": plan.status,
+            "planned_at": plan.created_at.timestamp(),
+            "plan_reasons": REASONS.dump_json(reasons) if reasons else "",
+            "carried": carried.model_dump_json(),
+        }
+        outcome = (plan.plan_id, plan.status, plan.solve_seconds, bucket_of(plan.solve_seconds))
+        packed = PackedPlan.of(plan, prepared.whole, request).packed
+        return bool(_SAVE_PLAN.run(self._redis, *lease, *outcome, packed, *flattened(fields)))
+
+    def save_failure(
+        self, lease: Lease, kind: Literal["refused", "crashed"], message: str, now: float
+    ) -> None:
+        _SAVE_FAILURE.run(self._redis, *lease, now, kind, message)

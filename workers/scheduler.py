@@ -1,0 +1,80 @@
+"""Turns due sites into Celery jobs. Every worker runs one; leases keep them from clashing."""
+
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+
+from redis import Redis
+from redis.client import PubSub
+
+from store import keys
+from store.queue import Lease, WorkQueue
+
+log = logging.getLogger("cyclewise.scheduler")
+_HEARTBEAT_SECONDS = 1.0
+_RETRY_SECONDS = 0.25
+
+
+class Scheduler(threading.Thread):
+    def __init__(
+        self, redis: Redis, queue: WorkQueue, processes: int, send: Callable[[Lease, float], None]
+    ) -> None:
+        super().__init__(name="scheduler", daemon=True)
+        self._redis, self._queue, self._processes, self._send = redis, queue, processes, send
+        self._stopping = threading.Event()
+        self._next_heartbeat = 0.0
+        self._troubled = False
+
+    def drain(self) -> None:
+        """Offer no more processes, but keep the heartbeat that protects the solves under way."""
+        self._processes, self._next_heartbeat = 0, 0.0
+
+    def stop(self) -> None:
+        self._stopping.set()
+        try:
+            self._redis.publish(keys.WAKE, "")
+            if self.is_alive():
+                self.join(2 * _HEARTBEAT_SECONDS)
+            self._queue.leave()
+        except Exception as error:
+            log.debug("Left without telling the store: %s", error)
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                with self._redis.pubsub() as wake_ups:  # type: ignore[no-untyped-call]
+                    wake_ups.subscribe(keys.WAKE)
+                    while not self._stopping.is_set():
+                        _sleep(wake_ups, self._take_turn())
+            # Whatever went wrong, this thread has to live: nothing is planned without it.
+            except Exception as error:
+                if not self._troubled:
+                    log.warning("Cannot schedule, and will keep trying: %s", error)
+                self._troubled, self._next_heartbeat = True, 0.0
+                self._stopping.wait(_RETRY_SECONDS)
+
+    def _take_turn(self) -> float:
+        """Gives how long there is nothing to do."""
+        beating = time.monotonic() >= self._next_heartbeat
+        if beating:
+            self._next_heartbeat = time.monotonic() + _HEARTBEAT_SECONDS
+        if beating or self._processes:
+            claim = self._queue.claim(secrets.token_hex(8), time.time(), self._processes if beating else None)
+            for lease, limit_seconds in claim.limit_seconds.items():
+                self._send(lease, limit_seconds)
+            if self._troubled:
+                self._troubled = False
+                log.info("Scheduling again")
+            if claim.next_due_at is not None:
+                return min(claim.next_due_at - time.time(), self._next_heartbeat - time.monotonic())
+        return self._next_heartbeat - time.monotonic()
+
+
+def _sleep(wake_ups: PubSub, seconds: float) -> None:
+    """Until the time is up or there is news. One turn answers all the news so far."""
+    if wake_ups.get_message(timeout=max(seconds, 0.001)):
+        for _ in range(1000):
+            if not wake_ups.get_message(timeout=0):
+                return
