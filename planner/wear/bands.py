@@ -12,13 +12,12 @@ from functools import lru_cache
 
 import numpy as np
 import pyomo.core as pyo
-from scipy.optimize import isotonic_regression
 
 from physics.arrays import Floats
 from physics.wear.cycle_life import Curve
 from planner.milp.parts import Block, Expression, charge, indices
 from planner.wear import WearContext
-from planner.wear.curves import Numbers
+from planner.wear.curves import Numbers, envelope_slopes
 from planner.wear.knots import pieces_for
 from schemas.plan import PlanWarning
 
@@ -50,7 +49,7 @@ def _hinges(life: Curve, deepest: float, count: int) -> Hinges:
     """Chords of the convex envelope of 1/N, each straying about equally far from it."""
     depth = deepest * np.linspace(0, 1, 200) ** 2
     exact, widths = life.life_per_cycle(depth), np.diff(depth)
-    slopes = isotonic_regression(np.diff(exact) / widths, weights=widths).x
+    slopes = envelope_slopes(widths, np.diff(exact) / widths)
     envelope = np.append(0, np.cumsum(slopes * widths))
     bend = np.sqrt(np.diff(slopes).clip(0) * (depth[2:] - depth[:-2])) + 1e-9 * np.sqrt(exact[-1])
     share = np.append(0, np.cumsum(bend)) / bend.sum()
@@ -66,9 +65,9 @@ def _hinges(life: Curve, deepest: float, count: int) -> Hinges:
 
 def envelope_warnings(context: WearContext, hinges: Hinges) -> list[PlanWarning]:
     message = (
-        f"The cycle life curve of battery {context.battery.id!r} is not convex, so the plan was chosen on its "
-        "convex envelope, which underprices some cycles. The costs shown are exact. The wear_density model "
-        "follows such a curve."
+        f"The cycle life curve of battery {context.battery.id!r} is not convex, so the plan was chosen on "
+        "its convex envelope, which underprices some cycles. The costs shown are exact. The wear_density "
+        "model follows such a curve."
     )
     return [] if hinges.convex else [PlanWarning(code="wear_approximated", message=message)]
 

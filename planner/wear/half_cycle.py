@@ -31,11 +31,16 @@ def terms(context: WearContext) -> WearTerms:
     history = [state.soc - travel, state.soc]
     hinges = hinges_for(context, curve(battery.wear.cycle_life), history)
     cost = context.cost_per_life / (2 * battery.charge_efficiency * battery.discharge_efficiency)
-    if context.earlier and hinges.weights[1:].any():
-        part = Part(_build_runs, _run_numbers(context, travel, hinges, cost), pricing_only=True)
-    else:
-        part = Part(_build_bands, band_numbers(hinges, history, cost), pricing_only=True)
-    return WearTerms(part, envelope_warnings(context, hinges))
+    warnings = envelope_warnings(context, hinges)
+    if not hinges.weights[1:].any():
+        # With a straight curve, a run's depth makes no difference.
+        return WearTerms(Part(_build_bands, band_numbers(hinges, history, cost), pricing_only=True), warnings)
+    if not context.earlier:
+        numbers = band_numbers(hinges, history, context.cost_per_life / 2)
+        return WearTerms(Part(_build_bands, numbers, pricing_only=True), warnings, provisional=True)
+    return WearTerms(
+        Part(_build_runs, _run_numbers(context, travel, hinges, cost), pricing_only=True), warnings
+    )
 
 
 def _build_bands(w: Block) -> None:

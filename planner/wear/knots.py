@@ -1,4 +1,4 @@
-"""Where straight pieces meet. Their number depends on the site alone, so re-plans share one compiled model."""
+"""Where straight pieces meet. Their number depends on the site alone, so re-plans share a compiled model."""
 
 import math
 from collections.abc import Iterable
@@ -32,31 +32,3 @@ def soc_edges(context: WearContext, wanted: Iterable[float], layers: int) -> Flo
         widest = int(usable.argmax())
         edges.append((edges[widest] + edges[widest + 1]) / 2)
     return np.sort(edges)
-
-
-def smooth_edges(context: WearContext, kinks: Iterable[float]) -> Floats:
-    """Edges for a price that varies with SoC. They fall on the last path's extremes, where it turns."""
-    battery, even = context.battery, pieces_for(context.gap) // 2
-    inside = [soc for soc in kinks if battery.soc_min < soc < battery.soc_max]
-    inside = inside[:: math.ceil(len(inside) / even) or 1]
-    extremes = [context.earlier[-1].min(), context.earlier[-1].max()] if context.earlier else []
-    limits = [battery.soc_min, battery.soc_max, context.state.soc]
-    return soc_edges(context, [*limits, *inside, *extremes], even + len(inside) + 3)
-
-
-def rate_knots(kinks: Iterable[float], fastest: float, pieces: int) -> Floats:
-    """C-rates from 0 to `fastest`: the `kinks`, and `pieces` more that crowd towards 0, where moves are small."""
-    even = fastest * np.linspace(0, 1, pieces + 1) ** 2
-    return np.sort([*even, *(rate for rate in kinks if 0 < rate < fastest)])
-
-
-def fastest_rates(context: WearContext) -> tuple[float, float]:
-    """The greatest C-rates of charge and of discharge."""
-    battery = context.battery
-    usable_kwh = battery.capacity_kwh * context.state.soh
-    # No step moves the SoC by more than 1.
-    most = 1 / float(context.hours.min())
-    return (
-        min(battery.max_charge_kw * battery.charge_efficiency / usable_kwh, most),
-        min(battery.max_discharge_kw / battery.discharge_efficiency / usable_kwh, most),
-    )

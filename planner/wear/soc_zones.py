@@ -27,7 +27,8 @@ def terms(context: WearContext) -> WearTerms:
     widths = np.diff(edges)
 
     def fills(soc: Floats | float) -> Floats:
-        return ((np.asarray(soc)[..., None] - edges[:-1]) / widths).clip(0, 1)
+        shares: Floats = ((np.asarray(soc)[..., None] - edges[:-1]) / widths).clip(0, 1)
+        return shares
 
     numbers: Numbers = {
         "width": widths,
