@@ -70,7 +70,7 @@ def _tiles(comparison: Comparison) -> str:
 
 
 def _table(comparison: Comparison) -> str:
-    shown = columns(comparison)
+    shown = sorted(columns(comparison), key=lambda column: column.header != "total")
     headers = "".join(
         f'<th scope="col">{column.header[0].upper()}{column.header[1:]}</th>' for column in shown
     )

@@ -10,14 +10,17 @@ from backtest.summary import LONGEST_LIFE_YEARS, items_in_use, money_format, yea
 from physics.arrays import Floats
 
 _MOST_POINTS = 20_000
-_SAVING_POINTS = 1000
+# From this length on, savings are drawn once a day: the daily cycle would hide the trend.
+_LONG_DAYS = 7
 
 
 def chart_data(comparison: Comparison) -> dict[str, Any]:
     """Times are the site's wall clock in milliseconds, which the charts draw as they are."""
     period = comparison.period
     times = period.edges[np.unique(np.linspace(0, len(period.edges) - 1, _MOST_POINTS).round().astype(int))]
-    saving_times = np.linspace(period.start, period.end, _SAVING_POINTS)
+    saving_times = times
+    if period.days >= _LONG_DAYS:
+        saving_times = np.unique([period.start, *period.clock.instants_showing(np.zeros(1)), period.end])
     without = _cost_so_far(comparison, "no_battery", saving_times)
     strategies = []
     for name in comparison.names:

@@ -83,7 +83,10 @@ function drawSoc() {
   const traces = rows.map((row, index) => {
     const id = index ? index + 1 : "";
     const [bottom, top] = [1 - (index + 0.96) / rows.length, 1 - (index + 0.28) / rows.length];
-    layout[`yaxis${id}`] = axis({ domain: [bottom, top], range: [-0.02, 1.02], tickvals: [0, 0.5, 1], tickformat: ".0%", zeroline: false, tickfont: { size: 11 } });
+    layout[`yaxis${id}`] = axis({
+      domain: [bottom, top], range: [-0.02, 1.02], tickvals: [0, 0.5, 1], tickformat: ".0%", zeroline: false,
+      ticklabelstandoff: 6, tickfont: { size: 11 },
+    });
     layout.annotations.push({
       text: row.label, xref: "paper", yref: "paper", x: 0, y: top, yanchor: "bottom", showarrow: false, font: { color: style("--text") },
     });
@@ -120,7 +123,7 @@ function drawSpanButtons() {
 
 function drawSaved() {
   const traces = withBattery.map((strategy) => ({
-    x: data.saving_times, y: strategy.saved, name: strategy.name, mode: "lines", yhoverformat: ",.2f",
+    x: data.saving_times, y: strategy.saved, name: strategy.name, mode: "lines", yhoverformat: ",.2f", zorder: strategy.name === "optimal" ? 1 : 0,
     line: { color: STRATEGY_COLOURS[strategy.name], width: strategy.name === "optimal" ? 2.5 : 1.5 },
   }));
   draw("saved", traces, {

@@ -1,0 +1,1 @@
+"""Published studies, repeated with `backtest`. docs/studies.md holds the results."""

@@ -1,0 +1,64 @@
+"""What the studies share: public data, and tables in Markdown."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from backtest.accounts import Figures, judge
+from backtest.period import Period
+from backtest.strategies import Settings, simulate
+from importers import read_series
+from physics.arrays import Floats
+from schemas.forecast import Series
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+
+
+def shared_file(name: str) -> Path:
+    """Ends the study, with the reason, if the file is absent."""
+    if not (path := SHARED / name).is_file():
+        print(f"Skipped: this study reads ../shared/{name}, public data that may not be redistributed.")
+        raise SystemExit(0)
+    return path
+
+
+def public_series(name: str, column: str, unit: str | None = None) -> Series:
+    return read_series(f"{shared_file(f'data/series/{name}.csv')}:{column}", unit=unit).series
+
+
+def hourly_values(series: Series) -> Floats:
+    means: Floats = np.reshape(series.values, (-1, round(60 / series.step_minutes))).mean(axis=1)
+    return means
+
+
+def hourly_series(start: datetime, values: Floats) -> Series:
+    return Series(start=start, step_minutes=60, values=values.tolist())
+
+
+def ausgrid_home(pv_kwp: float) -> dict[str, Series]:
+    """A Sydney home from July 2011 to June 2012, by the hour. Its own array has 1.04 kWp."""
+    load, pv = (public_series("load_pv_ausgrid_customer12_2011-12_30min", c) for c in ("load_kw", "pv_kw"))
+    return {
+        "load_kw": hourly_series(load.start, hourly_values(load)),
+        "pv_kw": hourly_series(pv.start, hourly_values(pv) * pv_kwp / 1.04),
+    }
+
+
+def hourly_planning(hours: int) -> dict[str, object]:
+    return {"horizon": [{"step_minutes": 60, "until_minutes": hours * 60}]}
+
+
+def run(strategy: str, period: Period, settings: Settings) -> Figures:
+    figures = judge(period, simulate(strategy, period, settings))
+    if unproven := {status: count for status, count in figures.plans.items() if status != "optimal"}:
+        print(f"<!-- {strategy}: of {sum(figures.plans.values())} plans, {unproven} -->")
+    return figures
+
+
+def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Each row is printed as soon as it is known."""
+    print(f"\n{title}\n\n| {' | '.join(headers)} |\n{'|---' * len(headers)}|", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
