@@ -2,19 +2,21 @@
 
 import hashlib
 import logging
+import math
 import time
 from datetime import UTC, datetime
 
 from planner.balancing import balancing_assets
 from planner.check import first_fault
 from planner.fallback import fallback_operation
+from planner.guide import NO_GAP
 from planner.horizon import Horizon, build_horizon
 from planner.milp.highs import OutOfTimeError, SolverError
 from planner.milp.parts import Block
 from planner.milp.whole import whole_model
 from planner.model import build_site_model
 from planner.operation import Operation
-from planner.optimise import NO_GAP, optimise
+from planner.optimise import optimise
 from planner.pricing import price, wear_costs
 from planner.shortfalls import shortfalls
 from planner.tidy import tidy
@@ -45,7 +47,7 @@ def make_plan(
         if (fault := first_fault(request, horizon, solution.operation)) is None:
             verdict = {
                 "status": "optimal" if solution.gap <= max(planning.gap, NO_GAP) else "feasible",
-                "gap": solution.gap,
+                "gap": solution.gap if math.isfinite(solution.gap) else None,
                 "cost": solution.cost,
             }
             return _plan(

@@ -108,6 +108,9 @@ def _add_start_count(g: Block) -> None:
     g.count_order = pyo.Constraint(
         counted, rule=lambda g, n: g.started[n] >= (g.started[n + 1] if n + 1 in counted else g.more_starts)
     )
+    # Rising weights fill the counts in order, so that a whole number of starts needs no branching.
+    ranked = sum(n * g.started[n] for n in counted) + _COUNTED_STARTS * len(g.steps) * g.more_starts
+    charge(g, objectives.DELAY_WEIGHT * g.max_kw * ranked, objectives.TIE_BREAK)
     for n in counted:
         either(g, empty(g.started[n]), full(g.started[n]))
 

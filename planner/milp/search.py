@@ -2,11 +2,10 @@
 
 import heapq
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from planner.milp.program import Linear
 from planner.milp.scaled import Scaled
 
 # Warm-started branching settles most gaps. Past this many LPs, HiGHS's cuts are the quicker way.
-_LP_BUDGET = 1000
+_LP_BUDGET = 3000
 
 
 class Verdict(NamedTuple):
@@ -32,27 +31,28 @@ class Outcome:
     bound: float  # infinite if the model has no solution
     finished: bool
 
-    @property
-    def within_tolerance(self) -> bool:
-        return self.point is not None and self.verdict.value - self.bound <= self.verdict.tolerance
+
+class Guide(Protocol):
+    """It sees only points that keep every condition but those that are `pricing_only`."""
+
+    def judge(self, point: Floats) -> Verdict: ...
+
+    def around(self, point: Floats) -> Box:
+        """A box of points like this one, in which the relaxation is close to the truth."""
+
+    def suspects(self, point: Floats) -> Flags:
+        """The either-or conditions most likely to be why this point is mispriced."""
+
+
+def _as_modelled(vertex: Vertex) -> Verdict:
+    return Verdict(vertex.value, 1e-8 + 1e-4 * abs(vertex.value))
 
 
 class Search:
-    """`judge` sees only points that keep every condition but those that are `pricing_only`.
+    """With no guide, the model's objective is taken for the truth."""
 
-    `around` gives a box of points like the one just judged, in which the relaxation is close to the truth.
-    """
-
-    def __init__(
-        self,
-        model: Scaled,
-        objective: Linear,
-        judge: Callable[[Floats], Verdict],
-        deadline: float,
-        around: Callable[[Floats], Box] | None = None,
-    ) -> None:
-        self._model, self._objective, self._deadline = model, objective, deadline
-        self._judge, self._around = judge, around
+    def __init__(self, model: Scaled, objective: Linear, deadline: float, guide: Guide | None = None) -> None:
+        self._model, self._objective, self._deadline, self._guide = model, objective, deadline, guide
         self._conditions = Conditions(model, objective)
         self._broken = np.zeros(len(self._conditions.owner), bool)
         self._best: Floats | None = None
@@ -101,14 +101,17 @@ class Search:
             vertex.value < self._verdict.value + self._verdict.tolerance
             and conditions.pricing_only[broken].all()
         ):
-            verdict = self._judge(vertex.point)
+            verdict = self._guide.judge(vertex.point) if self._guide else _as_modelled(vertex)
             if verdict.value < self._verdict.value:
                 self._best, self._verdict = vertex.point, verdict
         if not broken.any():
             self._best_modelled = min(self._best_modelled, vertex.value)
             return None
         first = broken & (conditions.rank == conditions.rank[broken].min())
-        worst = int((breach * conditions.weight * first).argmax())
+        weight = conditions.weight * first
+        if self._guide and conditions.pricing_only[broken].all() and vertex.value < self._cutoff:
+            weight[len(conditions.integers) :] *= np.where(self._guide.suspects(vertex.point), 1e6, 1.0)
+        worst = int((breach * weight).argmax())
         return worst, int(slack[:, worst].argmin())
 
     def _branch(self) -> None:
@@ -143,8 +146,8 @@ class Search:
             box = self._conditions.impose(box, *choice)
 
     def _polish(self) -> None:
-        if self._around and self._best is not None and self._best is not self._polished:
-            self._dive(self._around(self._best))
+        if self._guide and self._best is not None and self._best is not self._polished:
+            self._dive(self._guide.around(self._best))
             self._polished = self._best
 
     def _enforce(self) -> None:

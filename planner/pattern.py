@@ -5,10 +5,25 @@ Within a pattern the relaxation is exact. So one more LP finds the pattern's bes
 
 import numpy as np
 
-from physics.arrays import Floats
+from physics.arrays import Flags, Floats
 from planner.model import SiteModel
 from planner.operation import Operation
 from planner.wear.layers import settled_fills
+
+
+def _charging(power_kw: Floats) -> Flags:
+    """The direction of each step's run. A pause joins the run after it, so that energy can move early."""
+    moving = np.flatnonzero(power_kw)
+    if not len(moving):
+        return np.zeros(len(power_kw), bool)
+    following = np.searchsorted(moving, np.arange(len(power_kw))).clip(0, len(moving) - 1)
+    charging: Flags = power_kw[moving[following]] < 0
+    return charging
+
+
+def run_ends(power_kw: Floats) -> Flags:
+    charging = _charging(power_kw)
+    return np.append(charging[1:] != charging[:-1], True)
 
 
 def same_pattern(model: SiteModel, operation: Operation) -> Floats:
@@ -18,16 +33,13 @@ def same_pattern(model: SiteModel, operation: Operation) -> Floats:
     for index, on in enumerate(operation.generator_on):
         held[program.variables[f"generator{index}.on"]] = on
     for index, (power_kw, soc) in enumerate(zip(operation.battery_kw, operation.soc, strict=True)):
-        name, moving = f"battery{index}", np.flatnonzero(power_kw)
-        if not len(moving):
+        if not power_kw.any():
             continue
-        # A pause joins the run after it, so that energy can move early.
-        following = np.searchsorted(moving, np.arange(len(soc))).clip(0, len(moving) - 1)
-        charging = power_kw[moving[following]] < 0
+        name, charging = f"battery{index}", _charging(power_kw)
         held[program.variables[f"{name}.discharge_kw"]][charging] = 0
         held[program.variables[f"{name}.charge_kw"]][~charging] = 0
         wear = model.root.children[name].children.get("wear")
         if wear and (fills := settled_fills(wear, soc)) is not None:
-            fills[np.append(charging[1:] == charging[:-1], False)] = np.nan
+            fills[~run_ends(power_kw)] = np.nan
             held[program.variables[f"{name}.wear.fill"]] = fills.ravel()
     return held

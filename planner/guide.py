@@ -1,0 +1,83 @@
+"""What the search is told about a site: the objective, each point's exact cost, and where to look next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from physics.arrays import Flags, Floats
+from planner import objectives
+from planner.horizon import Horizon
+from planner.milp.highs import Box
+from planner.milp.program import Linear
+from planner.milp.scaled import scale
+from planner.milp.search import Verdict
+from planner.model import SiteModel, read_operation, typical_price
+from planner.operation import Operation
+from planner.pattern import run_ends, same_pattern
+from planner.pricing import price
+from planner.tidy import tidy
+from schemas.plan import Cost
+from schemas.request import PlanRequest
+
+# Below this a gap is the solver's rounding, so `planning.gap: 0` can be met.
+NO_GAP = 1e-6
+
+_SHARE_OF_GAP = 0.9
+# A kWh of tie-break, as a share of a kWh's typical price: far below any gap, far above HiGHS's tolerance.
+_TIE_BREAK_SHARE = 2e-5
+# The objective is scaled so that a typical column's money is about this large.
+_TYPICAL_COEFFICIENT = 500
+
+
+class Judged(NamedTuple):
+    point: Floats
+    operation: Operation
+    cost: Cost
+    tie_break: float  # as money
+
+
+class CostGuide:
+    def __init__(self, request: PlanRequest, horizon: Horizon, site_model: SiteModel) -> None:
+        self._request, self._horizon, self._site_model = request, horizon, site_model
+        program = site_model.program
+        self.model = scale(program.without_pricing_conditions() if site_model.provisional else program)
+        cost = self.model.linear(program.objectives["cost"])
+        tie_break_kwh = self.model.linear(program.objectives[objectives.TIE_BREAK]).coefficients
+        kwh_price = typical_price(request.site, horizon)
+        typical_kwh = float(np.abs(tie_break_kwh).mean()) if tie_break_kwh.any() else 1.0
+        self.money_unit = kwh_price * typical_kwh / _TYPICAL_COEFFICIENT
+        self._tie_break = _TIE_BREAK_SHARE * kwh_price * tie_break_kwh
+        self.objective = Linear(
+            (cost.coefficients + self._tie_break) / self.money_unit, cost.constant / self.money_unit
+        )
+        self._judged: dict[int, Judged] = {}
+
+    def judged(self, point: Floats) -> Judged:
+        if id(point) not in self._judged:
+            request, horizon = self._request, self._horizon
+            raw = read_operation(request.site, self._site_model.program, self.model.values(point))
+            operation = tidy(request, horizon, raw)
+            cost = price(request, horizon, operation)
+            self._judged[id(point)] = Judged(point, operation, cost, float(self._tie_break @ point))
+        return self._judged[id(point)]
+
+    def judge(self, point: Floats) -> Verdict:
+        _, _, cost, tie_break = self.judged(point)
+        tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * cost.money_moved
+        return Verdict((cost.total + tie_break) / self.money_unit, tolerance / self.money_unit)
+
+    def like(self, operation: Operation) -> Box:
+        held = same_pattern(self._site_model, operation)[self.model.kept]
+        return Box(held == 1, held != 0)
+
+    def around(self, point: Floats) -> Box:
+        return self.like(self.judged(point).operation)
+
+    def suspects(self, point: Floats) -> Flags:
+        """Wear is mispriced only where a battery turns: on the way, the layers' order does not matter."""
+        eithers, owners = self.model.eithers, self._site_model.program.owners
+        suspect = np.zeros(len(eithers.step), bool)
+        for index, power_kw in enumerate(self.judged(point).operation.battery_kw):
+            if (name := f"battery{index}.wear") in owners:
+                suspect |= (eithers.owner == owners.index(name)) & run_ends(power_kw)[eithers.step]
+        return suspect
