@@ -22,7 +22,8 @@ from schemas.request import PlanRequest
 # Below this a gap is the solver's rounding, so `planning.gap: 0` can be met.
 NO_GAP = 1e-6
 
-_SHARE_OF_GAP = 0.9
+# The rest is left for the chords that stand in for curves.
+_SHARE_OF_GAP = 0.8
 # A kWh of tie-break, as a share of a kWh's typical price: far below any gap, far above HiGHS's tolerance.
 _TIE_BREAK_SHARE = 2e-5
 # The objective is scaled so that a typical column's money is about this large.

@@ -55,6 +55,11 @@ class Box(NamedTuple):
     upper: Flags
 
 
+class Basis(NamedTuple):
+    statuses: Any
+    loose: bool  # taken before the lazy rows were added
+
+
 class Vertex(NamedTuple):
     point: Floats
     value: float
@@ -83,13 +88,26 @@ def require(status: Any, what: str) -> None:
 
 
 def _load(highs: Any, model: Scaled, objective: Linear, integer: Flags) -> None:
-    count = len(model.span)
+    count, rows = len(model.span), model.eager_rows
+    entries = model.row_starts[rows]
     status = highs.passModel(
-        *(count, len(model.row_lower), len(model.entries), _ROWWISE, _MINIMISE, objective.constant),
-        *(objective.coefficients, np.zeros(count), np.ones(count), model.row_lower, model.row_upper),
-        *(model.row_starts, model.columns, model.entries, integer.astype(np.int32)),
+        *(count, rows, entries, _ROWWISE, _MINIMISE, objective.constant, objective.coefficients),
+        *(np.zeros(count), np.ones(count), model.row_lower[:rows], model.row_upper[:rows]),
+        *(model.row_starts[: rows + 1], model.columns[:entries], model.entries[:entries]),
+        integer.astype(np.int32),
     )
     require(status, "the model")
+
+
+def _load_lazy_rows(highs: Any, model: Scaled) -> None:
+    rows = model.eager_rows
+    entries = model.row_starts[rows]
+    status = highs.addRows(
+        *(len(model.row_lower) - rows, model.row_lower[rows:], model.row_upper[rows:]),
+        *(len(model.entries) - entries, model.row_starts[rows:-1] - entries),
+        *(model.columns[entries:], model.entries[entries:]),
+    )
+    require(status, "the lazy rows")
 
 
 class Relaxation:
@@ -99,15 +117,23 @@ class Relaxation:
         count = len(model.span)
         self.whole = Box(np.zeros(count, bool), np.ones(count, bool))
         self.solves = 0
+        self._model, self._loose = model, model.eager_rows < len(model.row_lower)
         self._box, self._deadline, self._constant = self.whole, deadline, objective.constant
         self._highs = new_highs(**_QUICK_LP, simplex_iteration_limit=1000 + 10 * count)
         _load(self._highs, model, objective, self.whole.lower)
 
-    def basis(self) -> Any:
-        return self._highs.getBasis()
+    def tighten(self) -> bool:
+        """Add the lazy rows. False if there are none left to add."""
+        was_loose, self._loose = self._loose, False
+        if was_loose:
+            _load_lazy_rows(self._highs, self._model)
+        return was_loose
 
-    def solve(self, box: Box, basis: Any = None, below: float = np.inf) -> Vertex | None:
-        """None if the box holds no feasible point. It may also give up once the value cannot be `below` this."""
+    def basis(self) -> Basis:
+        return Basis(self._highs.getBasis(), self._loose)
+
+    def solve(self, box: Box, basis: Basis | None = None, below: float = np.inf) -> Vertex | None:
+        """None if the box holds no feasible point. It may also give up if the value is not `below` this."""
         self.solves += 1
         if not len(box.lower):
             return Vertex(np.zeros(0), self._constant)
@@ -119,8 +145,8 @@ class Relaxation:
             require(self._highs.changeColsBounds(len(changed), changed, lower, upper), "a bound")
         self._box = box
         _set(self._highs, objective_bound=below)
-        if basis is not None:
-            require(self._highs.setBasis(basis), "a basis")
+        if basis and basis.loose == self._loose:
+            require(self._highs.setBasis(basis.statuses), "a basis")
         status = self._run()
         if status != _Status.kOptimal and status not in _NO_SOLUTION:
             # The quick settings can stall or lose accuracy; a cold start with the safe ones mends that.
@@ -159,11 +185,12 @@ def solve_mip(
     cutoff: float,
     deadline: float,
 ) -> MipResult:
-    """With these integers, and a binary for each `enforced` either-or condition. Looks below `cutoff` only."""
+    """With these integers, and a binary for each `enforced` condition. Looks below `cutoff` only."""
     highs = new_highs(
         **_MIP_OPTIONS, mip_abs_gap=tolerance, objective_bound=cutoff, time_limit=_seconds_left(deadline)
     )
     _load(highs, model, objective, integer)
+    _load_lazy_rows(highs, model)
     _add_binaries(highs, model.eithers.columns[:, enforced], model.eithers.upper[:, enforced])
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()

@@ -73,6 +73,11 @@ def either(block: Block, first: AtBound, second: AtBound, step: int = -1) -> Non
     block.model().eithers.append((first, second, step, block))
 
 
+def lazy(block: Block, *constraints: Any) -> None:
+    """These only help to settle `pricing_only` conditions, so the solver leaves them out until it has to."""
+    block.model().lazy.update(constraint.name for constraint in constraints)
+
+
 def charge(block: Block, expression: Expression, objective: str = "cost") -> None:
     """Add to one of the model's named objectives."""
     block.model().objectives.setdefault(objective, []).append(expression)
@@ -86,7 +91,7 @@ def indices(parameter: Any) -> range:
 def build_model(root: Part, steps: int) -> Block:
     """The Pyomo model. `parameters` lists its numbers in the order of `Part.all_numbers`."""
     model = pyo.ConcreteModel(name="cyclewise")
-    model.eithers, model.objectives, model.parameters = [], {}, []
+    model.eithers, model.objectives, model.parameters, model.lazy = [], {}, [], set()
     _fill(model, root, steps)
     _join(model, root)
     return model

@@ -37,6 +37,7 @@ class Program:
     entries: Floats
     row_lower: Floats
     row_upper: Floats
+    eager_rows: int  # the rows after these are lazy
     objectives: dict[str, Linear]
     eithers: Eithers
     variables: dict[str, slice]  # by Pyomo name, such as "battery0.soc"

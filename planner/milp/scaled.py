@@ -23,6 +23,7 @@ class Scaled:
     entries: Floats
     row_lower: Floats
     row_upper: Floats
+    eager_rows: int
     eithers: Eithers
     feasible: bool  # false if bounds alone contradict each other
 
@@ -76,6 +77,7 @@ def scale(program: Program) -> Scaled:
         entries=entries[used] / largest[rows],
         row_lower=np.minimum(row_lower, most)[binds] / largest[binds],
         row_upper=np.maximum(row_upper, least)[binds] / largest[binds],
+        eager_rows=int(binds[: program.eager_rows].sum()),
         eithers=Eithers(
             new_column[eithers.columns[:, open_eithers]],
             eithers.upper[:, open_eithers],

@@ -1,17 +1,17 @@
-"""Solve in stages: relax, judge exactly, compare with the bound, and enforce more only while the gap is wide."""
+"""Solve in stages: relax, judge exactly, and enforce more only while the gap to the bound is too wide."""
 
 import heapq
 import math
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from physics.arrays import Flags, Floats
 from planner.milp.conditions import HOLDS, Conditions
-from planner.milp.highs import Box, OutOfTimeError, Relaxation, SolverError, Vertex, solve_mip
+from planner.milp.highs import Basis, Box, OutOfTimeError, Relaxation, SolverError, Vertex, solve_mip
 from planner.milp.program import Linear
 from planner.milp.scaled import Scaled
 
@@ -74,7 +74,9 @@ class Search:
                     self._polished = self._best
                 self._branch()
                 self._enforce()
-                if self._relaxation.solves > 1:
+                # The first LP's answer needs no polish if it is nearly as good as its bound.
+                value, tolerance = self._verdict
+                if self._relaxation.solves > 1 or value - self._bound > tolerance / 4:
                     self._polish()
                 finished = True
             except SolverError:
@@ -117,7 +119,9 @@ class Search:
     def _branch(self) -> None:
         """Best bound first, diving from each box taken."""
         relaxation, order = self._relaxation, count()
-        waiting: list[tuple[float, int, Box, Any]] = [(-math.inf, next(order), relaxation.whole, None)]
+        waiting: list[tuple[float, int, Box, Basis | None]] = [
+            (-math.inf, next(order), relaxation.whole, None)
+        ]
         closed = math.inf
         while waiting and waiting[0][0] < self._cutoff and relaxation.solves < _LP_BUDGET:
             _, _, box, basis = heapq.heappop(waiting)
@@ -131,6 +135,9 @@ class Search:
                     closed = min(closed, vertex.value)
                     break
                 condition, side = choice
+                if self._conditions.pricing_only[condition] and relaxation.tighten():
+                    basis = None
+                    continue
                 other = self._conditions.impose(box, condition, 1 - side)
                 heapq.heappush(waiting, (vertex.value, next(order), other, relaxation.basis()))
                 box, basis = self._conditions.impose(box, condition, side), None
@@ -151,7 +158,7 @@ class Search:
             self._polished = self._best
 
     def _enforce(self) -> None:
-        """Give HiGHS binaries for the conditions that were seen broken, and more if its answer breaks others."""
+        """Give HiGHS binaries for the conditions seen broken, and more if its answer breaks others."""
         conditions, integers = self._conditions, len(self._conditions.integers)
         enforced = np.zeros_like(self._broken)
         while self._bound < self._cutoff:

@@ -44,6 +44,7 @@ class Template:
     def __init__(self, model: Block) -> None:
         variables, self.variables = _flatten(model, pyo.Var)
         constraints, self.constraints = _flatten(model, pyo.Constraint)
+        self.eager_rows = min((self.constraints[name].start for name in model.lazy), default=len(constraints))
         self._column = {id(variable): index for index, variable in enumerate(variables)}
         self._parameter = {id(parameter): index for index, parameter in enumerate(model.parameters)}
         if unbounded := [v.name for v in variables if v.lower is None or v.upper is None]:
@@ -84,6 +85,7 @@ class Template:
             entries=self.entries.at(parameters),
             row_lower=np.where(self.has_lower, self.row_lower.at(parameters) - row_constant, -np.inf),
             row_upper=np.where(self.has_upper, self.row_upper.at(parameters) - row_constant, np.inf),
+            eager_rows=self.eager_rows,
             objectives={name: Linear(vector[:-1], float(vector[-1])) for name, vector in objectives.items()},
             eithers=self.eithers,
             variables=self.variables,
@@ -157,7 +159,7 @@ class Template:
 def _flatten(model: Block, kind: type) -> tuple[list[Any], dict[str, slice]]:
     members: list[Any] = []
     spans = {}
-    for component in model.component_objects(kind):
+    for component in sorted(model.component_objects(kind), key=lambda one: one.name in model.lazy):
         spans[component.name] = slice(len(members), len(members) + len(component))
         members.extend(component.values())
     return members, spans

@@ -5,12 +5,12 @@ import pyomo.core as pyo
 
 from physics.arrays import Floats
 from planner.assets.battery import soc_before
-from planner.milp.parts import Block, Expression, Part, charge, either, empty, full, indices
+from planner.milp.parts import Block, Expression, Part, charge, either, empty, full, indices, lazy
 from planner.wear import WearContext
 
 
 def layers_part(context: WearContext, edges: Floats, filling_cost: Floats, emptying_cost: Floats) -> Part:
-    """`edges` rise strictly and span every SoC in reach. The costs are of one whole crossing of each layer."""
+    """`edges` rise strictly and span every SoC in reach. The costs are of crossing each layer once."""
     widths = np.diff(edges)
 
     def fills(soc: Floats | float) -> Floats:
@@ -61,16 +61,24 @@ def build_layers(w: Block) -> None:
             >= battery.rise[t] - (1 - battery.retained[t]) * soc_before(battery, t)
         ),
     )
+    filled = [sum(w.filled[t, k] for t in w.steps) for k in layers]
+    emptied = [filled[k] + w.initial_fill[k] - w.fill[last, k] for k in layers]
+    for k in layers:
+        charge(w, w.filling_cost[k] * filled[k] + w.emptying_cost[k] * emptied[k])
+    for t in w.steps:
+        for k in layers[1:]:
+            either(w, full(w.fill[t, k - 1]), empty(w.fill[t, k]), t)
+    _add_range(w, filled, emptied)
+    lazy(w, w.fill_order, w.filled_sum, w.emptied_sum, w.to_top, w.to_bottom)
+
+
+def _add_range(w: Block, filled: list[Expression], emptied: list[Expression]) -> None:
+    """To reach a layer, the path must cross the one before it. One branch on that settles every step."""
+    layers = indices(w.width)
     w.all_filled = pyo.Var(layers, bounds=(0, len(w.steps)))
     w.all_emptied = pyo.Var(layers, bounds=(0, len(w.steps)))
-    w.filled_sum = pyo.Constraint(
-        layers, rule=lambda w, k: w.all_filled[k] == sum(w.filled[t, k] for t in w.steps)
-    )
-    w.emptied_sum = pyo.Constraint(
-        layers, rule=lambda w, k: w.all_emptied[k] == w.all_filled[k] + w.initial_fill[k] - w.fill[last, k]
-    )
-    for k in layers:
-        charge(w, w.filling_cost[k] * w.all_filled[k] + w.emptying_cost[k] * w.all_emptied[k])
+    w.filled_sum = pyo.Constraint(layers, rule=lambda w, k: w.all_filled[k] == filled[k])
+    w.emptied_sum = pyo.Constraint(layers, rule=lambda w, k: w.all_emptied[k] == emptied[k])
     w.never_filled = pyo.Var(layers, bounds=(0, 1))
     w.never_emptied = pyo.Var(layers, bounds=(0, 1))
     w.to_top = pyo.Constraint(
@@ -82,6 +90,3 @@ def build_layers(w: Block) -> None:
     for k in layers[1:]:
         either(w, empty(w.never_filled[k - 1]), empty(w.all_filled[k]))
         either(w, empty(w.never_emptied[k]), empty(w.all_emptied[k - 1]))
-    for t in w.steps:
-        for k in layers[1:]:
-            either(w, full(w.fill[t, k - 1]), empty(w.fill[t, k]), t)

@@ -1,0 +1,46 @@
+"""The days that the planner is timed on, and their larger variants."""
+
+import os
+from pathlib import Path
+
+from schemas.request import PlanRequest
+
+_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared"
+CASES = Path(os.environ.get("CYCLEWISE_SHARED", _BESIDE_THE_CHECKOUT)) / "cases"
+
+
+def real_days() -> dict[str, PlanRequest]:
+    """Empty if the public cases are not at hand."""
+    files = sorted((CASES / "real").glob("*.json"))
+    return {path.stem: PlanRequest.model_validate_json(path.read_bytes()) for path in files}
+
+
+def with_even_steps(request: PlanRequest, steps: int) -> PlanRequest:
+    fields = request.model_dump(by_alias=True)
+    fields["site"]["planning"]["horizon"] = [{"step_minutes": 1440 // steps, "until_minutes": 1440}]
+    return PlanRequest.model_validate(fields)
+
+
+def with_many_assets(request: PlanRequest) -> PlanRequest:
+    """Its one battery split into four, and its one generator into three, of unlike size and cost."""
+    fields = request.model_dump(by_alias=True)
+    site, state = fields["site"], fields["state"]
+    (battery,), (generator,) = site["batteries"], site["generators"]
+    soc = state["batteries"][battery["id"]]["soc"]
+    site["batteries"] = [
+        battery
+        | {name: share * battery[name] for name in ("capacity_kwh", "max_charge_kw", "max_discharge_kw")}
+        | {"id": f"battery-{number}", "replacement_cost": share * dearness * battery["replacement_cost"]}
+        for number, (share, dearness) in enumerate(((0.4, 0.9), (0.3, 1.0), (0.2, 1.1), (0.1, 1.2)))
+    ]
+    curve = generator["fuel_curve"]
+    site["generators"] = [
+        generator
+        | {name: share * generator[name] for name in ("min_kw", "max_kw", "start_cost")}
+        | {"id": f"generator-{number}", "min_up_minutes": 60, "min_down_minutes": 30}
+        | {"fuel_curve": {"a": curve["a"] / share, "b": curve["b"] * thirst, "c": curve["c"] * share}}
+        for number, (share, thirst) in enumerate(((0.5, 1.0), (0.3, 1.04), (0.2, 1.1)))
+    ]
+    state["batteries"] = {one["id"]: {"soc": soc} for one in site["batteries"]}
+    state["generators"] = {}
+    return PlanRequest.model_validate(fields)
