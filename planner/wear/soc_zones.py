@@ -98,22 +98,40 @@ def _total(variable: Block, t: int, zones: range) -> Expression:
 
 
 def _join(w: Block) -> None:
-    """Serving the whole load, or storing the whole surplus, takes the whole step however small it is."""
+    """Taking over a step's whole load, surplus or excess over the contract takes the whole step."""
     site, battery, zones = w.model(), w.parent_block(), indices(w.width)
     others = [
-        asset for asset in site.component_objects(pyo.Block, descend_into=False) if asset is not battery
+        block for block in site.component_objects(pyo.Block, descend_into=False) if block is not battery
     ]
-    sinks = [site.curtailed_kw]
-    sinks += [
-        getattr(asset, name)
-        for asset in others
-        for name in ("export_kw", "charge_kw")
-        if hasattr(asset, name)
-    ]
+
+    def of_others(t: int, *names: str) -> Expression:
+        return sum(getattr(other, name)[t] for other in others for name in names if hasattr(other, name))
+
     w.whole_step = pyo.Constraint(
         w.steps,
         rule=lambda w, t: (
             battery.discharge_kw[t] + w.surplus_kw[t] * (1 - _total(w.charges, t, zones))
-            <= w.deficit_kw[t] * _total(w.discharges, t, zones) + sum(sink[t] for sink in sinks)
+            <= w.deficit_kw[t] * _total(w.discharges, t, zones)
+            + site.curtailed_kw[t]
+            + of_others(t, "export_kw", "charge_kw")
         ),
     )
+    # The share of the step in which neither this battery nor a generator helps.
+    w.unaided = pyo.Var(w.steps, bounds=(0, 1))
+    w.aid = pyo.Constraint(
+        w.steps, rule=lambda w, t: w.unaided[t] >= 1 - _total(w.discharges, t, zones) - of_others(t, "on")
+    )
+    w.deficit_is_met = pyo.Constraint(
+        w.steps,
+        rule=lambda w, t: (
+            w.deficit_kw[t] * w.unaided[t] <= site.unserved_kw[t] + of_others(t, "import_kw", "discharge_kw")
+        ),
+    )
+    if any(hasattr(other, "excess_kw") for other in others):
+        w.excess_is_met = pyo.Constraint(
+            w.steps,
+            rule=lambda w, t: (
+                (w.deficit_kw[t] - of_others(t, "contracted_kw")) * w.unaided[t]
+                <= site.unserved_kw[t] + of_others(t, "excess_kw", "discharge_kw")
+            ),
+        )
