@@ -16,10 +16,10 @@ _INDEX_BYTES_PER_STEP = struct.calcsize("<dI")
 
 
 class PlanBytes(NamedTuple):
-    """`head` opens a setpoints reply. `index` holds each step's end time, then its offset in `whole`."""
+    """`head` opens a setpoints reply. `places` holds each step's end time, then its offset in `whole`."""
 
     head: bytes
-    index: bytes
+    places: bytes
     whole: bytes
 
     @classmethod
@@ -36,7 +36,7 @@ class PlanBytes(NamedTuple):
         }
         return cls(
             head=to_json(head)[:-1],
-            index=struct.pack(f"<{len(steps)}d{len(steps)}I", *ends, *offsets),
+            places=struct.pack(f"<{len(steps)}d{len(steps)}I", *ends, *offsets),
             whole=opening + b",".join(steps) + b"]}",
         )
 
@@ -45,12 +45,12 @@ class PlanBytes(NamedTuple):
 
         A plan starts when it is made, so one that has yet to start comes from a clock that runs ahead.
         """
-        return bisect_right(struct.unpack_from(f"<{self._step_count}d", self.index), now)
+        return bisect_right(struct.unpack_from(f"<{self._step_count}d", self.places), now)
 
     def setpoints_json(self, step: int, stale: bool) -> bytes:
         count, current, upcoming = self._step_count, b"null", b"]}"
         if step < count:
-            start, *later = struct.unpack_from(f"<{min(count - step, 2)}I", self.index, 8 * count + 4 * step)
+            start, *later = struct.unpack_from(f"<{min(count - step, 2)}I", self.places, 8 * count + 4 * step)
             if later:
                 current, upcoming = self.whole[start : later[0] - 1], self.whole[later[0] :]
             else:
@@ -60,7 +60,7 @@ class PlanBytes(NamedTuple):
 
     @property
     def _step_count(self) -> int:
-        return len(self.index) // _INDEX_BYTES_PER_STEP
+        return len(self.places) // _INDEX_BYTES_PER_STEP
 
 
 class PackedPlan(NamedTuple):

@@ -86,7 +86,7 @@ class WorkQueue:
         fields: dict[str, Argument] = {
             "plan": prepared.whole,
             "poll_head": prepared.head,
-            "poll_index": prepared.index,
+            "poll_index": prepared.places,
             "plan_id": plan.plan_id,
             "plan_status": plan.status,
             "planned_at": plan.created_at.timestamp(),

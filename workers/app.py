@@ -77,7 +77,7 @@ def run_worker(redis_url: str, processes: int) -> int:
     signals.task_failure.connect(note_crash, weak=False)
     signals.setup_logging.connect(lambda **_: None, weak=False)
     # Celery is ready anew after each reconnection.
-    signals.worker_ready.connect(lambda **_: scheduler.ident or scheduler.start(), weak=False)
+    signals.worker_ready.connect(lambda **_: None if scheduler.ident else scheduler.start(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: scheduler.drain(), weak=False)
     signals.worker_shutdown.connect(lambda **_: scheduler.stop(), weak=False)
 

@@ -44,7 +44,7 @@ class Scheduler(threading.Thread):
     def run(self) -> None:
         while not self._stopping.is_set():
             try:
-                with self._redis.pubsub() as wake_ups:  # type: ignore[no-untyped-call]
+                with self._redis.pubsub() as wake_ups:
                     wake_ups.subscribe(keys.WAKE)
                     while not self._stopping.is_set():
                         _sleep(wake_ups, self._take_turn())

@@ -5,6 +5,7 @@ import secrets
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from typing import TypeVar
 
 from redis.exceptions import ConnectionError as StoreConnectionError
@@ -18,6 +19,7 @@ Result = TypeVar("Result")
 
 log = logging.getLogger("cyclewise.worker")
 _STORE_PATIENCE_SECONDS = 5.0
+_FENCED = "The solver hung or crashed on this site's last solves"
 
 
 def solve(queue: WorkQueue, lease: Lease, clock: Callable[[], float] = time.time) -> None:
@@ -28,7 +30,7 @@ def solve(queue: WorkQueue, lease: Lease, clock: Callable[[], float] = time.time
     ids = {"site_id": lease.site_id, "plan_id": plan_id}
     try:
         request, carried = begun.request(at)
-        planner = fallback_plan if begun.by_rules else make_plan
+        planner = partial(fallback_plan, reason=_FENCED) if begun.by_rules else make_plan
         plan = planner(request, site_id=lease.site_id, plan_id=plan_id, created_at=at)
     except InputError as error:
         message = str(error)

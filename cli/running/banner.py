@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from urllib.parse import quote
 
-DEMO_SETPOINTS = "/v1/sites/demo-home/setpoints"
+DEMO_SETPOINTS = [f"/v1/sites/demo-{kind}/setpoints" for kind in ("home", "shop", "island")]
 
 
 def banner(
@@ -23,5 +23,5 @@ def banner(
     lines = [f"Cyclewise is running at {url}", "", *(f"  {name:<10} {value}" for name, value in rows.items())]
     if demo:
         header = shlex.quote(f"Authorization: Bearer {token}")
-        lines += ["", "Setpoints of a demo site:", f"  curl -H {header} {url}{DEMO_SETPOINTS}"]
+        lines += ["", "Setpoints of a demo site:", f"  curl -H {header} {url}{DEMO_SETPOINTS[0]}"]
     return "\n".join(["", *lines, "", "Ctrl-C stops it.", ""])

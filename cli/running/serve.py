@@ -69,7 +69,9 @@ def serve(host: str, port: int, folder: Path, processes: int | None, demo: bool)
             late_at = time.monotonic() + _DEMO_PATIENCE_SECONDS
             supervisor.start(
                 Part("demo", [*_PYTHON, "cli.demo", url], shared),
-                until=lambda: _answers(url, DEMO_SETPOINTS, token) or time.monotonic() > late_at,
+                until=lambda: (
+                    time.monotonic() > late_at or all(_answers(url, path, token) for path in DEMO_SETPOINTS)
+                ),
             )
         token_file = None if given_token else folder / data_folder.TOKEN_NAME
         data_place = str(folder) if settings.redis_url is None else f"Redis at {address_of(redis_url)}"

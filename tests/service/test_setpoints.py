@@ -1,0 +1,87 @@
+from schemas.plan import Setpoints
+from tests.harness.samples import flat_load, series, site, state
+
+SETPOINTS = "/v1/sites/s/setpoints"
+
+
+def test_before_the_first_plan_the_404_says_what_is_lacking(bench):
+    assert "There is no site 's'" in bench.get(SETPOINTS, expect=404)["detail"]
+    bench.put("/v1/sites/s", site(), expect=201)
+    detail = bench.get(SETPOINTS, expect=404)["detail"]
+    assert "No load_kw forecast" in detail
+    assert "No SoC has been reported for 'b'" in detail
+    accepted = bench.post("/v1/sites/s/state", state(), expect=202)
+    assert [reason["code"] for reason in accepted["waiting_for"]] == ["waiting_for_forecast"]
+    assert "No load_kw forecast" in bench.post("/v1/sites/s/replan", expect=409)["detail"]
+    assert bench.post("/v1/sites/s/forecasts", flat_load(bench.now), expect=202)["replan_queued"]
+    assert "on its way" in bench.get(SETPOINTS, expect=404)["detail"]
+
+
+def test_the_current_step_follows_the_clock_to_the_plans_end(bench):
+    bench.enrol(forecast={"load_kw": series(bench.now, range(1, 25))})
+    bench.work()
+    plan = bench.get("/v1/sites/s/plan")
+    steps = plan["steps"]
+    assert [step["grid_kw"] for step in steps] == [1, 2, 3, 4]
+    for hour in range(6):
+        found = bench.get(SETPOINTS)
+        Setpoints.model_validate(found)
+        assert found == {name: plan[name] for name in ("plan_id", "status", "created_at")} | {
+            "valid_until": "2027-02-01T16:00:00Z",
+            "stale": hour > 0,
+            "current": steps[hour] if hour < 4 else None,
+            "upcoming": steps[hour + 1 :],
+        }
+        bench.now += 3600
+
+
+def test_the_etag_covers_the_plan_the_step_and_staleness(bench):
+    bench.enrol()
+    bench.work()
+
+    def changed_after(seconds, work=False):
+        etag = bench.http.get(SETPOINTS).headers["etag"]
+        bench.now += seconds
+        if work:
+            bench.work()
+        return {200: True, 304: False}[
+            bench.http.get(SETPOINTS, headers={"If-None-Match": f"W/{etag}"}).status_code
+        ]
+
+    assert not changed_after(899)
+    assert changed_after(1)
+    assert not changed_after(2699)
+    assert changed_after(1)
+    assert changed_after(0, work=True)
+    assert changed_after(300, work=True)
+
+
+def test_a_stored_request_replays_to_the_same_plan(bench):
+    bench.enrol(state=state(0.9))
+    request = bench.request_after(0)
+    reply = bench.http.post("/v1/plans", json=request)
+    assert (reply.status_code, reply.json()["status"]) == (202, "queued")
+    assert bench.work() == [None]
+    job = bench.get(reply.headers["location"])
+    assert (job["status"], job["plan"]["site_id"]) == ("done", None)
+    assert job["plan"]["steps"] == bench.get("/v1/sites/s/plans/latest")["steps"]
+    # The 3.5 kWh above end_soc each save 0.2 and wear 0.02, out of 8 kWh of load.
+    assert round(job["plan"]["cost"]["total"], 6) == 0.97
+
+
+def test_a_request_that_cannot_be_planned_fails_its_job_with_the_cause(bench):
+    bench.enrol()
+    job = bench.post("/v1/plans", bench.request_after(0) | {"at": "2030-01-01T00:00:00Z"})
+    bench.work()
+    job = bench.get(f"/v1/jobs/{job['id']}")
+    assert job["status"] == "failed"
+    assert "load_kw has no value" in job["error"]
+    bench.get("/v1/jobs/nothing", expect=404)
+
+
+def test_replans_that_wait_together_share_a_job(bench):
+    bench.enrol()
+    first, second = (bench.post("/v1/sites/s/replan", expect=202) for _ in range(2))
+    assert first["id"] == second["id"]
+    assert bench.work() == ["s"]
+    assert bench.get(f"/v1/jobs/{first['id']}")["plan"] == bench.get("/v1/sites/s/plan")

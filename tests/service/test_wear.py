@@ -1,0 +1,71 @@
+import math
+
+import pytest
+
+from tests.harness.samples import battery, site, state
+
+RAINFLOW = {"model": "rainflow", "cycle_life": {"a0": 4000, "a1": 2}}
+
+
+def report(bench, *socs, hours=4):
+    for soc in socs:
+        bench.now += hours * 3600
+        bench.post("/v1/sites/s/state", state(soc))
+
+
+def wear(bench):
+    return bench.get("/v1/sites/s/wear")["batteries"]["b"]
+
+
+def test_a_day_of_reports_gives_every_figure(bench):
+    bench.put("/v1/sites/s", site(batteries=[battery(initial_life_used=0.25)]))
+    assert (wear(bench)["planned_cost"], wear(bench)["marginal_cost_per_kwh"]) == (None, None)
+    report(bench, 0.9, 0.4, 0.9, 0.4, 0.9, 0.4)
+    assert wear(bench)["remaining_years"] is None
+    report(bench, 0.9)
+    bench.enrol(site=site(batteries=[battery(initial_life_used=0.25)]), state={})
+    bench.work()
+    life = 6 * 0.5 / (2 * 5000)
+    expected = {
+        "planned_cost": 3.5 * 0.02,
+        "marginal_cost_per_kwh": 0.02,
+        "life_used": 0.25 + life,
+        "cost_to_date": 2000 * (0.25 + life),
+        "equivalent_full_cycles": 1.5,
+        "remaining_years": (0.75 - life) / life / 365.25,
+        "gap_count": 0,
+    }
+    assert {name: wear(bench)[name] for name in expected} == pytest.approx(expected)
+
+
+def test_a_stored_temperature_prices_later_reports_and_a_gap_is_stated(bench):
+    bench.put("/v1/sites/s", site())
+    bench.post("/v1/sites/s/state", {"batteries": {"b": {"soc": 0.9, "temperature_c": 45}}})
+    report(bench, 0.4, hours=30)
+    found = wear(bench)
+    assert found["cost_to_date"] == pytest.approx(5 * 0.02 * math.exp(0.0035 * 20))
+    assert found["gaps"] == [{"start": "2027-02-01T12:00:00Z", "end": "2027-02-02T18:00:00Z"}]
+
+
+def test_open_cycles_go_into_the_next_request(bench):
+    bench.enrol(site=site(batteries=[battery(wear=RAINFLOW)]), state=state(1.0))
+    report(bench, 0.2, 0.7, 0.5, hours=1)
+    assert bench.request_after(0)["state"]["batteries"]["b"]["open_cycles"][:3] == [1.0, 0.2, 0.7]
+
+
+def test_a_ledger_survives_a_slip_in_the_site_but_not_a_new_serial(bench):
+    bench.put("/v1/sites/s", site())
+    report(bench, 0.9, 0.4)
+    bench.put("/v1/sites/s", site(batteries=[]))
+    bench.put("/v1/sites/s", site())
+    assert wear(bench)["equivalent_full_cycles"] == pytest.approx(0.25)
+    bench.put("/v1/sites/s", site(batteries=[battery(serial="second")]))
+    report(bench, 0.5, 0.6)
+    assert wear(bench)["equivalent_full_cycles"] == pytest.approx(0.05)
+
+
+def test_a_datasheet_is_fitted_or_its_contradiction_named(bench):
+    fit = bench.post("/v1/wear/fit", {"points": [{"dod": 1, "cycles": 3000}, {"dod": 0.5, "cycles": 12000}]})
+    assert (fit["a0"], fit["a1"], fit["a2"]) == pytest.approx((3000, 2, 0))
+    points = [{"dod": 1, "cycles": 3000}, {"dod": 0.5, "cycles": 2000}]
+    assert "2000 cycles at depth 0.5" in bench.post("/v1/wear/fit", {"points": points}, expect=422)["detail"]

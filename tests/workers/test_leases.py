@@ -1,0 +1,167 @@
+"""One live solve a site, whatever becomes of workers and jobs."""
+
+import asyncio
+
+from store.connection import connect_async
+from store.queue import WorkQueue
+from store.solve_counts import read_solve_counts
+from tests.harness.samples import flat_load, series, site, state
+from workers.solve import solve
+
+
+def crash(bench):
+    (lease,) = bench.claim()
+    bench.queue.begin(lease, bench.now)
+    bench.queue.save_failure(lease, "crashed", "It broke.", bench.now)
+
+
+def solve_while(bench, queue, lease, meanwhile):
+    """A solve looks at the clock for the second time once it has read its inputs."""
+    looks = iter([None, meanwhile])
+
+    def clock():
+        if happening := next(looks, None):
+            happening()
+        return bench.now
+
+    solve(queue, lease, clock)
+    assert list(looks) == []
+
+
+def test_a_burst_of_posts_is_one_solve(bench):
+    bench.enrol()
+    for kw in range(5):
+        bench.post("/v1/sites/s/forecasts", flat_load(bench.now, kw))
+    assert bench.work() == ["s"]
+    assert bench.get("/v1/sites/s/setpoints")["current"]["load_kw"] == 4
+
+
+def test_a_site_is_planned_each_period_and_not_before(bench):
+    bench.enrol()
+    bench.work()
+    bench.now += 299
+    assert bench.work() == []
+    bench.now += 1
+    assert bench.work() == ["s"]
+
+
+def test_a_post_during_a_solve_brings_another(bench):
+    bench.enrol()
+    (lease,) = bench.claim()
+
+    def meanwhile():
+        bench.post("/v1/sites/s/forecasts", flat_load(bench.now, 3))
+        assert bench.claim() == []
+
+    solve_while(bench, bench.queue, lease, meanwhile)
+    assert bench.get("/v1/sites/s/setpoints")["current"]["load_kw"] == 2
+    assert bench.work() == ["s"]
+    assert bench.get("/v1/sites/s/setpoints")["current"]["load_kw"] == 3
+
+
+def test_the_queue_is_bounded_and_the_longest_due_go_first(bench):
+    for site_id in "cadb":
+        bench.enrol(site_id)
+        bench.now += 1
+    assert [lease.site_id for lease in bench.claim()] == ["c", "a"]
+    assert bench.claim() == []
+    assert [lease.site_id for lease in bench.claim(WorkQueue(bench.redis, "second"))] == ["d", "b"]
+    assert bench.get("/v1/fleet")["queue"] == {"depth": 4, "age_seconds": 4, "running": 0}
+
+
+def test_a_lost_job_is_leased_again_and_its_late_copy_does_nothing(bench):
+    bench.enrol()
+    (lost,) = bench.claim()
+    bench.now += 11
+    assert bench.work() == ["s"]
+    solve(bench.queue, lost, bench.clock)
+    assert len(bench.get("/v1/sites/s/plans")["plans"]) == 1
+
+
+def test_a_slow_job_cannot_overwrite_the_plan_that_replaced_it(bench):
+    bench.enrol()
+    silent = WorkQueue(bench.redis, "silent")
+    (lease,) = bench.claim(silent)
+
+    def meanwhile():
+        bench.now += 9
+        bench.post("/v1/sites/s/forecasts", flat_load(bench.now, 3))
+        assert bench.work() == ["s"]
+
+    solve_while(bench, silent, lease, meanwhile)
+    assert bench.get("/v1/sites/s/setpoints")["current"]["load_kw"] == 3
+    assert bench.reasons() == ("ok", [])
+
+
+def test_a_solve_does_not_bring_back_a_deleted_site(bench):
+    bench.enrol()
+    (lease,) = bench.claim()
+
+    def meanwhile():
+        bench.delete("/v1/sites/s")
+
+    solve_while(bench, bench.queue, lease, meanwhile)
+    assert bench.redis.keys("cw:site*") == []
+
+
+def test_a_site_that_keeps_crashing_runs_by_rules_until_the_solver_works_again(bench):
+    bench.enrol(site=site(every_seconds=20))
+    crash(bench)
+    crash(bench)
+    for _ in range(2):
+        assert bench.work() == ["s"]
+        assert bench.get("/v1/sites/s/setpoints")["status"] == "fallback"
+        assert bench.reasons() == ("attention", ["planning_failed", "fallback"])
+        bench.now += 20
+    bench.work()
+    assert bench.reasons() == ("ok", [])
+
+
+def test_a_site_whose_rules_crash_too_is_left_out_for_a_while(bench):
+    bench.enrol()
+    for _ in range(3):
+        crash(bench)
+    bench.enrol("other")
+    bench.post("/v1/sites/s/state", state())
+    assert bench.work() == ["other"]
+    bench.now += 60
+    assert bench.work() == ["s"]
+
+
+def test_a_forecast_that_starts_later_is_planned_when_it_does(bench):
+    bench.enrol(forecast={"load_kw": series(bench.now + 600, [2] * 24)})
+    assert bench.work() == []
+    assert bench.reasons() == ("waiting", ["waiting_for_forecast"])
+    bench.now += 600
+    assert bench.work() == ["s"]
+
+
+def test_a_forecast_that_has_run_out_stops_plans_until_a_new_one(bench):
+    bench.enrol(forecast=flat_load(bench.now, hours=4))
+    bench.work()
+    bench.now += 5 * 3600
+    bench.work()
+    assert bench.get("/v1/sites/s/setpoints")["current"] is None
+    assert "load_kw forecast has no value" in bench.get("/v1/sites/s/health")["reasons"][0]["message"]
+    bench.enrol()
+    bench.work()
+    assert bench.reasons() == ("ok", [])
+
+
+def test_every_solve_is_counted_in_the_store(bench):
+    bench.enrol()
+    crash(bench)
+    bench.enrol("other")
+    bench.work()
+
+    async def read():
+        async with connect_async(bench.redis_url) as redis:
+            return await read_solve_counts(redis)
+
+    counts = asyncio.run(read())
+    seconds = [bench.get(f"/v1/sites/{site_id}/plan")["solve_seconds"] for site_id in ("s", "other")]
+    assert counts.by_outcome == {"optimal": 2, "feasible": 0, "fallback": 0, "refused": 0, "crashed": 1}
+    assert abs(counts.total_seconds - sum(seconds)) < 1e-9
+    for bound, count in counts.plans_within_seconds.items():
+        assert count == sum(each <= bound for each in seconds)
+    assert bench.get("/v1/fleet")["solve_seconds"]["p50"] == min(seconds)
