@@ -1,0 +1,1 @@
+"""The work of `cyclewise wear`, one module a command."""

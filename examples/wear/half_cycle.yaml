@@ -1,0 +1,2 @@
+model: half_cycle
+cycle_life: {preset: lfp}

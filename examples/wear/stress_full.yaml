@@ -1,0 +1,3 @@
+model: stress_factors
+preset: nmc
+detail: full

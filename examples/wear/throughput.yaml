@@ -1,0 +1,3 @@
+# The figure is illustrative.
+model: throughput
+full_cycles: 2000

@@ -1,0 +1,2 @@
+model: wear_density
+cycle_life: {preset: lfp}
