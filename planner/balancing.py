@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from physics.arrays import Flags
+from physics.arrays import Flags, Floats
 from planner.horizon import Horizon
 from planner.operation import Operation
 from schemas.request import PlanRequest
@@ -51,8 +51,8 @@ def balancing_assets(request: PlanRequest, horizon: Horizon, operation: Operatio
     return [choices[first][0] for first in np.argmax([steps for _, steps in choices], axis=0).tolist()]
 
 
-def _grid_is_held(request: PlanRequest, horizon: Horizon, operation: Operation, near_kw: np.ndarray) -> Flags:
-    """Where the grid sits at zero, at its contract, at a limit or at the peak that the demand charge bills."""
+def _grid_is_held(request: PlanRequest, horizon: Horizon, operation: Operation, near_kw: Floats) -> Flags:
+    """Where the grid sits at zero, at its contract, at a limit or at the peak that is billed."""
     grid, grid_kw = request.site.grid, operation.grid_kw
     levels_kw = [0.0, horizon.contracted_kw]
     if grid and grid.max_import_kw is not None:

@@ -24,10 +24,7 @@ def cover_numbers(site: Site, horizon: Horizon) -> dict[str, Floats]:
     return numbers
 
 
-def add_cover_cuts(m: Block, assets: list[Block]) -> None:
-    generators = [asset for asset in assets if hasattr(asset, "on")]
-    batteries = [asset for asset in assets if hasattr(asset, "discharge_kw")]
-
+def add_cover_cuts(m: Block, batteries: list[Block], generators: list[Block]) -> None:
     def add(need: str, bought_kw: Block | None) -> None:
         def covered(m: Block, t: int) -> Expression:
             generated_kw = sum(m.component(f"{need}_{g.name}")[t] * g.on[t] for g in generators)

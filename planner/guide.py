@@ -34,7 +34,7 @@ class Judged(NamedTuple):
     point: Floats
     operation: Operation
     cost: Cost
-    tie_break: float  # as money
+    steering: float  # tie-breaks and caution, as money
 
 
 class CostGuide:
@@ -47,9 +47,11 @@ class CostGuide:
         kwh_price = typical_price(request.site, horizon)
         typical_kwh = float(np.abs(tie_break_kwh).mean()) if tie_break_kwh.any() else 1.0
         self.money_unit = kwh_price * typical_kwh / _TYPICAL_COEFFICIENT
-        self._tie_break = _TIE_BREAK_SHARE * kwh_price * tie_break_kwh
+        self._steering = _TIE_BREAK_SHARE * kwh_price * tie_break_kwh
+        if caution := program.objectives.get(objectives.CAUTION):
+            self._steering += self.model.linear(caution).coefficients
         self.objective = Linear(
-            (cost.coefficients + self._tie_break) / self.money_unit, cost.constant / self.money_unit
+            (cost.coefficients + self._steering) / self.money_unit, cost.constant / self.money_unit
         )
         self._judged: dict[int, Judged] = {}
 
@@ -59,13 +61,13 @@ class CostGuide:
             raw = read_operation(request.site, self._site_model.program, self.model.values(point))
             operation = tidy(request, horizon, raw)
             cost = price(request, horizon, operation)
-            self._judged[id(point)] = Judged(point, operation, cost, float(self._tie_break @ point))
+            self._judged[id(point)] = Judged(point, operation, cost, float(self._steering @ point))
         return self._judged[id(point)]
 
     def judge(self, point: Floats) -> Verdict:
-        _, _, cost, tie_break = self.judged(point)
+        _, _, cost, steering = self.judged(point)
         tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * cost.money_moved
-        return Verdict((cost.total + tie_break) / self.money_unit, tolerance / self.money_unit)
+        return Verdict((cost.total + steering) / self.money_unit, tolerance / self.money_unit)
 
     def like(self, operation: Operation) -> Box:
         held = same_pattern(self._site_model, operation)[self.model.kept]

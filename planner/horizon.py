@@ -31,6 +31,7 @@ class Horizon:
     excess_price: Floats
     contracted_kw: Floats  # infinite with no contract
     grid_up: Flags
+    dip_kwh: Floats  # off the grid, the deepest deficit inside a step, where that is deeper than at its end
     month: Indices  # 0 in the site's present month, 1 in the next
     paid_peak_kw: float  # the present month's peak so far
     reserve_soc: dict[str, Floats]
@@ -91,6 +92,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
         means = series[name].means(edges)
         return series[name].over(tariffs[name]).means(edges) if np.isnan(means).any() else means
 
+    grid_up = _grid_up(request, outages, middles)
     months = clock.months(middles)
     report_at = request.state.at or request.at
     peak_is_old = _month_of(report_at, site) < _month_of(request.at, site)
@@ -103,12 +105,30 @@ def build_horizon(request: PlanRequest) -> Horizon:
         export_price=values("export_price"),
         excess_price=values("excess_price"),
         contracted_kw=values("contracted_kw", np.inf),
-        grid_up=_grid_up(request, outages, middles),
+        grid_up=grid_up,
+        dip_kwh=_dips_kwh(series, edges) * ~grid_up if site.batteries and not grid_up.all() else 0 * middles,
         month=np.maximum(months - months[0], 0),
         paid_peak_kw=0.0 if peak_is_old else request.state.month_peak_kw,
         reserve_soc={battery_id: reserve.at(middles) for battery_id, reserve in reserves.items()},
         warnings=warnings + _extension_warnings(site, given, series, start, end),
     )
+
+
+def _dips_kwh(series: dict[str, StepFunction], edges: Floats) -> Floats:
+    powers = {name: series[name] for name in POWER_SERIES if name in series}
+    fine = np.unique(
+        np.concatenate([edges, *(one.edges.clip(edges[0], edges[-1]) for one in powers.values())])
+    )
+    middles = (fine[:-1] + fine[1:]) / 2
+    net_kw = sum(
+        (1 if name == "load_kw" else -1) * np.nan_to_num(one.at(middles)) for name, one in powers.items()
+    )
+    drawn_kwh = np.append(0.0, np.cumsum(net_kw * np.diff(fine) / 3600))
+    at = np.searchsorted(fine, edges)
+    deepest_kwh = np.maximum.reduceat(drawn_kwh, at[:-1]) - drawn_kwh[at[:-1]]
+    hidden = deepest_kwh > np.diff(drawn_kwh[at]).clip(0) + 1e-6 * np.abs(drawn_kwh).max()
+    dips_kwh: Floats = deepest_kwh * hidden
+    return dips_kwh
 
 
 def _month_of(time: datetime, site: Site) -> tuple[int, int]:
@@ -164,8 +184,8 @@ def _step_edges(tiers: list[Tier], clock: WallClock, marks: list[float], end: fl
     # The tiers alone are limited where the site is read; this allows as many again for edges between them.
     if len(edges) - 1 > 2 * limits.MAX_HORIZON_STEPS:
         raise InputError(
-            f"site.planning.horizon has {len(edges) - 1} steps once it is split at schedules' edges, over the "
-            f"limit of {2 * limits.MAX_HORIZON_STEPS}; shorten it, or use fewer periods"
+            f"site.planning.horizon has {len(edges) - 1} steps once it is split at schedules' edges, "
+            f"over the limit of {2 * limits.MAX_HORIZON_STEPS}; shorten it, or use fewer periods"
         )
     return np.array(edges)
 

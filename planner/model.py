@@ -14,6 +14,7 @@ from planner.assets.battery import Reach, battery_part, reach
 from planner.assets.generator import generator_part
 from planner.assets.grid import grid_limits_kw, grid_part
 from planner.cover_cuts import add_cover_cuts, cover_numbers
+from planner.hidden_dips import add_hidden_dips, dip_numbers
 from planner.horizon import Horizon
 from planner.late_purchase import add_late_purchase, late_purchase_numbers
 from planner.milp.parts import Block, Part, charge, either, empty
@@ -133,6 +134,8 @@ def build_site_model(
         )
     if site.generators:
         numbers |= cover_numbers(site, horizon)
+        if priced and horizon.dip_kwh.any():
+            numbers |= dip_numbers(request, horizon, reaches)
     root = Part(_build, numbers, children)
     return SiteModel(root, compile_program(root, len(horizon.hours)), warnings, provisional, doubts)
 
@@ -155,7 +158,11 @@ def _build(m: Block) -> None:
         charge(m, unserved_kwh, objectives.UNSERVED)
     for asset in assets:
         _add_battery_rules(m, asset)
-    add_cover_cuts(m, assets)
+    generators = [asset for asset in assets if hasattr(asset, "on")]
+    batteries = [asset for asset in assets if hasattr(asset, "soc")]
+    add_cover_cuts(m, batteries, generators)
+    if hasattr(m, "dip_kwh"):
+        add_hidden_dips(m, batteries, generators)
     for name in objectives.SOFT_LIMITS:
         if hasattr(m, f"allowed_{name}") and name in m.objectives:
             m.add_component(

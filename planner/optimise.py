@@ -21,6 +21,8 @@ from schemas.request import PlanRequest
 
 _SHARPENING_ROUNDS = 3
 _NO_MISS = 1e-7
+# Room on each least miss. The next stage spends it, so more is given only if rounding leaves no solution.
+_SLACKS = (1e-13, 1e-7)
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,13 @@ class Solution:
     model: SiteModel
     operation: Operation
     cost: Cost
+    steering: float  # tie-breaks and caution, which the bound includes and the cost does not
     bound: float
     finished: bool  # false if time ran out
 
     @property
     def gap(self) -> float:
-        return max(self.cost.total - self.bound, 0.0) / self.cost.money_moved
+        return max(self.cost.total + self.steering - self.bound, 0.0) / self.cost.money_moved
 
 
 def optimise(request: PlanRequest, horizon: Horizon, deadline: float) -> Solution:
@@ -41,18 +44,21 @@ def optimise(request: PlanRequest, horizon: Horizon, deadline: float) -> Solutio
     strict = _cheapest(request, horizon, None, deadline)
     if strict is not None and not _sheds_for_a_target(request, strict.operation):
         return strict
-    try:
-        allowances = _least_allowances(request, horizon, deadline)
-        if strict is not None and not any(allowances.get(name) for name in objectives.SOFT_LIMITS[2:]):
-            return strict
-        soft = _cheapest(request, horizon, allowances, deadline)
-    except (OutOfTimeError, SolverError):
-        if strict is None:
-            raise
-        return strict
-    if soft is None:
+    for slack in _SLACKS:
+        try:
+            allowances = _least_allowances(request, horizon, slack, deadline)
+            if allowances is None:
+                continue
+            if strict and not any(map(allowances.get, (objectives.OUTSIDE_LIMITS, objectives.TARGET_MISSED))):
+                return strict
+            if soft := _cheapest(request, horizon, allowances, deadline):
+                return soft
+        except (OutOfTimeError, SolverError):
+            if strict is None:
+                raise
+    if strict is None:
         raise SolverError("the model has no solution")
-    return soft
+    return strict
 
 
 def _sheds_for_a_target(request: PlanRequest, operation: Operation) -> bool:
@@ -60,7 +66,9 @@ def _sheds_for_a_target(request: PlanRequest, operation: Operation) -> bool:
     return bool(request.site.batteries) and bool(operation.unserved_kw.any())
 
 
-def _least_allowances(request: PlanRequest, horizon: Horizon, deadline: float) -> dict[str, float]:
+def _least_allowances(
+    request: PlanRequest, horizon: Horizon, slack: float, deadline: float
+) -> dict[str, float] | None:
     allowances: dict[str, float] = {}
     point_values: Floats | None = None
     for name in objectives.SOFT_LIMITS:
@@ -75,9 +83,11 @@ def _least_allowances(request: PlanRequest, horizon: Horizon, deadline: float) -
             scaled = Linear(objective.coefficients / size, objective.constant / size)
             outcome = Search(model, scaled, deadline).run()
             if outcome.point is None:
-                raise SolverError("the model has no solution") if outcome.finished else OutOfTimeError
+                if outcome.finished:
+                    return None
+                raise OutOfTimeError
             point_values, least = model.values(outcome.point), outcome.verdict.value * size
-        allowances[name] = least * (1 + 1e-9) + 1e-9 * size if least > _NO_MISS * size else 0.0
+        allowances[name] = least + slack * (least + size) if least > _NO_MISS * size else 0.0
     if request.site.unserved_price is not None:
         # Shedding was only ranked so that no target is met at the load's expense. Its price decides.
         del allowances[objectives.UNSERVED]
@@ -104,14 +114,14 @@ def _cheapest(
         if solution is None:
             break
         found.append(solution)
-        best = min(found, key=lambda one: one.cost.total)
+        best = min(found, key=lambda one: one.cost.total + one.steering)
         # The sharpest model's bound is the best estimate.
-        result = Solution(model, best.operation, best.cost, solution.bound, solution.finished)
+        result = replace(best, model=model, bound=solution.bound, finished=solution.finished)
         if not solution.finished:
             bounds = [one.bound for one in found if not one.model.provisional]
             return replace(result, bound=max(bounds, default=-math.inf))
         # A bound above the exact cost shows terms that overprice, and those may hide a cheaper plan.
-        stray = abs(best.cost.total - solution.bound) / best.cost.money_moved
+        stray = abs(best.cost.total + best.steering - solution.bound) / best.cost.money_moved
         doubt = _doubt(request, model, best.operation) / best.cost.money_moved
         if max(stray, doubt) <= max(request.site.planning.gap, NO_GAP) and not model.provisional:
             break
@@ -133,5 +143,5 @@ def _solve(
         if outcome.finished:
             return None
         raise OutOfTimeError
-    _, operation, cost, tie_break = guide.judged(outcome.point)
-    return Solution(model, operation, cost, outcome.bound * guide.money_unit - tie_break, outcome.finished)
+    _, operation, cost, steering = guide.judged(outcome.point)
+    return Solution(model, operation, cost, steering, outcome.bound * guide.money_unit, outcome.finished)

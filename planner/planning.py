@@ -16,7 +16,7 @@ from planner.milp.parts import Block
 from planner.milp.whole import whole_model
 from planner.model import build_site_model
 from planner.operation import Operation
-from planner.optimise import optimise
+from planner.optimise import Solution, optimise
 from planner.pricing import price, wear_costs
 from planner.shortfalls import shortfalls
 from planner.tidy import tidy
@@ -44,7 +44,12 @@ def make_plan(
     except SolverError as error:
         reason = f"The solver failed: {error}"
     else:
-        if (fault := first_fault(request, horizon, solution.operation)) is None:
+        if fault := first_fault(request, horizon, solution.operation):
+            reason = f"The solver's plan failed its check: {fault}"
+            logger.error("%s", reason)
+        elif not solution.finished and _rule_does_better(request, horizon, solution):
+            reason = f"The solver found no good plan within {planning.time_limit_seconds:g} seconds"
+        else:
             verdict = {
                 "status": "optimal" if solution.gap <= max(planning.gap, NO_GAP) else "feasible",
                 "gap": solution.gap if math.isfinite(solution.gap) else None,
@@ -53,9 +58,14 @@ def make_plan(
             return _plan(
                 request, horizon, solution.operation, solution.model.warnings, identity | verdict, started
             )
-        reason = f"The solver's plan failed its check: {fault}"
-        logger.error("%s", reason)
     return _by_rule(request, horizon, reason, identity, started)
+
+
+def _rule_does_better(request: PlanRequest, horizon: Horizon, solution: Solution) -> bool:
+    """A search cut short may hold only its first find, such as shedding all load at its price."""
+    operation = tidy(request, horizon, fallback_operation(request, horizon))
+    misses = {warning.code for warning in shortfalls(request, horizon, operation)} - {"state_stale"}
+    return not misses and price(request, horizon, operation).total < solution.cost.total
 
 
 def fallback_plan(

@@ -63,7 +63,8 @@ def _unserved(request: PlanRequest, horizon: Horizon, operation: Operation) -> I
         )
         yield (
             "unserved_load",
-            f"{_amount(horizon.hours @ unserved_kw)} kWh of load is shed, up to {_amount(unserved_kw.max())} kW, "
+            f"{_amount(horizon.hours @ unserved_kw)} kWh of load is shed, "
+            f"up to {_amount(unserved_kw.max())} kW, "
             f"between {local_time(site, horizon.edges[steps[0]])} and "
             f"{local_time(site, horizon.edges[steps[-1] + 1])}: {why}.",
         )
@@ -87,8 +88,9 @@ def _outside_limits(
             )
             yield (
                 "soc_outside_limits",
-                f"Battery {battery.id!r} {'is at' if worst == 0 else 'self-discharges to'} {_percent(path[worst])}, "
-                f"{100 * beyond[worst]:.3g} points {side} its {name} of {_percent(limit)}. {ending}",
+                f"Battery {battery.id!r} {'is at' if worst == 0 else 'self-discharges to'} "
+                f"{_percent(path[worst])}, {100 * beyond[worst]:.3g} points {side} "
+                f"its {name} of {_percent(limit)}. {ending}",
             )
 
 
@@ -104,8 +106,10 @@ def _targets(
     for name, wanted, step in missed:
         yield (
             "soc_target_missed",
-            f"Battery {battery.id!r} is at {_percent(soc[step])} at {local_time(request.site, horizon.edges[step + 1])}, "
-            f"{_amount((wanted[step] - soc[step]) * usable_kwh)} kWh short of its {name} of {_percent(wanted[step])}.",
+            f"Battery {battery.id!r} is at {_percent(soc[step])} "
+            f"at {local_time(request.site, horizon.edges[step + 1])}, "
+            f"{_amount((wanted[step] - soc[step]) * usable_kwh)} kWh short "
+            f"of its {name} of {_percent(wanted[step])}.",
         )
 
 
@@ -115,7 +119,7 @@ def _early_stops(request: PlanRequest, horizon: Horizon, operation: Operation) -
         if len(steps := np.flatnonzero(early_switches(generator, reported, horizon, on))):
             yield (
                 "generator_stopped_early",
-                f"Generator {generator.id!r} stops at {local_time(request.site, horizon.edges[steps[0]])}, before its "
-                f"{generator.min_up_minutes:g} minutes are up: nothing can take its least output of "
-                f"{generator.min_kw:g} kW.",
+                f"Generator {generator.id!r} stops at {local_time(request.site, horizon.edges[steps[0]])}, "
+                f"before its {generator.min_up_minutes:g} minutes are up: "
+                f"nothing can take its least output of {generator.min_kw:g} kW.",
             )

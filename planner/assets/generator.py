@@ -29,7 +29,7 @@ def owed_steps(generator: Generator, state: GeneratorState, horizon: Horizon) ->
 def generator_part(
     generator: Generator, state: GeneratorState, horizon: Horizon, tolerance: float, soft: bool
 ) -> Part:
-    """`tolerance` is the relative error allowed in its running cost. If `soft`, it may stop while it owes time."""
+    """`tolerance` is the relative error allowed in its running cost. If `soft`, it may stop early."""
     points_kw = np.linspace(generator.min_kw, generator.max_kw, _segments(generator, tolerance) + 1)
     costs_per_hour = running_cost_per_hour(generator, points_kw)
     owed = owed_steps(generator, state, horizon)
@@ -98,7 +98,7 @@ def _build(g: Block) -> None:
 
 
 def _add_start_count(g: Block) -> None:
-    """The relaxation runs it a little all day, for a fraction of one start. Branching on the count ends that."""
+    """The relaxation runs it a little all day, for a fraction of a start. A whole count ends that."""
     counted = range(_COUNTED_STARTS)
     g.started = pyo.Var(counted, bounds=(0, 1))
     g.more_starts = pyo.Var(bounds=(0, 1))

@@ -69,6 +69,7 @@ class Vertex(NamedTuple):
 class MipResult:
     point: Floats | None
     bound: float
+    finished: bool = True
 
 
 def new_highs(**options: float | str) -> Any:
@@ -200,7 +201,7 @@ def solve_mip(
         raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)}")
     found = info.primal_solution_status == _FEASIBLE
     point = np.array(highs.getSolution().col_value)[: len(model.span)] if found else None
-    return MipResult(point, min(info.mip_dual_bound, cutoff))
+    return MipResult(point, min(info.mip_dual_bound, cutoff), status == _Status.kOptimal)
 
 
 def _add_binaries(highs: Any, columns: Indices, upper: Flags) -> None:

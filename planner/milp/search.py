@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -175,12 +176,15 @@ class Search:
                 enforced[integers:],
                 tolerance=self._verdict.tolerance / 2,
                 cutoff=self._cutoff,
-                deadline=self._deadline - 0.05,
+                # HiGHS can overrun, and its answer still has to go through an LP.
+                deadline=self._deadline - (self._deadline - time.perf_counter()) / 10,
             )
             self._bound = max(self._bound, result.bound)
             if result.point is not None:
                 sides = conditions.slack(result.point)[:, enforced].argmin(axis=0)
                 self._dive(conditions.impose(self._relaxation.whole, enforced, sides))
+            if not result.finished:
+                raise OutOfTimeError
 
     def _wanted(self, enforced: Flags) -> Flags:
         conditions = self._conditions
