@@ -37,7 +37,7 @@ def balancing_assets(request: PlanRequest, horizon: Horizon, operation: Operatio
         (generator.id, on) for generator, on in zip(site.generators, operation.generator_on, strict=True)
     ]
     always = np.ones(len(grid_kw), bool)
-    idle = [(asset.id, always) for asset in (*site.batteries, *site.generators)]
+    idle = [(name, always) for name, _ in (*moving, *running)]
 
     choices = [
         *following,
@@ -54,7 +54,7 @@ def balancing_assets(request: PlanRequest, horizon: Horizon, operation: Operatio
 def _grid_is_held(request: PlanRequest, horizon: Horizon, operation: Operation, near_kw: Floats) -> Flags:
     """Where the grid sits at zero, at its contract, at a limit or at the peak that is billed."""
     grid, grid_kw = request.site.grid, operation.grid_kw
-    levels_kw = [0.0, horizon.contracted_kw]
+    levels_kw: list[float | Floats] = [0.0, horizon.contracted_kw]
     if grid and grid.max_import_kw is not None:
         levels_kw.append(grid.max_import_kw)
     if grid and grid.max_export_kw is not None:

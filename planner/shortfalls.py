@@ -63,7 +63,7 @@ def _unserved(request: PlanRequest, horizon: Horizon, operation: Operation) -> I
         )
         yield (
             "unserved_load",
-            f"{_amount(horizon.hours @ unserved_kw)} kWh of load is shed, "
+            f"{_amount(float(horizon.hours @ unserved_kw))} kWh of load is shed, "
             f"up to {_amount(unserved_kw.max())} kW, "
             f"between {local_time(site, horizon.edges[steps[0]])} and "
             f"{local_time(site, horizon.edges[steps[-1] + 1])}: {why}.",

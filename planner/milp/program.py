@@ -45,5 +45,5 @@ class Program:
     owners: list[str]  # blocks' names, by `Eithers.owner`
 
     def without_pricing_conditions(self) -> "Program":
-        needed = Eithers(*(field[..., ~self.eithers.pricing_only] for field in self.eithers))
+        needed = Eithers._make(field[..., ~self.eithers.pricing_only] for field in self.eithers)
         return replace(self, integer=self.integer & ~self.pricing_only, eithers=needed)

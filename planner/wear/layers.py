@@ -14,7 +14,8 @@ def layers_part(context: WearContext, edges: Floats, filling_cost: Floats, empty
     widths = np.diff(edges)
 
     def fills(soc: Floats | float) -> Floats:
-        return ((np.asarray(soc)[..., None] - edges[:-1]) / widths).clip(0, 1)
+        shares: Floats = (np.asarray(soc)[..., None] - edges[:-1]) / widths
+        return shares.clip(0, 1)
 
     initial_fill = fills(context.state.soc)
     numbers: dict[str, float | Floats] = {

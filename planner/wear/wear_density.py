@@ -57,7 +57,8 @@ def _even_error_edges(life: Curve, soc_min: float, soc_max: float) -> Floats:
     slopes = np.diff(life.life_per_cycle(1 - soc)) / np.maximum(np.diff(soc), 1e-300)
     bend = np.sqrt(np.abs(np.diff(slopes)) * (soc[2:] - soc[:-2])) + 1e-12
     share = np.concatenate(([0], np.cumsum(bend))) / bend.sum()
-    return np.interp(np.arange(1, _LAYERS) / _LAYERS, share, (soc[:-1] + soc[1:]) / 2)
+    edges: Floats = np.interp(np.arange(1, _LAYERS) / _LAYERS, share, (soc[:-1] + soc[1:]) / 2)
+    return edges
 
 
 def _turns(path: Floats) -> tuple[Floats, Floats]:
