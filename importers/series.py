@@ -11,6 +11,7 @@ from importers import words
 from importers.encoding import read_bytes
 from importers.options import Options, Spelling, UnsettledError, make_options, naming, split_source
 from importers.tables.files import MAX_FILE_BYTES, tables_of
+from importers.tables.json_tables import BARE_SERIES
 from importers.tables.table import Table
 from importers.times.durations import in_words
 from importers.times.zones import shown
@@ -74,6 +75,8 @@ def _read(tables: list[Table], file: str, kind: str | None, options: Options) ->
 
 
 def _measured(candidate: Candidate, others: list[Candidate], kind: str | None, options: Options) -> Measured:
+    if BARE_SERIES in candidate.table.remarks and not options.unit:
+        options = options.model_copy(update={"unit": "per kWh" if "price" in (kind or "") else "kW"})
     measured = measure(candidate, options)
     is_price = measured.unit.quantity == "price"
     if kind and is_price != ("price" in kind):

@@ -71,6 +71,7 @@ PERIOD = Vocabulary(
     "position ptu isp sp"
 )
 ZONE = Vocabulary("timezone time_zone tz offset zeitzone fuseau tijdzone zona_horaria huso fuso")
+LOCAL = Vocabulary("local* lokal* ortszeit lokaal")
 UNIT = Vocabulary("unit units uom *einheit unite unites *eenheid unidad unidades unidade")
 TOTAL = Vocabulary(
     "total* subtotal* sum summe *summe gesamt* somme totaal* som suma soma mean average avg mittel* moyenne "

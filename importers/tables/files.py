@@ -40,6 +40,8 @@ def tables_of(content: bytes, limit_bytes: int = MAX_FILE_BYTES) -> list[Table]:
         raise InputError("is empty")
     if _JSON_START.match(text):
         return json_tables(text)
+    if re.match(r"\s*(//|/\*|```).*\s*[\[{]", text):
+        raise InputError("line 1: has a comment or a code fence before its JSON; remove it")
     if re.match(r"\s*<[?!a-zA-Z]|%PDF", text):
         raise InputError("is XML, HTML or PDF; export it as CSV, xlsx, ods or JSON")
     return [delimited_table(text)]

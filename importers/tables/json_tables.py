@@ -15,8 +15,10 @@ from importers.tables.layout import find_table
 from importers.tables.table import Column, Table, as_cells, cell_type, check_size, to_columns
 from importers.times.durations import duration_seconds
 from schemas.errors import InputError
+from schemas.forecast import Series
 
 STEP_HEADER = "seconds after the start"
+BARE_SERIES = "This is a Series, whose values need no conversion."
 
 _MOST_DEPTH = 12
 _MOST_TABLES = 2000
@@ -71,7 +73,29 @@ def _is_array(value: Any) -> bool:
 
 
 def _is_time_map(value: Any) -> bool:
-    return isinstance(value, dict) and bool(value) and _is_time(next(iter(value)))
+    return (
+        isinstance(value, dict)
+        and bool(value)
+        and all(map(_is_time, (next(iter(value)), next(reversed(value)))))
+    )
+
+
+def _regular(members: dict[str, Any]) -> dict[str, Any]:
+    """Three looser forms, rewritten as the usual ones."""
+    if times := [(key, value) for key, value in _pairs(members) if _is_time(key)]:
+        # Times among other keys.
+        return {key: value for key, value in members.items() if not _is_time(key)} | {"value": _object(times)}
+    regular: dict[str, Any] = {}
+    shared = {k: v for k, v in members.items() if _is_array(v) and _is_time(_text(v[0]))}
+    for key, value in members.items():
+        if isinstance(value, dict) and "0" in value and all(map(str.isdigit, value)):
+            # A column as a map from row number to cell.
+            value = list(value.values())
+        elif shared and isinstance(value, list) and all(isinstance(item, dict) for item in value):
+            # One array of times for several series.
+            value = [shared | item if _holds_series(item) else item for item in value]
+        regular[key] = value
+    return regular
 
 
 def _pairs(members: dict[str, Any]) -> Pairs:
@@ -95,7 +119,7 @@ def _walk(value: Any, path: str, remarks: list[str], depth: int) -> Iterator[Tab
     if _is_time_map(value):
         yield from _from_maps({path.rpartition(".")[2] or "value": value}, path.rpartition(".")[0], remarks)
     elif isinstance(value, dict):
-        yield from _from_object(value, path, remarks, depth)
+        yield from _from_object(_regular(value), path, remarks, depth)
     elif isinstance(value[0], dict) and not _holds_series(value[0]):
         yield from _from_records([item for item in value if isinstance(item, dict)], path, remarks)
     elif _is_array(value[0]):
@@ -118,6 +142,8 @@ def _holds_series(record: dict[str, Any], depth: int = 0) -> bool:
 def _from_object(members: dict[str, Any], path: str, outer: list[str], depth: int) -> Iterator[Table]:
     scalars = {key: _text(value) for key, value in members.items() if _is_scalar(value)}
     remarks = outer + [f"{key}: {text}" for key, text in list(scalars.items())[:50]]
+    if not path and members.keys() == Series.model_fields.keys():
+        remarks.append(BARE_SERIES)
     for key, value in list(members.items())[:50]:
         if isinstance(value, dict) and not _is_time_map(value) and not _holds_series(value):
             # The form "name: (unit)" is a legend, which applies to that column alone.
@@ -130,7 +156,8 @@ def _from_object(members: dict[str, Any], path: str, outer: list[str], depth: in
     names: list[Any] = next(
         (v for k, v in arrays.items() if k.lower() in ("columns", "fields", "header", "headers")), []
     )
-    for length in {len(value) for value in arrays.values()}:
+    _check_parallel(arrays)
+    for length in sorted({len(value) for value in arrays.values()}):
         group = {key: value for key, value in arrays.items() if len(value) == length and value is not names}
         if timed := _with_steps(scalars, length):
             yield _table(timed | group, path, remarks)
@@ -148,6 +175,14 @@ def _from_object(members: dict[str, Any], path: str, outer: list[str], depth: in
                 yield from _from_rows(value, names, inner, remarks)
         elif not _is_time_map(value) and key not in arrays:
             yield from _walk(value, inner, remarks, depth + 1)
+
+
+def _check_parallel(arrays: dict[str, list[Any]]) -> None:
+    times = {key: len(value) for key, value in arrays.items() if _is_time(_text(value[0])) and len(value) > 2}
+    numbers = {key: len(v) for key, v in arrays.items() if key not in times and isinstance(v[0], int | float)}
+    if times and numbers and not set(times.values()) & set(numbers.values()):
+        first, second = (words.quoted(next(iter(names))) for names in (times, numbers))
+        raise InputError(f"its arrays {first} and {second} differ in length; give a value for each time")
 
 
 def _with_steps(scalars: dict[str, str], length: int) -> dict[str, Sequence[Any]]:

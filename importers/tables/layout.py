@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -36,8 +37,20 @@ def find_table(grid: list[Cells], *, title: str = "", separator: str = "", line_
     below = [
         row for row in zip(*(cells[end : end + _SEARCHED_ROWS] for cells in grid), strict=True) if any(row)
     ]
-    remarks = [" ".join(filter(None, row)) for row in (*above, *below) if any(row)]
+    remarks = _remarks(above) + _remarks(below)
     return Table(columns, np.arange(first + 1, end + 1), title, remarks, separator, line_word, len(below))
+
+
+def _remarks(rows: Sequence[Sequence[str]]) -> list[str]:
+    """A line each, but a row of names over a row of settings gives a remark for each name."""
+    remarks: list[str] = []
+    for row, under in zip(rows, [*rows[1:], []], strict=False):
+        names = [cell for cell in row if cell]
+        if len(names) > 3 and sum(map(bool, under)) > 3 and all(cell_type(name) == "text" for name in names):
+            remarks += (f"{name}: {cell}" for name, cell in zip(row, under, strict=True) if name and cell)
+        elif names:
+            remarks.append(", ".join(names))
+    return remarks
 
 
 def _end_of_rows(grid: list[Cells], first: int, anchor: int, body: list[CellType]) -> int:

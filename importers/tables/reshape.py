@@ -9,6 +9,7 @@ from importers import words
 from importers.tables.table import Column, Table, as_cells, distinct
 from importers.times.spelling import time_form
 from importers.values.units import unit_in
+from physics.arrays import Indices
 
 _FEWEST_TIMES_ACROSS = 12
 _MOST_SERIES = 200
@@ -46,7 +47,13 @@ def _is_part_of_date(header: str) -> bool:
 
 
 def _by_label(table: Table) -> list[Table]:
-    times = [c for c in table.columns if c.type == "time" or (c.type == "number" and _is_time_part(c.header))]
+    times = [
+        c
+        for c in table.columns
+        if c.type == "time"
+        or (c.type == "number" and _is_time_part(c.header))
+        or words.HOUR.is_all_of(c.header)
+    ]
     labels = [c for c in table.columns if c not in times and _may_label(c)]
     if not times or not labels:
         return [table]
@@ -60,6 +67,7 @@ def _by_label(table: Table) -> list[Table]:
         left = len(moments) - len(np.unique(moments * len(names) + codes))
         explains_repeats = repeats > len(moments) / 4 and left < repeats / 10
         if explains_repeats or words.words_of(column.header) in ("entity id", "entity", "sensor", "obis"):
+            names, codes = _without_tariff_names(names, codes, moments)
             rest = replace(table, columns=[c for c in table.columns if c is not column])
             return [
                 replace(rest.only(filled[codes == code]), title=f"{table.title} {name}".strip())
@@ -67,6 +75,14 @@ def _by_label(table: Table) -> list[Table]:
                 if name and name != column.header
             ]
     return [table]
+
+
+def _without_tariff_names(names: list[str], codes: Indices, moments: Indices) -> tuple[list[str], Indices]:
+    """Labels such as "Import day" and "Import night" that take turns are one series."""
+    stems, stem_codes = distinct(name.split(" ")[0] for name in names)
+    rows_of_stems = len(np.unique(moments * len(names) + stem_codes[codes]))
+    taking_turns = rows_of_stems > 0.98 * len(np.unique(moments * len(names) + codes))
+    return (stems, stem_codes[codes]) if taking_turns and 1 < len(stems) < len(names) else (names, codes)
 
 
 def _is_time_part(header: str) -> bool:

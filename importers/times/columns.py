@@ -30,6 +30,9 @@ _PARTS = {
     "second": words.SECOND,
     "period": words.PERIOD,
 }
+_CONVERTED = words.Vocabulary(
+    "(?:to|from)_(?:utc|gmt|local|cet) (?:convert|adjust|round|relativ)*_(?:to|from)"
+)
 _QUALIFIERS = words.Vocabulary(
     "of the des du de del van local lst utc cet cest est delivery settlement trading number no nr index "
     r"ending end beginning start \d+"
@@ -53,7 +56,8 @@ class Stamp:
     @property
     def says(self) -> str | None:
         """`start` or `end`, where the header says one and not the other."""
-        start, end = words.START.found_in(self.header), words.END.found_in(self.header)
+        header = _CONVERTED.removed_from(self.header)
+        start, end = words.START.found_in(header), words.END.found_in(header)
         return None if start == end else "start" if start else "end"
 
     @property
@@ -68,7 +72,8 @@ class TimeColumns:
     label: Stamp
     end: Stamp | None = None
     duration: Column | None = None
-    zone: Column | None = None
+    zones: list[Column] = field(default_factory=list)
+    """Of the start, and then perhaps of the end."""
     used: list[Column] = field(default_factory=list)
 
 
@@ -84,8 +89,8 @@ def time_columns(table: Table) -> TimeColumns | None:
     rest = [column for column in table.columns if column not in forms and column.sample]
     after = next((column for column in rest if column.header == STEP_HEADER), None)
     duration = next((column for column in rest if _is_duration(column)), None)
-    zone = next((column for column in rest if _is_zone(column)), None)
-    used = [*forms, *parts.values(), *filter(None, (after, duration, zone))]
+    zones = [column for column in rest if _is_zone(column)]
+    used = [*forms, *parts.values(), *zones, *filter(None, (after, duration))]
 
     label = min(
         stamps,
@@ -97,12 +102,12 @@ def time_columns(table: Table) -> TimeColumns | None:
         ),
     )
     if after:
-        return TimeColumns(Stamp(label.roles | {"after": after}), None, duration, zone, used)
+        return TimeColumns(Stamp(label.roles | {"after": after}), None, duration, zones, used)
     others = [
         s for s in stamps if s is not label and not _is_constant(s) and s.states_zone == label.states_zone
     ]
     end = next((s for s in others if s.says == "end"), None) if label.says != "end" else None
-    found = TimeColumns(label, end, duration, zone, used)
+    found = TimeColumns(label, end, duration, zones, used)
     return _with_ranges_split(found)
 
 
@@ -164,7 +169,12 @@ def _stamps(forms: dict[Column, str], parts: dict[str, Column]) -> list[Stamp]:
         stamps.append(Stamp(days[min(index, len(days) - 1)] | {"clock": clock}))
     if days and not clocks and (in_day or not stamps):
         stamps += [Stamp(day | in_day) for day in days]
-    if len(stamps) == 2 and stamps[1].says is None and _follows(*stamps):
+    if (
+        len(stamps) == 2
+        and stamps[1].says is None
+        and not words.LOCAL.found_in(stamps[1].header)
+        and _follows(*stamps)
+    ):
         role, last = list(stamps[1].roles.items())[-1]
         stamps[1] = Stamp(stamps[1].roles | {role: Column(f"{last.header} end", last.cells)})
     return stamps

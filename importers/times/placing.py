@@ -12,8 +12,6 @@ from importers.times.stamps import Stamps
 from physics.arrays import Floats
 from physics.clock import DAY_SECONDS
 
-_LOCAL = words.Vocabulary("local* lokal* ortszeit lokaal")
-
 
 class Placed(NamedTuple):
     times: Floats
@@ -35,8 +33,8 @@ def place(stamps: Stamps, header: str, remarks: list[str], options: Options, *, 
     given = zones.zone_option(options.timezone) if options.timezone else None
     stated = zones.zone_stated_in(stamps.zone_text) or zones.zone_stated_in(header)
     if stated is None:
-        stated = zones.zone_in_remarks(remarks)
-        if stated and stated.name == "UTC" and _LOCAL.found_in(header):
+        stated = zones.zone_in_remarks(remarks, header)
+        if stated and stated.name == "UTC" and words.LOCAL.found_in(header):
             stated = None
     bare = np.isnan(stamps.offsets)
     times = stamps.wall - stamps.offsets + stamps.elapsed

@@ -43,7 +43,7 @@ _FILLERS = frozenset(
 
 _CLOCK_START = re.compile(
     r"(?<![\d:])\d\d?[AB]?[:hHu]\d\d(?!\d)"
-    r"|(?<=\d[ T_:])(?:\d{4}(?:\d\d)?|\d\d?(?:\.\d\d){1,2}|\d\d-\d\d-\d\d|\d\d?(?= ?[AaPp][Mm]|h$))"
+    r"|(?<=\d[ T_:])(?:\d{4}(?:\d\d)?|\d\d?(?:\.\d\d){1,2}|\d\d?(?= ?[AaPp][Mm]|h$))"
     r"(?=$|Z$|h$|[-+]\d{4}$| ?[AaPp][Mm]| Uhr)"
     r"|(?<=^\d{8})\d{4}(?:\d\d)?$|(?<=^\d{8})\d\d$|(?<=^\d{4}-\d\d-\d\d[T ])\d\d(?=Z?$)"
 )
@@ -60,6 +60,7 @@ _ZONE_TEXT = re.compile(
     r" ?(?:\(.*\)|\[.*\]|[a-z]{3,4})?"
 )
 _CLOCK_THEN_DATE = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (.*\d.*\d{4}|\d{4}-\d\d-\d\d)")
+_DASHED_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)[ T_](\d\d-\d\d-\d\d)")
 _YEAR_LAST = re.compile(r"(\D+\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})")
 _RANGE_MARK = re.compile(r" (?:-|–|—|to|bis|à|a|tot|até|->|/) |(?<=[\dZh])[–/-](?=\d)", re.IGNORECASE)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
@@ -88,6 +89,8 @@ def split_stamp(cell: str) -> tuple[str, str]:
 def in_usual_order(cell: str) -> str:
     """Plain characters, and the whole date before the time."""
     text = " ".join(unicodedata.normalize("NFKC", cell).replace("−", "-").lstrip("'").split())
+    if found := _DASHED_CLOCK.fullmatch(text):
+        return f"{found[1]} {found[2].replace('-', ':')}"
     if found := _YEAR_LAST.fullmatch(text):
         return f"{found[1]} {found[3]} {found[2]}"
     if (found := _CLOCK_THEN_DATE.fullmatch(text)) and date_readings(found[2]):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def _with_clocks(stamps: Stamps, texts: list[str], codes: Indices, *, blank: flo
     )
     zones = {clock.zone: offset_seconds(clock.zone) for clock in clocks if clock and clock.zone}
     offsets = np.array([zones.get(clock.zone) if clock else None for clock in clocks], dtype=float)[codes]
-    return replace(
+    timed = replace(
         stamps,
         wall=stamps.wall + seconds[codes],
         offsets=np.where(np.isnan(offsets), stamps.offsets, offsets),
@@ -105,6 +106,7 @@ def _with_clocks(stamps: Stamps, texts: list[str], codes: Indices, *, blank: flo
         else None,
         zone_text=next((text for text, offset in zones.items() if offset is None), ""),
     )
+    return _with_midnight_last(timed, stamps.wall)
 
 
 def _numbers(column: Column) -> Floats:
@@ -159,7 +161,9 @@ def _with_numbered_times(stamps: Stamps, stamp: Stamp, options: Options) -> Stam
 
     within = numbers.get("minute", 0.0) * 60 + numbers.get("second", 0.0)
     says = options.labels or stamp.says
-    from_one = lowest > 0 and (highest >= 24 or says == "end")
+    # Only the day that the clocks go forward has exactly the hours 1 to 23.
+    short_day = len(lead) == highest == 23 and _is_spring_sunday(float(stamps.wall[0])) and not says
+    from_one = lowest > 0 and (highest >= 24 or says == "end" or short_day)
     if "period" in numbers and "minute" not in numbers and 1 < np.nanmax(numbers["period"]) <= 12:
         within = (numbers["period"] - 1) * 3600 / np.nanmax(numbers["period"])
         return replace(stamps, wall=stamps.wall + (lead - from_one) * 3600 + within, labels="start")
@@ -168,7 +172,7 @@ def _with_numbered_times(stamps: Stamps, stamp: Stamp, options: Options) -> Stam
         ending = np.nanmax(within) == 3600
         wall = stamps.wall + (lead - (ending and from_one)) * 3600 + within
         return replace(stamps, wall=wall, labels="end" if ending or highest == 24 else None)
-    if lowest == 1 and highest < 24 and not says:
+    if lowest == 1 and not from_one and not says:
         raise UnsettledError(
             f"in {words.quoted(stamp.header)}, hour 1 could start or end at 01:00", "labels", "start", "end"
         )
@@ -178,6 +182,25 @@ def _with_numbered_times(stamps: Stamps, stamp: Stamp, options: Options) -> Stam
     if (np.abs(np.diff(lead))[same_day & ~np.isnan(np.diff(lead))] == 1).all() or highest == 25:
         return _counted(stamps, (lead - 1) * 3600)
     return replace(stamps, wall=stamps.wall + (lead - 1) * 3600, labels="start")
+
+
+def _is_spring_sunday(midnight: float) -> bool:
+    day = datetime.fromtimestamp(np.nan_to_num(midnight), UTC)
+    return day.weekday() == 6 and day.month == 3
+
+
+def _with_midnight_last(stamps: Stamps, days: Floats) -> Stamps:
+    """Where a date's rows end on 00:00, that is the midnight which ends the day."""
+    clock = stamps.wall - days
+    same_day = np.diff(days) == 0
+    moves = np.diff(clock)[same_day]
+    rising = np.sum(moves > 0) > np.sum(moves < 0)
+    after_others = np.append(False, same_day) if rising else np.append(same_day, False)
+    last = (clock == 0) & after_others & (np.roll(clock, 1 if rising else -1) >= 22 * 3600)
+    # Where the clocks go back at midnight, 00:00 may come again; then not every midnight comes last.
+    if not last.any() or last.sum() < np.sum(clock == 0):
+        return stamps
+    return replace(stamps, wall=stamps.wall + last * DAY_SECONDS, labels="end")
 
 
 def _counted(stamps: Stamps, elapsed: Floats) -> Stamps:

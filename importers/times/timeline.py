@@ -34,6 +34,8 @@ class Timeline:
     zone: tzinfo
     zone_source: str
     notes: list[str]
+    has_ends: bool = False
+    """Whether the file gives each row as a range, or as a numbered period."""
 
     def only(self, kept: Flags | slice) -> "Timeline":
         durations = None if self.durations is None else self.durations[kept]
@@ -46,8 +48,8 @@ def read_timeline(
     """`points` are readings at an instant, which belong to no interval."""
     notes: list[str] = []
     stamps = read_stamps(found.label, table, options, notes)
-    if found.zone:
-        stamps = _with_zone_column(stamps, found.zone)
+    if found.zones:
+        stamps = _with_zone_column(stamps, found.zones[0])
     readable = ~np.isnan(stamps.wall)
     _check_skipped(table, found, values, np.flatnonzero(~readable & ~stamps.dropped), notes)
     rows = np.flatnonzero(readable)
@@ -61,7 +63,7 @@ def read_timeline(
     rows = np.concatenate((rows, np.flatnonzero(stamps.doubled)))
     stamps = replace(stamps, wall=wall, offsets=stamps.offsets[rows], elapsed=stamps.elapsed[rows])
 
-    labels = None if points else label_side(found, stamps, table.remarks, options, notes)
+    labels = None if points else label_side(found, stamps, [values.header, *table.remarks], options, notes)
     placed = place(stamps, found.label.header, table.remarks, options, ends=labels == "end")
     notes += placed.notes
     skipped = np.isnan(placed.times)
@@ -69,7 +71,10 @@ def read_timeline(
         _check_skipped_hour(table, values, rows, skipped, placed.standard_name)
         notes.append("Empty rows for the hour that the clocks skipped are left out.")
     order = np.argsort(placed.times, kind="stable")[: len(rows) - skipped.sum()]
-    timeline = Timeline(rows[order], placed.times[order], None, labels, placed.zone, placed.source, notes)
+    has_ends = found.end is not None or stamps.labels == "start"
+    timeline = Timeline(
+        rows[order], placed.times[order], None, labels, placed.zone, placed.source, notes, has_ends
+    )
     if points or not (found.end or found.duration):
         return timeline
     durations = _durations(table, found, stamps, rows, options)[order]
@@ -149,6 +154,8 @@ def _durations(table: Table, found: TimeColumns, starts: Stamps, rows: Indices, 
         texts, codes = distinct(found.duration.cells[rows].tolist())
         return np.array([duration_seconds(text, found.duration.header) for text in texts], dtype=float)[codes]
     ends = read_stamps(found.end, table, options, [])
+    if found.zones:
+        ends = _with_zone_column(ends, found.zones[-1])
     shift = np.nan_to_num(ends.offsets[rows] - starts.offsets)
     durations: Floats = ends.wall[rows] - starts.wall - shift
     # An end that gives only a time of day may lie past midnight.

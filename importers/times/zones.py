@@ -99,11 +99,18 @@ def zone_stated_in(text: str) -> StatedZone | None:
     return StatedZone("UTC", [UTC]) if {"utc", "gmt", "zulu"} & set(said) else None
 
 
-def zone_in_remarks(remarks: list[str]) -> StatedZone | None:
+def zone_in_remarks(remarks: list[str], header: str) -> StatedZone | None:
     """The zone of a remark's own time, such as that of the export, says nothing about the rows."""
     about_zones = [r for r in remarks if words.ZONE.found_in(r)]
     about_times = [r for r in remarks if words.TIME.found_in(r) and not re.search(r"\d{4}|\d:\d\d:", r)]
-    return next(filter(None, map(zone_stated_in, about_zones + about_times)), None)
+    for remark in about_zones + about_times:
+        # "time in UTC, local_time in Europe/Rome" speaks of two columns.
+        clauses = [clause for clause in re.split(r"[,;] ", remark) if zone_stated_in(clause)]
+        if len(clauses) > 1:
+            clauses = [c for c in clauses if re.search(rf"(?<!\w){re.escape(header)}(?!\w)", c)]
+        if len(clauses) == 1:
+            return zone_stated_in(clauses[0])
+    return None
 
 
 def standard_offset(zone: tzinfo, instant: float) -> float:

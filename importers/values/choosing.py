@@ -8,6 +8,7 @@ from importers.numbers import written
 from importers.options import UnsettledError
 from importers.tables.reshape import one_row_a_time
 from importers.tables.table import Column, Table
+from importers.tables.tidying import with_usual_times
 from importers.times.columns import TimeColumns, time_columns
 from importers.values.units import Unit, unit_by_name, unit_in, units_in_remarks
 from schemas.errors import InputError
@@ -38,7 +39,7 @@ class Candidate:
     def unit_column(self) -> Column | None:
         """The one that follows this column, or else the only one."""
         columns = self.table.columns
-        found = [c for c in columns if c.type == "text" and all(map(_is_only_a_unit, set(c.sample)))]
+        found = [c for c in columns if _holds_units(c)]
         following = columns[columns.index(self.column) + 1 :][:1]
         numeric = [c for c in columns if c.type == "number" and c not in self.times.used and _is_measured(c)]
         if following and following[0] in found:
@@ -54,8 +55,11 @@ class Candidate:
         stated = [unit for text in (header, in_cells, beside) if (unit := self.unit_of(text))]
         if stated:
             return stated[0]
+        headers = [
+            c.header for c in self.table.columns if c.type == "number" and not words.UNIT.found_in(c.header)
+        ]
         for name in (header, self.table.title):
-            if len(found := units_in_remarks(self.table.remarks, name)) == 1:
+            if len(found := units_in_remarks(self.table.remarks, name, headers)) == 1:
                 return found.pop()
         return unit_in(self.table.title) or unit_by_name(header) or unit_by_name(self.description)
 
@@ -79,6 +83,14 @@ class Candidate:
         )
 
 
+def _holds_units(column: Column) -> bool:
+    """A lone W is also a mark of quality, so it needs a header that says "unit"."""
+    cells = set(column.sample)
+    if column.type != "text" or (cells <= {"W", "w"} and not words.UNIT.found_in(column.header)):
+        return False
+    return all(map(_is_only_a_unit, cells))
+
+
 def _is_only_a_unit(cell: str) -> bool:
     return (
         len(cell) <= 16 and (unit := unit_in(cell)) is not None and (unit.quantity != "other" or cell == "%")
@@ -93,7 +105,10 @@ def _is_measured(column: Column) -> bool:
 
 def candidates_in(tables: list[Table]) -> list[Candidate]:
     timed = [
-        (part, found) for table in tables for part in one_row_a_time(table) if (found := time_columns(part))
+        (part, found)
+        for table in tables
+        for part in one_row_a_time(with_usual_times(table))
+        if (found := time_columns(part))
     ]
     if not timed:
         headers = ", ".join(words.quoted(column.header) for column in tables[0].columns[:_MOST_NAMED])
@@ -140,7 +155,7 @@ def by_name(candidates: list[Candidate], name: str) -> Candidate:
             if words.words_of(name) and words.words_of(name) in words.words_of(c.description)
         ],
     ):
-        matches = [c for c in matches if c.column.type != "text"] or matches
+        matches = [c for c in matches if c.column.type == "number"] or matches
         if len(matches) == 1:
             return matches[0]
         if matches:

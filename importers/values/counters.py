@@ -20,6 +20,7 @@ def is_counter(name: str, times: Floats, values: Floats, options: Options) -> bo
     rises, falls = int(np.sum(moves > 0)), int(np.sum(moves < 0))
     climbs = rises >= 5 * falls and rises >= 6
     far_from_zero = rises >= max(2, 3 * falls) and np.median(values) > 50 * np.median(moves[moves > 0])
+    far_from_zero |= bool(rises and not falls and values[0] > 1000 * moves.max())
     hinted = words.MAYBE_COUNTER.found_in(name)
     if words.COUNTER.found_in(name):
         if rises >= 2 * falls:
@@ -50,16 +51,12 @@ def differences(timeline: Timeline, readings: Floats, notes: list[str]) -> tuple
     """The times of the readings, and the energy from each to the next; NaN where that is unknown."""
     known = ~np.isnan(readings)
     times, readings = timeline.times[known], readings[known]
-    if timeline.durations is not None and timeline.labels == "start":
-        raise UnsettledError(
-            "its rows are intervals, so it is unclear when the counter was read", "values", "interval"
-        )
     kept = ~_dropouts(readings)
     if not kept.all():
         at = shown(times[~kept][0], timeline.zone)
         notes.append(f"The counter drops out and comes back, first at {at}; those readings are left out.")
     times, readings = times[kept], readings[kept]
-    energy = np.diff(readings)
+    energy = np.diff(readings).round(9)
     falls = np.flatnonzero(energy < 0)
     largest = energy.max(initial=0)
     restarts = []

@@ -1,12 +1,13 @@
 """The stretch of time that each value stands for."""
 
+from calendar import monthrange
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
 from importers.options import UnsettledError
 from importers.times.durations import in_words
-from importers.times.placing import usual_step
 from physics.arrays import Floats
 from physics.clock import DAY_SECONDS
 
@@ -56,27 +57,44 @@ def lengths_of_rows(
             raise UnsettledError("has one row, which shows no step", "step", "MINUTES")
         return np.array([step_option * 60])
     gaps = np.diff(times).round(3)
-    gaps = gaps[::-1] if ends else gaps
-    step = usual_step(times)
-    lengths = np.full(len(gaps), step)
     if gaps.min() >= 23 * 3600:
-        # Days and months differ in length.
-        longest = 31 * DAY_SECONDS if gaps.min() >= 27 * DAY_SECONDS else step
-        lengths = np.where(gaps <= longest + 3600, gaps, step)
-    elif (gaps != step).any():
-        firsts = np.flatnonzero(np.diff(gaps, prepend=0))
-        counts = np.diff(firsts, append=len(gaps))
-        sets_step = (counts >= _RUN_THAT_SETS_A_STEP) & np.isin(gaps[firsts], USUAL_STEPS[:-1])
-        if sets_step.any():
-            latest = np.maximum.accumulate(np.where(sets_step, np.arange(len(firsts)), sets_step.argmax()))
-            lengths = np.repeat(gaps[firsts][latest], counts)
-        if (gaps % lengths).round(3).any() or (np.mean(gaps == lengths) < 0.6 and len(gaps) > 5):
-            return None
-        if len(steps := np.unique(lengths)) > 1:
-            notes.append(f"The step changes within the file: {', '.join(map(in_words, steps))}.")
-    last = lengths[-1] if gaps.min() < 23 * 3600 else step
-    lengths = np.append(lengths, last)
+        return _calendar_lengths(times, gaps, ends=ends)
+    gaps = gaps[::-1] if ends else gaps
+    lengths = _steps(gaps)
+    if lengths is None:
+        return None
+    if len(steps := np.unique(lengths)) > 1:
+        notes.append(f"The step changes within the file: {', '.join(map(in_words, steps))}.")
+    lengths = np.append(lengths, lengths[-1])
     return lengths[::-1] if ends else lengths
+
+
+def _steps(gaps: Floats) -> Floats | None:
+    """A spacing that repeats is a new step, unless the old one comes back: then rows were lost."""
+    firsts = np.flatnonzero(np.diff(gaps, prepend=0))
+    counts = np.diff(firsts, append=len(gaps))
+    sets_step = (counts >= _RUN_THAT_SETS_A_STEP) & np.isin(gaps[firsts], USUAL_STEPS[:-1])
+    steps = gaps[firsts][sets_step]
+    if np.count_nonzero(np.diff(steps)) == len(np.unique(steps)) - 1 > 0:
+        latest = np.maximum.accumulate(np.where(sets_step, np.arange(len(firsts)), sets_step.argmax()))
+        lengths = np.repeat(gaps[firsts][latest], counts)
+        if not (gaps % lengths).any():
+            return lengths
+    step = gaps.min()
+    # A log of changes, stamped to the minute, is not a series of minutes with many holes.
+    mostly_there = np.mean(gaps == step) >= 0.5 or (step >= 300 and step in USUAL_STEPS)
+    return np.full(len(gaps), step) if mostly_there and not (gaps % step).round(3).any() else None
+
+
+def _calendar_lengths(times: Floats, gaps: Floats, *, ends: bool) -> Floats:
+    """Days and months differ in length."""
+    outer = longest = max(round(gaps.min() / DAY_SECONDS), 1) * DAY_SECONDS
+    if 27 * DAY_SECONDS <= gaps.min() <= 32 * DAY_SECONDS:
+        inside = times[0] - 14 * DAY_SECONDS if ends else times[-1] + 14 * DAY_SECONDS
+        middle = datetime.fromtimestamp(inside, UTC)
+        outer, longest = monthrange(middle.year, middle.month)[1] * DAY_SECONDS, 31 * DAY_SECONDS
+    lengths = np.where(gaps <= longest + 3600, gaps, longest)
+    return np.insert(lengths, 0 if ends else len(lengths), outer)
 
 
 def between_readings(times: Floats, values: Floats, longest_seconds: float) -> Intervals:

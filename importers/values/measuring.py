@@ -7,6 +7,7 @@ import numpy as np
 from importers import words
 from importers.options import Options, UnsettledError
 from importers.tables.table import distinct
+from importers.times.placing import usual_step
 from importers.times.timeline import Timeline, read_timeline
 from importers.times.zones import shown
 from importers.values import counters
@@ -87,7 +88,8 @@ def _factors(
             own = candidate.unit_of(text)
             if own is None:
                 continue
-            if own.quantity != unit.quantity:
+            contradicts_header = len(set(texts) - {""}) == 1 and own.factor != unit.factor
+            if own.quantity != unit.quantity or contradicts_header:
                 place = candidate.table.place(timeline.rows[np.argmax(codes == code)])
                 cause = f"{place}: is in {words.quoted(text)}, but the column is in {unit.name}"
                 raise UnsettledError(cause, "unit", unit.name, own.name)
@@ -163,6 +165,16 @@ def _of_uneven(
 
 
 def _of_counter(timeline: Timeline, readings: Floats, options: Options, notes: list[str]) -> Intervals:
+    if timeline.has_ends:
+        if options.labels not in ("start", "end"):
+            raise UnsettledError(
+                "its rows are intervals, so the counter could be read at either end", "labels", "end", "start"
+            )
+        if options.labels == "end":
+            lengths = timeline.durations
+            timeline = replace(
+                timeline, times=timeline.times + (usual_step(timeline.times) if lengths is None else lengths)
+            )
     times, energy = counters.differences(timeline, readings, notes)
     if len(times) < 2:
         raise InputError("has fewer than two readings of its counter; give at least two")

@@ -27,28 +27,27 @@ _CENTS = re.compile(
     r"¢|(?<![a-z])(?:(?:euro?)?(?:cents?|cts?)|centimes?|centimos?|centavos?|centen|pence|ore|rp|rappen|"
     r"gr|c ?(?:€|eur|\$)|[cp](?= ?(?:/|per )? ?kwh))(?![a-z])"
 )
+_WATT = (
+    r"(?<![a-z])(?:(?:(k)ilo|(m)ega|(g)iga)[ -]?)?(?:watts?|vatios?)(?= ?(?:hour|stund|heure|uur|hora)|\b)"
+)
+_WATT_HOUR = r"(?<![a-z])([kmg]?w)[ ·*.-]?(?:h|hrs?|hours?|stunden?|heures?|uur|horas?)(?![a-z])"
+_SPLIT_PREFIX = r"(?<![a-z0-9])([kmg])[ .-](wh?)(?![a-z])"
 _LONG_FORMS = (
-    (
-        re.compile(
-            r"(?<![a-z])(?:(k)ilo|(m)ega|(g)iga)?(?:watts?|vatios?)"
-            r"(?= ?(?:hour|stund|heure|uur|hora)|\b)"
-        ),
-        r"\1\2\3w",
-    ),
-    (
-        re.compile(r"(?<![a-z])([kmg]?w)[ ·*.-]?(?:h|hrs?|hours?|stunden?|heures?|uur|horas?)(?![a-z])"),
-        r"\1h",
-    ),
+    (re.compile(_SPLIT_PREFIX), r"\1\2"),
+    (re.compile(_WATT), r"\1\2\3w"),
+    (re.compile(_WATT_HOUR), r"\1h"),
 )
 _WATTS = re.compile(r"(?<![a-z])([kmg]?)w(h?)(?:ac|dc|el|e)?(?![a-z])")
 _PER_TIME = re.compile(r" ?(?:/|per |pro |par |por ) ?(?:(h|hr|hour|stunde)|d|day|tag|jour|dag|dia)(?![a-z])")
 _PER_AREA = re.compile(r" ?(?:/|per )? ?(?:m ?\^?-?2|sq)")
 _OTHER = re.compile(
-    r"[%°]|(?<![a-z])(?:k?varh?|[km]?vah?|hz|m/s|ms|deg ?[cf]|percent|pct|volts?|amps?|hpa|m3|kg|co2)(?![a-z])"
+    r"[%°]|(?<![a-z])(?:k?varh?|[km]?vah?|hz|m/s|ms|deg ?[cf]|percent|pct|volts?|amps?|hpa|m3|kg|co2)"
+    r"(?![a-z])|percentage"
     r"|[(\[](?:[vacfks]|min|h)[)\]]| [vac]$"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_RATING = re.compile(r"\d ?[kmg]?wh?(?![a-z])")
+_NUMBERED = re.compile(r"(?:[a-z]|\d\.\d\.|(?:phase|tarif+|meter|inverter|channel|zone|string) )\d{1,2}(?= )")
+_RATING = re.compile(r"(?<![\d.,])(?!1 )[\d.,]*\d ?[kmg]?wh?(?![a-z])")
 
 # Names whose unit is fixed by the format that uses them.
 _BY_NAME = {
@@ -78,8 +77,8 @@ def unit_by_name(header: str) -> Unit | None:
 
 
 def _of_watts(part: str, whole: str) -> Unit | None:
-    # "PV 5 kW" names an array, but "per 1 kWh" is a unit.
-    found = list(_WATTS.finditer(part if _CURRENCY.search(part) else _RATING.sub("", part)))
+    # In "PV 5 kW" and "EUR/100 kWh" it is not the unit, but in "Phase 2 kW" it is.
+    found = list(_WATTS.finditer(_RATING.sub("", _NUMBERED.sub("", part))))
     if not found:
         return None
     watts = found[-1]
@@ -116,9 +115,11 @@ def unit_option(text: str) -> Unit | None:
     return unit if unit and unit.quantity != "other" else None
 
 
-def units_in_remarks(remarks: list[str], header: str) -> set[Unit]:
+def units_in_remarks(remarks: list[str], header: str, others: list[str]) -> set[Unit]:
     """From a legend of this column, or else from remarks that speak of the values as a whole."""
     legends = [r for r in remarks if words.fold(r).startswith(f"{words.fold(header)}:")]
+    prefixes = tuple(f"{words.fold(other)}:" for other in others)
+    remarks = [r for r in remarks if not words.fold(r).startswith(prefixes)]
     stated = [r for r in remarks if words.UNIT.found_in(r)]
     titles = [
         r

@@ -1,0 +1,254 @@
+import gzip
+import io
+import json
+import zipfile
+from datetime import date, datetime, time
+
+import openpyxl
+import pytest
+
+from importers import read_series
+from importers.tables.files import MAX_FILE_BYTES
+from schemas.errors import InputError
+from tests.importers.reading import check, lines, read, refusal, timed
+from tests.importers.writers import ods, xlsx
+
+A, B, C = (f"2024-01-15T0{hour}:00:00Z" for hour in range(3))
+PLAIN = timed("load_kw", [1.5, 2.125, 3])
+
+
+def check_plain(content, **options):
+    check(read(content, **options), "2024-01-15", 60, [1.5, 2.125, 3])
+
+
+def zipped(**members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN.replace("\n", "\r"),
+        PLAIN.replace("\n", "\n\n,\n"),
+        PLAIN.replace("\n", ",\n"),
+        PLAIN.replace(",", " , "),
+        "sep=|\n" + PLAIN.replace(",", "|"),
+        "# made by a logger, version 2\n# " + PLAIN,
+        "Meter,12345\nFrom,2024-01-15 00:00,3\nPeak (kW),3\n" + PLAIN,
+        "2024-02-01T10:00:00Z,77\n" + PLAIN,
+        PLAIN + "Total,6.625\n\nValues are provisional; see page 2\n2024 Example Ltd\n",
+        PLAIN + ",6.625\n",
+        PLAIN.replace(B, f"Subtotal,1.5\ntime,load_kw\n{B}"),
+        PLAIN.replace("load_kw", "load_kw\nTotal,6.625"),
+        PLAIN.replace("load_kw", '"load\n(kW)"'),
+        lines(*(f'"{line}"' for line in PLAIN.splitlines())),
+        lines("note,time,load_kw", f'"two\nlines",{A},1.5', f'5" pipe,{B},2.125', f",{C},3"),
+        lines("time,load_kw,note", f'{A},1.5,"open', f"{B},2.125,", f"{C},3,"),
+        lines(",load_kw", f"{A},1.5", f"{B},2.125", f"{C},3"),
+        lines(",time,load_kw", f"0,{A},1.5", f"1,{B},2.125", f"2,{C},3"),
+        lines("load_kw,time", f"1.5,{A}", f"2.125,{B}", f"3,{C}"),
+        lines("time,load_kw", f"{B},2.125", f"{C},3", f"{A},1.5"),
+        lines("Time,Load,Grid", "UTC,kW,V", f"{A},1.5,230", f"{B},2.125,230", f"{C},3,231"),
+        lines("| time | kW |", "|---|---|", f"| {A} | 1.5 |", f"| {B} | 2.125 |", f"| {C} | 3 |"),
+        lines("time load_kw", f"{A} 1.5", f"{B} 2.125", f"{C} 3"),
+        lines("date time load_kw", "2024-01-15 00:00 1.5", "2024-01-15 01:00 2.125", "2024-01-15 02:00 3"),
+        lines("Zeit Leistung (kW)", "15.01.2024 00:00 1,5", "15.01.2024 01:00 2,125", "15.01.2024 02:00 3"),
+        lines(
+            "Site report, page 1",
+            "",
+            "Date        Time   Air temp (°C)   Total load (kW)",
+            "----------  -----  -------------   ---------------",
+            "15.01.2024  00:00            4,5               1,5",
+            "15.01.2024  01:00                            2,125",
+            "15.01.2024  02:00            3,5                 3",
+            "Total                                        6,625",
+        ),
+    ],
+)
+def test_layouts_of_text(text):
+    check_plain(text, timezone="UTC")
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp850", "mac-roman"]
+)
+def test_encodings(encoding):
+    check_plain(PLAIN.replace("load_kw", "Énergie (kWh)").encode(encoding))
+
+
+def test_a_file_without_a_header():
+    text = PLAIN.partition("\n")[2]
+    assert "--unit" in refusal(text)
+    check_plain(text, unit="kW")
+
+
+def test_a_second_table_in_another_unit_is_refused():
+    assert "line 5: starts a second table" in refusal(PLAIN + "time,load_w\n2024-01-15T03:00:00Z,4000\n")
+
+
+def test_series_one_under_another():
+    rows = [
+        f"{at},{name},{kw}"
+        for at, kws in ((A, (1.5, 0)), (B, (2.125, 7)), (C, (3, 8)))
+        for name, kw in zip(("Bezug", "Einspeisung"), kws, strict=True)
+    ]
+    text = lines("time,Richtung,kW", *rows)
+    assert "'Bezug/kW', 'Einspeisung/kW'" in refusal(text)
+    check_plain(text, column="bezug")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [f"{h:02}:00" for h in range(24)],
+        [f"{h % 24}:00" for h in range(1, 25)],
+        [f"{h:02}:00-{h + 1:02}:00" for h in range(24)],
+        [f"H{h}" for h in range(1, 25)],
+        [str(h) for h in range(1, 25)],
+    ],
+)
+def test_a_row_for_each_day(labels):
+    kwh = [(7 * i) % 11 for i in range(48)]
+    rows = [",".join(map(str, [f"2024-01-{15 + d}", *kwh[24 * d :][:24], 99])) for d in range(2)]
+    check(
+        read(lines("Unit: kWh", ",".join(["Date", *labels, "Total"]), *rows), timezone="UTC"),
+        "2024-01-15",
+        60,
+        kwh,
+    )
+
+
+POINTS = [(A, 1.5), (B, 2.125), (C, 3)]
+TIMES, KW = [A, B, C], [1.5, 2.125, 3]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        [{"time": at, "load_kw": kw} for at, kw in POINTS],
+        [{"time": at, "load_kw": str(kw).replace(".", ",")} for at, kw in POINTS],
+        [{"at": at, "power": {"value": kw, "unit": "kW"}, "ok": True} for at, kw in POINTS],
+        {"meta": {"unit": "W", "count": 3}, "data": [{"t": at, "v": kw * 1000} for at, kw in POINTS]},
+        {"time": TIMES, "load_kw": KW},
+        {
+            "hourly_units": {"time": "iso8601", "p": "kW", "t": "°C"},
+            "hourly": {"time": TIMES, "p": KW, "t": [1, 2, 3]},
+        },
+        {"load_kw": dict(POINTS)},
+        {"load_kw": {"1705276800000": 1.5, "1705280400000": 2.125, "1705284000000": 3}},
+        {"unit": "kW", **dict(POINTS)},
+        {"unit": "kW", "values": [{at: kw} for at, kw in POINTS]},
+        {at: {"load_kw": kw} for at, kw in POINTS},
+        {"unit": "kW", "series": [[1705276800000 + 3600000 * i, kw] for i, kw in enumerate(KW)]},
+        [["time", "kW"], *POINTS],
+        {"columns": ["time", "kW"], "data": POINTS},
+        {"columns": ["kW"], "index": TIMES, "data": [[kw] for kw in KW]},
+        {"time": dict(enumerate(TIMES)), "kW": dict(enumerate(KW))},
+        {"series": [{"name": "site", "unit": "kW", "data": POINTS}]},
+        {"timestamps": TIMES, "series": [{"name": "site", "unit": "kW", "values": KW}]},
+        {"today": [{"at": A, "kW": 1.5}, {"at": B, "kW": 2.125}], "tomorrow": [{"at": C, "kW": 3}]},
+        {"load_kw": {"start": A, "step_minutes": 60, "values": KW}},
+        {"start": A, "resolution": "PT1H", "unit": "kW", "values": KW},
+        {"start": A, "step_minutes": 60, "values": KW},
+    ],
+)
+def test_layouts_of_json(document):
+    check_plain(json.dumps(document, indent=1))
+
+
+def test_json_lines():
+    check_plain(lines(*(json.dumps({"time": at, "kW": kw}) for at, kw in POINTS)))
+
+
+def test_a_json_map_may_repeat_the_hour_of_a_clock_change():
+    text = '{"2024-10-27 01:00": 1, "2024-10-27 02:00": 2, "2024-10-27 02:00": 3, "2024-10-27 03:00": 4}'
+    check(read(text, timezone="Europe/Paris", unit="kW"), "2024-10-26 23:00", 60, [1, 2, 3, 4])
+
+
+def test_parallel_arrays_of_unequal_length_are_refused():
+    assert "differ in length" in refusal(json.dumps({"time": TIMES, "kW": KW[:2]}))
+
+
+@pytest.mark.parametrize("write", [xlsx, ods])
+def test_workbooks(write):
+    moments = [datetime.fromisoformat(at[:-1]) for at in TIMES]
+    rows = [
+        ["Report"],
+        [],
+        [None, "Time", "Load (kW)"],
+        *([None, *row] for row in zip(moments, KW, strict=True)),
+    ]
+    check_plain(
+        write({"About": [["Made by", "someone"]], "Data": [*rows, [None, "Total", 6.625]]}), timezone="UTC"
+    )
+    split = [["Date", "Time", "kW"], *([date(2024, 1, 15), time(hour), kw] for hour, kw in enumerate(KW))]
+    book = write({"Load": split, "PV": [split[0], *([*row[:2], 9] for row in split[1:])]})
+    assert "'Load/kW', 'PV/kW'" in refusal(book, timezone="UTC")
+    check_plain(book, timezone="UTC", column="load")
+
+
+def test_packed_files():
+    check_plain(gzip.compress(PLAIN.encode()))
+    check_plain(zipped(a=PLAIN))
+    assert "archive of 2 files" in refusal(zipped(a=PLAIN, b=PLAIN))
+
+
+def test_a_file_past_the_limit_is_refused_packed_or_not(tmp_path):
+    path = tmp_path / "huge.csv"
+    with path.open("wb") as file:
+        file.truncate(MAX_FILE_BYTES + 1)
+    with pytest.raises(InputError, match="larger than the limit of 256 MiB"):
+        read_series(path)
+    large = b"0" * (2**22 + 1)
+    for packed in (
+        gzip.compress(large),
+        gzip.compress(large) + gzip.compress(b"0"),
+        zipped(a=large),
+        zipped(**{"content.xml": large}),
+    ):
+        assert "unpacks to more than the limit of 4 MiB" in refusal(packed)
+
+
+def test_a_tiny_workbook_with_a_far_off_cell_is_refused():
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(content)
+    assert "past the limit" in refusal(content.getvalue())
+    cell = (
+        '<table:table-cell table:number-columns-repeated="1000" office:value-type="float" office:value="1"/>'
+    )
+    sheet = f'<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>'
+    assert "past the limit" in refusal(zipped(**{"content.xml": sheet}))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "is empty"),
+        (b"time,kW\n", "no rows"),
+        (b"<html></html>", "HTML"),
+        (b"\x89PNG\0\0\1\2\3", "not a text file"),
+        (b'{"time": [', "not valid JSON"),
+        (b'{"a": 1}', "no times"),
+        (b"a,b\n1,2\n3,4", "no column of dates"),
+        (b"time,kW\n00:00,1\n01:00,2", "no column of dates"),
+        (gzip.compress(PLAIN.encode())[:-12] + bytes(4), "damaged"),
+        (zipped(**{"[Content_Types].xml": "x"}), "damaged"),
+    ],
+)
+def test_files_that_hold_no_series(content, cause):
+    assert cause in refusal(content)
+
+
+def test_column_and_options_follow_the_name(tmp_path):
+    path = tmp_path / "12:00.csv"
+    path.write_text(timed("a:b,c", ["1,2", "3,4"]))
+    assert read_series(f"{path}:a:b:unit=W:scale=2").series.values == [0.002, 0.006]
+    with pytest.raises(InputError, match="FILE:unit=kW"):
+        read_series(f"{path}:c")
+    with pytest.raises(InputError, match="option fill is 'up'"):
+        read_series(f"{path}:c:fill=up")
