@@ -40,6 +40,7 @@ class Figures(BaseModel):
     generator_starts: int
     batteries: dict[str, BatteryFigures]
     plans: dict[str, int]
+    widest_gap: float
 
 
 def judge(period: Period, run: Run) -> Figures:
@@ -59,6 +60,7 @@ def judge(period: Period, run: Run) -> Figures:
         generator_starts=sum(int(record.starts(name).sum()) for name in record.generator_on),
         batteries={battery.id: one for battery, one in zip(batteries, each, strict=True)},
         plans=dict(run.plans),
+        widest_gap=run.widest_gap,
     )
 
 

@@ -13,6 +13,7 @@ from physics.clock import DAY_SECONDS
 from schemas.forecast import POWER_SERIES
 
 _AMPLE_HISTORY_DAYS = 7
+_NOTABLE_GAP = 0.02
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,11 @@ class Comparison:
             plans = sum(figures.plans.values())
             if failed := figures.plans.get("fallback"):
                 notes.append(f"{name}: the solver failed on {failed} of {plans} plans, and a rule stood in.")
+            if (unproven := figures.plans.get("feasible")) and figures.widest_gap > _NOTABLE_GAP:
+                notes.append(
+                    f"{name}: {unproven} of {plans} plans are not proven optimal, with gaps of up to "
+                    f"{figures.widest_gap:.0%}; a longer planning.time_limit_seconds may lower its cost."
+                )
             if period.site.unserved_price is None and sheds_load(period, figures):
                 notes.append(
                     f"{name} sheds {figures.unserved_kwh:,.1f} kWh, which its cost leaves out; "

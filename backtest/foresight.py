@@ -16,18 +16,18 @@ from schemas.request import PlanRequest
 from schemas.site import Planning, Site, Tier
 
 _DAY_MINUTES = 24 * 60
-# A reference has to be closer to the optimum than what is measured against it.
+# A reference should be closer to the optimum than what is measured against it. With generators the
+# solver would spend its whole time limit on the proof.
 _GAP_SHARE = 0.2
 _LINEAR_WEAR = ("none", "throughput")
 
 
 class Foresight:
-    """Each window ends no lower than the period began. Only its first part is carried out."""
+    """Each window ends at `end_soc` or above. Only its first part is carried out."""
 
-    def __init__(self, period: Period, site: Site, planner: Planner, soc: float) -> None:
-        self._planner = planner
+    def __init__(self, period: Period, site: Site, planner: Planner, end_soc: Mapping[str, float]) -> None:
+        self._planner, self._end_soc = planner, end_soc
         self._forecaster = Forecaster(period, Method("perfect"))
-        self._end_soc = {b.id: min(soc, b.soc_max) for b in site.batteries}
         self._step_minutes = data_step_minutes(period)
         self._kept_minutes, self._overlap_minutes = _window_minutes(site, self._step_minutes)
         self._steps: deque[Step] = deque()
@@ -49,7 +49,7 @@ class Foresight:
             tiers.append(Tier(step_minutes=60, until_minutes=window_minutes))
         planning = Planning(
             horizon=tiers,
-            gap=site.planning.gap * _GAP_SHARE,
+            gap=site.planning.gap * (1 if site.generators else _GAP_SHARE),
             time_limit_seconds=site.planning.time_limit_seconds,
         )
         plan = self._planner(known_request(plant, self._forecaster, planning, self._end_soc))
@@ -76,7 +76,7 @@ def data_step_minutes(period: Period) -> int:
     minutes = [60]
     for series in period.series.values():
         offsets = period.clock.wall(period.edges[[0, -1]]) - period.edges[[0, -1]]
-        minutes += [round(series.step_minutes), *np.round((series.start.timestamp() + offsets) / 60)]
+        minutes += [ceil(series.step_minutes), *np.round((series.start.timestamp() + offsets) / 60)]
     return int(np.gcd.reduce(np.array(minutes, dtype=np.int64)))
 
 

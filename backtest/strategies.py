@@ -56,6 +56,7 @@ class Run:
     record: Record
     plans: Counter[str]
     """How many plans had each status."""
+    widest_gap: float = 0.0
 
 
 def strategy_name(text: str) -> str:
@@ -74,10 +75,12 @@ def simulate(
     progress: Callable[[float], None] = lambda share: None,
 ) -> Run:
     plans: Counter[str] = Counter()
+    gaps = [0.0]
 
     def counting(request: PlanRequest) -> Plan:
         plan = planner(request)
         plans[plan.status] += 1
+        gaps.append(plan.gap or 0.0)
         return plan
 
     plant = Plant(period, _site_as_run(name, period.site, settings), settings.soc, settings.fade)
@@ -85,12 +88,13 @@ def simulate(
     while not plant.finished:
         plant.carry_out(controller(plant))
         progress(plant.tick / len(period.load_kw))
-    return Run(plant.record(), plans)
+    return Run(plant.record(), plans, max(gaps))
 
 
 def _controller(name: str, plant: Plant, settings: Settings, planner: Planner) -> Controller:
     if name in REFERENCES:
-        return Foresight(plant.period, plant.site, planner, settings.soc)
+        end_soc = {battery.id: min(settings.soc, battery.soc_max) for battery in plant.site.batteries}
+        return Foresight(plant.period, plant.site, planner, end_soc)
     forecaster = Forecaster(plant.period, settings.method, settings.see_present, settings.seed)
     if name in REPLANNING:
         return Replanner(plant.period, planner, forecaster)

@@ -8,6 +8,7 @@ Only the first minutes of a plan are ever carried out, so each plan can be right
 import argparse
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -16,14 +17,14 @@ import numpy as np
 
 from backtest.accounts import judge
 from backtest.forecasters import Forecaster, Method
-from backtest.foresight import data_step_minutes, known_request
+from backtest.foresight import Foresight, data_step_minutes, known_request
 from backtest.period import Period, make_period
 from backtest.plant import Plant, Record
-from backtest.strategies import Settings, simulate
+from backtest.strategies import Run, Settings, simulate
 from cli.demo.sites import DEMO_SITES, DemoSite, series_of
 from planner.planning import make_plan
 from schemas.forecast import SocTarget
-from schemas.plan import Plan, Step
+from schemas.plan import Cost, Plan, Step
 from schemas.request import PlanRequest
 from schemas.site import Planning, Site, Tier
 
@@ -47,13 +48,15 @@ SPANS = {"short": Span(days=2, every_minutes=5, data_minutes=15), "long": Span(1
 
 @dataclass(frozen=True)
 class Outcome:
-    """`loss` is the cost carried out, less the whole plan's, over the money moved.
+    """`loss` is the cost carried out, less the reference's, over the money moved. The reference is the
+    `whole` plan, unless the solver leaves that far from proven and overlapping windows do better.
 
     `flaps` are the swings that re-planning caused: both of their jumps came with a new plan.
     """
 
     cost: float
     whole: Plan
+    reference: Cost
     loss: float
     starts: int
     restarts: int
@@ -103,22 +106,29 @@ def measure(period: Period, whole_limit_seconds: float = 30) -> Outcome:
         return plan
 
     run = simulate("optimal", period, settings, planner=plan_with_target)
-    record, figures = run.record, judge(period, run)
+    record, figures, carried_out = run.record, judge(period, run), first_steps.copy()
     tier = Tier(step_minutes=data_step_minutes(period), until_minutes=round((period.end - period.start) / 60))
     planning = Planning(horizon=[tier], gap=ALLOWED_LOSS / 10, time_limit_seconds=whole_limit_seconds)
     end_soc = {name: battery.end_soc for name, battery in figures.batteries.items()}
-    at_start = Plant(period, site, settings.soc)
-    whole = plan_with_target(known_request(at_start, Forecaster(period, settings.method), planning, end_soc))
-    swings, replanned = list(find_swings(period, record)), {step.start.timestamp() for step in first_steps}
+    plant = Plant(period, site, settings.soc)
+    whole = plan_with_target(known_request(plant, Forecaster(period, settings.method), planning, end_soc))
+    reference = whole.cost
+    if whole.gap is None or whole.gap > ALLOWED_LOSS:
+        windows = Foresight(period, site, plan_with_target, end_soc)
+        while not plant.finished:
+            plant.carry_out(windows(plant))
+        reference = min(reference, judge(period, Run(plant.record(), Counter())).cost, key=lambda c: c.total)
+    swings, replanned = list(find_swings(period, record)), {step.start.timestamp() for step in carried_out}
     return Outcome(
         cost=figures.cost.total,
         whole=whole,
-        loss=(figures.cost.total - whole.cost.total) / whole.cost.money_moved,
+        reference=reference,
+        loss=(figures.cost.total - reference.total) / reference.money_moved,
         starts=figures.generator_starts,
         restarts=count_restarts(record),
         swings=len(swings),
         flaps=sum(replanned.issuperset(swing) for swing in swings),
-        wrong_balancing=sum(not balances_rightly(site, step) for step in first_steps),
+        wrong_balancing=sum(not balances_rightly(site, step) for step in carried_out),
         fallbacks=run.plans["fallback"],
         soc_at_target=float(np.interp(due.timestamp(), record.edges, record.soc[target.battery])),
     )
@@ -163,8 +173,10 @@ def main() -> None:
     parser.add_argument("--site", choices=[demo.id for demo in DEMO_SITES], action="append")
     parser.add_argument("--span", choices=list(SPANS), action="append")
     chosen = parser.parse_args()
-    print("| Site | Days | Every | Carried out | One plan (gap) | Loss | Starts | Swings | CPU | Faults |")
-    print("|---" * 10 + "|")
+    print(
+        "| Site | Days | Every | Carried out | One plan (gap) | Reference | Loss | Starts | Swings | CPU | Faults |"
+    )
+    print("|---" * 11 + "|")
     sound = True
     for span in (SPANS[name] for name in chosen.span or SPANS):
         for demo in (one for one in DEMO_SITES if one.id in (chosen.site or [one.id])):
@@ -173,7 +185,8 @@ def main() -> None:
             gap = "none" if outcome.whole.gap is None else f"{outcome.whole.gap:.2%}"
             print(
                 f"| {demo.id} | {span.days} | {span.every_minutes} min | {outcome.cost:.2f} "
-                f"| {outcome.whole.cost.total:.2f} ({gap}) | {outcome.loss:.2%} | {outcome.starts} "
+                f"| {outcome.whole.cost.total:.2f} ({gap}) | {outcome.reference.total:.2f} "
+                f"| {outcome.loss:z.2%} | {outcome.starts} "
                 f"| {outcome.swings} | {time.process_time() - began:.0f} s "
                 f"| {'; '.join(outcome.faults) or 'none'} |",
                 flush=True,

@@ -14,6 +14,7 @@ from physics.arrays import Floats
 from schemas.forecast import Series
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
+AUSGRID, AUSGRID_KWP = "load_pv_ausgrid_customer12_2011-12_30min", 1.04
 
 
 def shared_file(name: str) -> Path:
@@ -38,11 +39,11 @@ def hourly_series(start: datetime, values: Floats) -> Series:
 
 
 def ausgrid_home(pv_kwp: float) -> dict[str, Series]:
-    """A Sydney home from July 2011 to June 2012, by the hour. Its own array has 1.04 kWp."""
-    load, pv = (public_series("load_pv_ausgrid_customer12_2011-12_30min", c) for c in ("load_kw", "pv_kw"))
+    """A Sydney home from July 2011 to June 2012, by the hour."""
+    load, pv = (public_series(AUSGRID, c) for c in ("load_kw", "pv_kw"))
     return {
         "load_kw": hourly_series(load.start, hourly_values(load)),
-        "pv_kw": hourly_series(pv.start, hourly_values(pv) * pv_kwp / 1.04),
+        "pv_kw": hourly_series(pv.start, hourly_values(pv) * pv_kwp / AUSGRID_KWP),
     }
 
 

@@ -7,12 +7,12 @@ from backtest.accounts import cost_at_equal_charge
 from backtest.forecasters import Method
 from backtest.period import Period, make_period
 from backtest.strategies import Settings
-from benchmarks.studies.common import print_table, run, shared_file
+from benchmarks.studies.common import AUSGRID, AUSGRID_KWP, print_table, public_series, run, shared_file
 from importers import read_series
 from importers.documents import read_document
 from schemas.site import Site
 
-CANDIDATES = ("profile:7", "profile:14", "profile", "arma:14", "arma")
+_CANDIDATES = ("profile:7", "profile:14", "profile", "profile:56", "arma", "arma:56")
 _ROWS = (
     ("foresight", "perfect", "0.3537"),
     ("rbc1", "perfect", "0.5633"),
@@ -22,32 +22,36 @@ _ROWS = (
 )
 
 
-def bench_period(first_day: date = date(2011, 11, 29), days: int = 30) -> Period:
+def bench_period() -> Period:
     site = read_document(shared_file("cases/solar_home/site.json"), Site)
     data = shared_file("cases/solar_home/series.csv")
     series = {name: read_series(f"{data}:{name}").series for name in ("load_kw", "pv_kw")}
-    return make_period(site, series, first_day=first_day, days=days)
+    return make_period(site, series, first_day=date(2011, 11, 29), days=30)
 
 
 def bench_settings(forecast: str) -> Settings:
     return Settings(method=Method.parse(forecast), see_present=True)
 
 
-def _choose_forecast() -> str:
-    """The best on the three weeks before the bench begins."""
-    earlier, costs = bench_period(date(2011, 11, 8), 21), {}
-    for forecast in CANDIDATES:
+def _choose_forecast(site: Site) -> str:
+    """The best on the twelve weeks before the bench, from the meter data that it was cut from."""
+    load, pv = (public_series(AUSGRID, column) for column in ("load_kw", "pv_kw"))
+    scaled = pv.model_copy(update={"values": [kw * 4 / AUSGRID_KWP for kw in pv.values]})
+    earlier = make_period(site, {"load_kw": load, "pv_kw": scaled}, first_day=date(2011, 9, 6), days=84)
+    costs = {}
+    for forecast in _CANDIDATES:
         settings = bench_settings(forecast)
-        costs[forecast] = cost_at_equal_charge(earlier, settings.soc, run("optimal", earlier, settings)) / 21
-    print_table("8 to 28 November", ("Forecast", "EUR a day"), ((f, f"{c:.4f}") for f, c in costs.items()))
+        costs[forecast] = cost_at_equal_charge(earlier, settings.soc, run("optimal", earlier, settings)) / 84
+    rows = ((forecast, f"{cost:.4f}") for forecast, cost in costs.items())
+    print_table("6 September to 28 November", ("Forecast", "EUR a day"), rows)
     return min(costs, key=costs.__getitem__)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--choose", action="store_true", help="also pick a forecast on earlier weeks")
-    chosen = [("optimal", _choose_forecast(), "0.5086")] if parser.parse_args().choose else []
-    period = bench_period()
+    choose, period = parser.parse_args().choose, bench_period()
+    chosen = [("optimal", _choose_forecast(period.site), "0.5086")] if choose else []
     print_table(
         "The bench",
         ("Strategy", "Forecast", "EUR a day", "Published"),
