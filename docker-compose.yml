@@ -66,7 +66,7 @@ services:
     command: [cyclewise, worker]
     environment:
       CYCLEWISE_REDIS_URL: *redis-url
-      CYCLEWISE_WORKERS: ${CYCLEWISE_WORKERS:-2}
+      CYCLEWISE_WORKERS: "${CYCLEWISE_WORKERS:-2}"
     stop_grace_period: 30s
     healthcheck:
       test: [CMD, cyclewise, worker, --check]

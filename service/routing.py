@@ -1,12 +1,12 @@
 """What all routes share: the token is checked first, and only then is the body read."""
 
+import json
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Request, Response, params
 from fastapi.routing import APIRoute
 
-from importers.encoding import decode
 from importers.json_values import parse_json
 from schemas.errors import InputError
 from schemas.replies import SITE_ID_PATTERN, Problem
@@ -27,7 +27,9 @@ class _JsonRequest(Request):
         super().__init__(request.scope, request.receive)
         self._body = body
         try:
-            self._json = parse_json(decode(body)) if body else None
+            self._json = parse_json(body.decode(json.detect_encoding(body))) if body else None
+        except UnicodeDecodeError as error:
+            raise InputError(f"The body is not Unicode at byte {error.start}; send it as UTF-8") from None
         except InputError as error:
             raise InputError(f"The body: {error}") from None
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from billiard.exceptions import TimeLimitExceeded, WorkerLostError
 from celery import Celery, signals
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from redis.exceptions import RedisError
 
 from store.connection import broker_settings, connect
@@ -46,7 +46,9 @@ def run_worker(redis_url: str, processes: int) -> int:
     # Celery would let these outrank its settings.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
-    warnings.simplefilter("ignore", SecurityWarning)
+    # These are about pickles and late acknowledgement, and neither is used.
+    for warning in (SecurityWarning, CPendingDeprecationWarning):
+        warnings.simplefilter("ignore", warning)
     name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(2)}"
     redis = connect(redis_url)
     queue = WorkQueue(redis, name)

@@ -40,7 +40,7 @@ class SiteFeeder:
             self._call("POST", "/forecasts", forecast.model_dump(mode="json", exclude_none=True))
             self._forecast_start = start
         self._socs = {battery.id: self._socs.get(battery.id, _FIRST_SOC) for battery in site.batteries}
-        running = self._follow_plan(site, now) if self._ticked_at else {}
+        running = self._follow_plan(site, now)
         self._ticked_at = now
         report = {
             "batteries": {key: {"soc": soc} for key, soc in self._socs.items()},

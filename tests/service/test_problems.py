@@ -58,6 +58,11 @@ def test_json_is_read_as_curl_and_powershell_send_it(bench, encoding):
     assert bench.http.put("/v1/sites/s", content=body, headers=headers).json()["name"] == "Café"
 
 
+def test_a_code_page_is_not_guessed(bench):
+    reply = bench.http.put("/v1/sites/s", content='{"name": "电池"}'.encode("gbk"))
+    assert reply.json()["detail"] == "The body is not Unicode at byte 10; send it as UTF-8"
+
+
 def test_a_site_can_be_read_and_put_back(bench):
     stored = bench.put("/v1/sites/s", site(batteries=[battery(end_soc=None)]), expect=201)
     assert (stored["name"], stored["batteries"][0]["end_soc"]) == ("s", None)
