@@ -10,13 +10,15 @@ from importers.encoding import read_bytes
 from importers.numbers import written
 from importers.options import Options, UnsettledError, make_options, naming, split_source
 from importers.tables.files import tables_of
-from importers.tables.table import Column, Table, cell_type
+from importers.tables.table import Column, Table, as_cells, cell_type
 from importers.values.fractions import as_fractions
 from importers.values.parsing import read_numbers
 from physics.arrays import Floats, Indices
 from schemas.errors import InputError
 
 _MAX_TABLE_BYTES = 4 * 2**20
+
+_MOST_ROWS_ACROSS = 50
 
 Points = list[tuple[float, float]]
 
@@ -34,7 +36,7 @@ def read_cycle_life(source: str | Path) -> CycleLifeTable:
     with naming(str(path), "suffix"):
         options = make_options(settings)
         tables = tables_of(read_bytes(path, _MAX_TABLE_BYTES), _MAX_TABLE_BYTES)
-        usable = [(table, depth) for table in tables if (depth := _depth_column(table))]
+        usable = [(table, depth) for table in map(_upright, tables) if (depth := _depth_column(table))]
         if not usable:
             raise InputError("has no column of depths; head two columns 'dod' and 'cycles'")
         batteries: dict[str, Points] = {}
@@ -46,6 +48,20 @@ def read_cycle_life(source: str | Path) -> CycleLifeTable:
         if options.column:
             batteries = _named(batteries, options.column)
     return CycleLifeTable(batteries, f"{path}: " + "\n  ".join(dict.fromkeys(notes)))
+
+
+def _upright(table: Table) -> Table:
+    """Datasheets often give depths across the page, with the cycles under them."""
+    names = table.columns[0]
+    if (
+        names.type != "text"
+        or len(table.lines) > _MOST_ROWS_ACROSS
+        or not words.DEPTH.found_in(names.cells[0])
+    ):
+        return table
+    rows = [table.row(index) for index in range(len(table.lines))]
+    columns = [Column(name, as_cells(cells)) for name, *cells in rows]
+    return replace(table, columns=columns, lines=np.arange(2, len(table.columns) + 1), line_word="column")
 
 
 def _depth_column(table: Table) -> Column | None:
@@ -76,6 +92,9 @@ def _batteries(table: Table, depth: Column, options: Options, notes: list[str]) 
     beside = np.any([[cell_type(cell) == "number" for cell in c.cells.tolist()] for c in counts], axis=0)
     rows = np.flatnonzero(beside | (np.array(kinds) == "number"))
     numbers = read_numbers(table, depth, rows, options, notes)
+    if not options.unit and not (numbers.values > 1).any() and "%" not in numbers.units:
+        # No datasheet stops at a depth of 1%, whatever the header says.
+        options = options.model_copy(update={"unit": "fraction"})
     depths, unit = as_fractions(
         numbers.values, " ".join([depth.header, *numbers.units]), table, rows, options
     )

@@ -12,7 +12,6 @@ from importers.encoding import read_bytes
 from importers.options import Options, Spelling, UnsettledError, make_options, naming, split_source
 from importers.tables.files import MAX_FILE_BYTES, tables_of
 from importers.tables.json_tables import BARE_SERIES
-from importers.tables.table import Table
 from importers.times.durations import in_words
 from importers.times.zones import shown
 from importers.values.choosing import (
@@ -29,6 +28,8 @@ from physics.series import StepFunction
 from schemas.errors import InputError
 from schemas.forecast import Series
 
+_BYTES_PER_STEP = 16
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -36,6 +37,14 @@ class Reading:
     summary: str
     currency: str = ""
     """Of a price, where the file states it."""
+
+
+@dataclass(frozen=True)
+class _Order:
+    file: str
+    kind: str | None
+    options: Options
+    limit_bytes: int
 
 
 def read_series(
@@ -54,22 +63,23 @@ def read_series(
     path, settings = split_source(source)
     with naming(str(path), "suffix" if flags is None else "flag"):
         options = make_options({"timezone": timezone, "unit": unit, **(flags or {}), **settings})
-        return _read(tables_of(read_bytes(path, MAX_FILE_BYTES)), str(path), kind, options)
+        return _read(read_bytes(path, MAX_FILE_BYTES), _Order(str(path), kind, options, MAX_FILE_BYTES))
 
 
 def series_of_bytes(
     content: bytes, *, name: str, kind: str, settings: Mapping[str, Any], limit_bytes: int, spelling: Spelling
 ) -> Reading:
     with naming(name, spelling):
-        return _read(tables_of(content, limit_bytes), name, kind, make_options(settings))
+        return _read(content, _Order(name, kind, make_options(settings), limit_bytes))
 
 
-def _read(tables: list[Table], file: str, kind: str | None, options: Options) -> Reading:
-    candidates = candidates_in(tables)
+def _read(content: bytes, order: _Order) -> Reading:
+    kind, options = order.kind, order.options
+    candidates = candidates_in(tables_of(content, order.limit_bytes))
     fitting = [by_name(candidates, options.column)] if options.column else by_kind(candidates, kind)
     if len(fitting) == 1:
-        return _reading(_measured(fitting[0], candidates, kind, options), file, kind, options)
-    if same_measurement(fitting) and not options.unit and (agreed := _agreed(fitting, file, kind, options)):
+        return _reading(_measured(fitting[0], candidates, kind, options), order)
+    if same_measurement(fitting) and not options.unit and (agreed := _agreed(fitting, order)):
         return agreed
     raise which_column("has several columns that could be meant", fitting)
 
@@ -106,14 +116,14 @@ def _counts_up(sibling: Candidate, energy: Measured, options: Options) -> bool:
     return bool(behind > 0.9 > ahead)
 
 
-def _agreed(candidates: list[Candidate], file: str, kind: str | None, options: Options) -> Reading | None:
+def _agreed(candidates: list[Candidate], order: _Order) -> Reading | None:
     """One measurement given as power, as energy and as a counter: any will do if they agree."""
     readings = []
     for candidate in sorted(candidates, key=lambda c: (-len(c.table.lines), c.quantity != "energy")):
         if len(candidate.table.lines) < max(len(c.table.lines) for c in candidates) / 4:
             continue
         try:
-            readings.append(_reading(_measured(candidate, candidates, kind, options), file, kind, options))
+            readings.append(_reading(_measured(candidate, candidates, order.kind, order.options), order))
         except InputError:
             if not readings:
                 return None
@@ -127,20 +137,22 @@ def _agreed(candidates: list[Candidate], file: str, kind: str | None, options: O
     return replace(readings[0], summary=f"{readings[0].summary}\n  Other columns give the same energy.")
 
 
-def _reading(measured: Measured, file: str, kind: str | None, options: Options) -> Reading:
+def _reading(measured: Measured, order: _Order) -> Reading:
     candidate, timeline, notes = measured.candidate, measured.timeline, measured.notes
-    solar = _is_solar(measured, kind)
+    options, solar = order.options, _is_solar(measured, order.kind)
     intervals, how = intervals_of(measured, options, solar=solar)
     if options.scale is not None:
         intervals = replace(intervals, values=intervals.values * options.scale)
         notes.append(f"Values are multiplied by {options.scale:g}.")
-    series = even_series(intervals, timeline.zone, options, notes, solar=solar)
+    # A few rows must not be stretched into more steps than the largest file could hold.
+    most_steps = order.limit_bytes // _BYTES_PER_STEP
+    series = even_series(intervals, timeline.zone, options, notes, solar=solar, most_steps=most_steps)
     if candidate.table.lines_below:
         notes.append(f"Left out {candidate.table.lines_below} line(s) of totals or notes below the rows.")
     target = "per kWh" if measured.unit.quantity == "price" else "kW"
     start, end = (shown(time.timestamp(), timeline.zone) for time in (series.start, series.end))
     lines = [
-        f"{file}: column {words.quoted(candidate.name)}, {how}",
+        f"{order.file}: column {words.quoted(candidate.name)}, {how}",
         f"Zone: {timeline.zone_source}.",
         f"{len(series.values):,} steps of {in_words(series.step_minutes * 60)}, from {start} to {end}; "
         f"{min(series.values):.6g} to {max(series.values):.6g} {target}.",

@@ -9,6 +9,7 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from service import uploads
 from service.problems import answer_errors_with_problems
 from service.routes import fleet, plans, setpoints, sites, tokens, wear
 from service.schema import DESCRIPTION, TAGS, serve_schema
@@ -17,7 +18,7 @@ from store.facade import Store
 from store.tokens import digest_of
 
 # Routes are tried in order, so the one that is called most comes first.
-_ROUTE_MODULES = (setpoints, sites, plans, wear, fleet, tokens)
+_ROUTE_MODULES = (setpoints, uploads, sites, plans, wear, fleet, tokens)
 
 
 def describe_app() -> FastAPI:

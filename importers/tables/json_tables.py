@@ -233,7 +233,7 @@ def _from_records(records: list[dict[str, Any]], path: str, remarks: list[str]) 
     if any(isinstance(value, dict) for record in records[:100] for value in record.values()):
         records = [_flat(record) for record in records]
     names = dict.fromkeys(chain.from_iterable(records))
-    check_size(len(records), len(names))
+    check_size(len(records), len(names), sum(map(len, records)))
     if len(names) > 1:
         yield _table({name: [record.get(name) for record in records] for name in names}, path, remarks)
 

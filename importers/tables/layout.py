@@ -65,6 +65,9 @@ def _end_of_rows(grid: list[Cells], first: int, anchor: int, body: list[CellType
             continue
         if kinds[anchor] == body[anchor] and (has_values or body[anchor] == "time" or len(row[anchor]) > 8):
             return int(index) + 1
+        follows_on = body[anchor] == "number" and cell_type(grid[anchor][index - 1]) == "number"
+        if follows_on and "number" in kinds and re.search(r"\d", row[anchor]):
+            return int(index) + 1
         if has_values and (row[anchor][:1].isdigit() or (not row[anchor] and "time" in kinds)):
             return int(index) + 1
     return len(grid[0])
@@ -113,10 +116,21 @@ def _first_row(top: list[list[str]], types: list[list[CellType]]) -> tuple[int, 
             kind in (below, "empty") or below == "empty" for kind, below in zip(kinds, body, strict=True)
         )
         has_values = any(kind == below == "number" for kind, below in zip(kinds, body, strict=True))
-        damaged = has_values and kinds[anchor] == "text" and row[anchor][0].isdigit() and index == first - 1
-        if not (damaged or (kinds[anchor] == body[anchor] and (fits or index == first - 1))):
-            break
-        if kinds[anchor] == "number" and not fits:
+        if kinds[anchor] == body[anchor] and (fits or (body[anchor] == "time" and index == first - 1)):
+            first = index
+            continue
+        # A damaged first row lies between the header and the others.
+        under_header = (
+            index > 0 and {*types[index - 1]} <= {"text", "empty"} and types[index - 1].count("text") > 1
+        )
+        has_digits = re.search(r"\d", row[anchor]) and (has_values or kinds[anchor] == body[anchor])
+        is_header = kinds.count("number") > 12 or words.TOTAL.found_in(row[anchor])
+        if (
+            index != first - 1
+            or is_header
+            or not has_digits
+            or not (under_header or row[anchor][0].isdigit())
+        ):
             break
         first = index
     return first, anchor

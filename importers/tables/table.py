@@ -20,6 +20,7 @@ CellType = Literal["empty", "time", "number", "text"]
 
 MAX_COLUMNS = 2000
 MAX_CELLS = 60_000_000
+_CELLS_ALWAYS_ALLOWED = 2_000_000
 _ROWS_AT_ONCE = 500
 _SAMPLE_SIZE = 120
 _PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff"
@@ -33,7 +34,12 @@ def as_cells(texts: Sequence[str]) -> Cells:
     return cells
 
 
-def check_size(height: int, width: int) -> None:
+def check_size(height: int, width: int, stored: int) -> None:
+    """`stored` is how many cells the file holds. The rest of the rectangle must stay in proportion."""
+    if height * width > max(_CELLS_ALWAYS_ALLOWED, 4 * stored):
+        raise InputError(
+            f"has {height:,} rows by {width:,} columns, past the limit for so few cells; remove stray ones"
+        )
     if width > MAX_COLUMNS or height * width > MAX_CELLS:
         raise InputError(
             f"is past the limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells; cut it down or split it"
@@ -43,10 +49,11 @@ def check_size(height: int, width: int) -> None:
 def to_columns(rows: Iterable[Sequence[str]]) -> list[Cells]:
     """Turns a block at a time, so that a long file never exists as Python objects all at once."""
     blocks: list[list[Cells]] = []
-    remaining, height, width = iter(rows), 0, 1
+    remaining, height, width, stored = iter(rows), 0, 1, 0
     while block := list(islice(remaining, _ROWS_AT_ONCE)):
         height, width = height + len(block), max(width, *map(len, block))
-        check_size(height, width)
+        stored += sum(map(len, block))
+        check_size(height, width, stored)
         columns = list(zip_longest(*block, fillvalue="")) or [("",) * len(block)]
         blocks.append([as_cells(column) for column in columns])
     return [

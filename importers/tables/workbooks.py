@@ -66,17 +66,18 @@ def _check_extent(content: bytes) -> None:
             if name == "content.xml":
                 _OdsExtent().check(archive.read(name))
             elif name.endswith(".xml"):
-                height, last = 0, (0, b"")
+                height, last, stored = 0, (0, b""), 0
                 for found in _CELL_ADDRESS.finditer(archive.read(name)):
+                    stored += 1
                     height, last = max(height, int(found[2])), max(last, (len(found[1]), found[1].upper()))
-                check_size(height, sum((c - 64) * 26**i for i, c in enumerate(last[1][::-1][:6])))
+                check_size(height, sum((c - 64) * 26**i for i, c in enumerate(last[1][::-1][:6])), stored)
 
 
 class _OdsExtent:
     """Rows and cells there repeat by a count. Empty ones at the edges are not loaded."""
 
     def __init__(self) -> None:
-        self._rows = self._columns = self._width = 0
+        self._rows = self._columns = self._width = self._stored = 0
 
     def check(self, xml: bytes) -> None:
         parser = expat.ParserCreate()
@@ -93,4 +94,5 @@ class _OdsExtent:
             self._columns += int(attributes.get("table:number-columns-repeated", 1))
             if any(name.startswith("office:") for name in attributes):
                 self._width = max(self._width, self._columns)
-                check_size(self._rows, self._width)
+                self._stored += 1
+                check_size(self._rows, self._width, self._stored)

@@ -19,8 +19,8 @@ def is_counter(name: str, times: Floats, values: Floats, options: Options) -> bo
     moves = np.diff(values)
     rises, falls = int(np.sum(moves > 0)), int(np.sum(moves < 0))
     climbs = rises >= 5 * falls and rises >= 6
-    far_from_zero = rises >= max(2, 3 * falls) and np.median(values) > 50 * np.median(moves[moves > 0])
-    far_from_zero |= bool(rises and not falls and values[0] > 1000 * moves.max())
+    far_from_zero = rises >= max(2, 3 * falls) and bool(np.median(values) > 50 * np.median(moves[moves > 0]))
+    far_from_zero = far_from_zero or bool(rises and not falls and values[0] > 1000 * moves.max())
     hinted = words.MAYBE_COUNTER.found_in(name)
     if words.COUNTER.found_in(name):
         if rises >= 2 * falls:

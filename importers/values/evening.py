@@ -14,13 +14,17 @@ from physics.series import StepFunction
 from schemas.errors import InputError
 from schemas.forecast import Series
 
-MAX_STEPS = 12_000_000
-
 _LONGEST_STEP_SECONDS = 31 * 86_400
 
 
 def even_series(
-    intervals: Intervals, zone: tzinfo, options: Options, notes: list[str], *, solar: bool | None
+    intervals: Intervals,
+    zone: tzinfo,
+    options: Options,
+    notes: list[str],
+    *,
+    solar: bool | None,
+    most_steps: int,
 ) -> Series:
     """`solar` is None where the column could be PV but does not say so."""
     function = with_gaps_marked(intervals, zone, notes)
@@ -31,13 +35,13 @@ def even_series(
     if dark.any():
         notes.append(f"{dark.sum()} night(s) have no rows and are taken as zero.")
         function = StepFunction(function.edges, np.where(dark, 0.0, function.values))
-    if options.fill and np.ptp(function.edges) / min(step, own_step) > MAX_STEPS:
-        raise _too_many(step)
+    if options.fill and np.ptp(function.edges) / min(step, own_step) > most_steps:
+        raise _too_many(step, most_steps)
     function = filled(function, own_step, zone, options.fill, notes)
 
     first, last = function.edges[0], function.edges[-1]
-    if (last - first) / step > MAX_STEPS:
-        raise _too_many(step)
+    if (last - first) / step > most_steps:
+        raise _too_many(step, most_steps)
     if (np.diff(function.edges).round(3) == step).all():
         return _series(first, step, function.values)
     if not intervals.even or step != own_step:
@@ -64,8 +68,8 @@ def _own_step(lengths: Floats, *, even: bool) -> float:
     return step if 1 <= step <= _LONGEST_STEP_SECONDS else 60.0
 
 
-def _too_many(step: float) -> UnsettledError:
-    return UnsettledError(f"spans over {MAX_STEPS:,} steps of {in_words(step)}", "step", "MINUTES")
+def _too_many(step: float, most_steps: int) -> UnsettledError:
+    return UnsettledError(f"spans over {most_steps:,} steps of {in_words(step)}", "step", "MINUTES")
 
 
 def _series(start: float, step: float, values: Floats) -> Series:

@@ -12,6 +12,7 @@ from service import examples
 from service.access import Access
 from service.examples import shown
 from service.routing import SiteId, TheCaller, TheStore, guarded_router, json_reply, refusals
+from service.uploads import FORM_SCHEMA
 
 registering = guarded_router(Access.OPERATE, "Sites")
 feeding = guarded_router(Access.FEED_SITE, "Sites")
@@ -48,7 +49,9 @@ async def post_state(
     return await store.sites.post_state(site_id, report, caller)
 
 
-@feeding.post("/v1/sites/{site_id}/forecasts", status_code=202, responses=refusals(404, 429))
+@feeding.post(
+    "/v1/sites/{site_id}/forecasts", status_code=202, responses=refusals(404, 429), openapi_extra=FORM_SCHEMA
+)
 async def post_forecasts(
     site_id: SiteId,
     update: Annotated[ForecastUpdate, Body(openapi_examples=shown(examples.forecast()))],

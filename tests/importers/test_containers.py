@@ -252,3 +252,58 @@ def test_column_and_options_follow_the_name(tmp_path):
         read_series(f"{path}:c")
     with pytest.raises(InputError, match="option fill is 'up'"):
         read_series(f"{path}:c:fill=up")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines(
+            "Date,Time,AM/PM,kW",
+            "2024-01-15,12:00,AM,1.5",
+            "2024-01-15,1:00,AM,2.125",
+            "2024-01-15,2:00,AM,3",
+        ),
+        lines("Date,Time,kW", "45306,0,1.5", "45306,0.041666667,2.125", "45306,0.083333333,3"),
+        lines("Data;Hora;kW", "15/01/2024;0h;1,5", "15/01/2024;1h;2,125", "15/01/2024;2h;3"),
+        lines("Date: 15.01.2024", "Time;kW", "00:00;1,5", "01:00;2,125", "02:00;3"),
+        lines(
+            "Id;Début;Fin;Unité",
+            "7;15/01/2024;16/01/2024;kW",
+            PLAIN.replace(",", ";").replace("load_kw", "Valeur"),
+        ),
+        lines("Zeit;Wert (kW);Status", f"{A};1,5;W", f"{B};2,125;W", f"{C};3;W"),
+        json.dumps([{"t": f"/Date({1705276800000 + 3600000 * i})/", "kW": kw} for i, kw in enumerate(KW)]),
+    ],
+)
+def test_rarer_layouts(text):
+    check_plain(text, timezone="UTC")
+
+
+def test_a_remark_gives_each_time_column_its_own_zone():
+    rows = ["2024-01-15 00:00,2024-01-15 01:00,1", "2024-01-15 01:00,2024-01-15 02:00,2"]
+    text = lines(
+        "# Units: local_time in Europe/Rome, time in UTC, electricity in kW",
+        "time,local_time,electricity",
+        *rows,
+    )
+    check(read(text), "2024-01-15", 60, [1, 2])
+
+
+def test_a_zone_column_for_each_end_of_the_interval():
+    rows = ["01:00;CEST;02:00;CEST;1", "02:00;CEST;02:00;CET;2", "02:00;CET;03:00;CET;3"]
+    text = lines("Datum;von;Zeitzone von;bis;Zeitzone bis;kWh", *(f"27.10.2024;{row}" for row in rows))
+    check(read(text), "2024-10-26 23:00", 60, [1, 2, 3])
+
+
+def test_day_and_night_registers_are_one_series():
+    rows = [
+        f"2024-01-15T{hour:02}:00Z,{name} {'Nacht' if hour < 6 else 'Dag'},{kwh}"
+        for hour in range(12)
+        for name, kwh in (("Afname", hour % 3), ("Injectie", 9))
+    ]
+    check(read(lines("Tijd,Register,kWh", *rows), "load_kw"), "2024-01-15", 60, [0, 1, 2] * 4)
+
+
+def test_the_hours_of_a_year_by_number():
+    text = lines("Hour,kW", *(f"{hour + 1},{hour % 7}" for hour in range(8760)))
+    check(read(text, timezone="UTC", year=2027), "2027-01-01", 60, [hour % 7 for hour in range(8760)])

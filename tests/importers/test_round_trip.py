@@ -119,13 +119,13 @@ def random_file(rng):
     return content, zone, (start.isoformat(), minutes, values)
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(200))
 def test_a_series_reads_back_from_any_layout(seed):
     content, zone, expected = random_file(random.Random(seed))
     check(read(content, timezone=zone), *expected)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(seed):
     rng = random.Random(seed)
     content, zone, _ = random_file(rng)

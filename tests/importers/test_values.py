@@ -30,6 +30,9 @@ DAY_KWH = [0.3, 0.2, 0.25, 0.2, 0.4, 0.6, 1.1, 0.9, 0.5, 0.45, 0.7, 1.3] * 2
                 "kW·h",
                 "High tariff (kWh)",
                 "kWh/15min",
+                "Verbrauch (K Wh)",
+                "Import T1 kWh",
+                "Phase 2 kWh",
                 "Kilowattstunden",
             )
         ),
@@ -87,6 +90,9 @@ def test_units_in_headers(header, of_two):
         "S (kVA)",
         "SoC (%)",
         "gCO2/kWh",
+        "EUR/100 kWh",
+        "Load (1000 kWh)",
+        "PV 5 kW",
         "EUR/MW",
     ],
 )
@@ -313,3 +319,19 @@ def test_choosing_a_column():
 def test_columns_without_a_unit_still_compete():
     assert "--column" in refusal(timed("load_kw,pv", ["1,2", "3,4"]))
     assert "--column" in refusal(timed("Import (kWh),Export (kWh)", ["1,1", "3,3"]))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [1, 2, None, 3, None, None, 4, 5, None, 6, None, None, None, 7, 2, None, 3],
+        [1, 2, 1, 2, 1, 2, None, 1, None, 2, None, 1, None, 2, None, 1, 2, 1, 2, 1, 2],
+    ],
+)
+def test_many_lost_rows_are_holes_and_not_a_longer_step(values):
+    assert "--fill" in refusal(timed("kW", values, 15))
+
+
+def test_months_have_their_own_lengths():
+    text = lines("Month,kWh", "2024-01-01,744", "2024-02-01,696", "2024-03-01,744")
+    check(read(text, timezone="UTC"), "2024-01-01", 1440, [1] * 91)

@@ -1,0 +1,161 @@
+"""Users' files on the forecasts route: the same path, chosen when the body is a multipart form."""
+
+from collections.abc import AsyncGenerator, Mapping
+from typing import Any
+
+import anyio
+from fastapi import HTTPException, Request
+from starlette.datastructures import Headers, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+from starlette.routing import Match
+from starlette.types import Scope
+
+from importers.forecasts import forecast_of
+from importers.options import OPTION_NAMES
+from importers.series import series_of_bytes
+from importers.words import quoted
+from schemas.errors import InputError
+from schemas.forecast import SERIES_NAMES, ForecastUpdate
+from schemas.replies import Accepted
+from schemas.site import Site
+from service.access import Access
+from service.routing import SiteId, TheCaller, TheStore, guarded_router
+from store.errors import BusyError
+
+MAX_UPLOAD_BYTES = 8 * 2**20
+
+_MOST_AT_ONCE = 4
+_FORM = "multipart/form-data"
+_TEXT = {"type": "string"}
+
+# For the JSON route's `openapi_extra`, since a path and method appear once in the schema.
+FORM_SCHEMA: dict[str, Any] = {
+    "requestBody": {
+        "content": {
+            _FORM: {
+                "schema": {
+                    "type": "object",
+                    "description": "Files as `cyclewise series` reads them, up to 8 MiB in all. "
+                    f"A field such as `load_kw.unit` gives one file an option: {', '.join(OPTION_NAMES)}.",
+                    "properties": {name: _TEXT | {"format": "binary"} for name in SERIES_NAMES}
+                    | {
+                        "timezone": _TEXT
+                        | {"description": "For times that state none. Default: the site's."},
+                        "repeat": _TEXT
+                        | {"enum": ["false", "true"], "description": "Use past data as the forecast."},
+                    },
+                }
+            }
+        }
+    }
+}
+
+router = guarded_router(Access.FEED_SITE, "Sites")
+ROUTERS = (router,)
+
+
+class _FormRoute(router.route_class):  # type: ignore[misc,name-defined]
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        found: tuple[Match, Scope] = super().matches(scope)
+        if found[0] is Match.FULL and Headers(scope=scope).get("content-type", "").lower().startswith(_FORM):
+            return found
+        return Match.NONE, {}
+
+
+router.route_class = _FormRoute
+
+
+class _Turns:
+    """Reading a file takes the processor, so uploads go one at a time and few may wait."""
+
+    def __init__(self) -> None:
+        self.present = 0
+        self.limiter = anyio.CapacityLimiter(1)
+
+
+@router.post("/v1/sites/{site_id}/forecasts", status_code=202, include_in_schema=False)
+async def upload_forecasts(site_id: SiteId, request: Request, store: TheStore, caller: TheCaller) -> Accepted:
+    site = Site.model_validate_json(await store.sites.site_json(site_id))
+    files, fields = await _form(request)
+    if not hasattr(request.app.state, "upload_turns"):
+        request.app.state.upload_turns = _Turns()
+    turns: _Turns = request.app.state.upload_turns
+    if turns.present >= _MOST_AT_ONCE:
+        raise BusyError("Other uploads are being read; nothing of this one was stored.")
+    turns.present += 1
+    try:
+        update, summaries = await anyio.to_thread.run_sync(
+            _read, files, fields, site, store.clock(), limiter=turns.limiter
+        )
+    finally:
+        turns.present -= 1
+    accepted = await store.sites.post_forecast(site_id, update, caller)
+    return accepted.model_copy(update={"notes": [*summaries, *accepted.notes]})
+
+
+async def _form(request: Request) -> tuple[dict[str, bytes], dict[str, str]]:
+    too_large = HTTPException(
+        413, f"An upload may be {MAX_UPLOAD_BYTES >> 20} MiB at most; use `cyclewise push`."
+    )
+    if int(request.headers.get("content-length", 0)) > MAX_UPLOAD_BYTES:
+        raise too_large
+
+    async def limited() -> AsyncGenerator[bytes, None]:
+        size = 0
+        async for chunk in request.stream():
+            if (size := size + len(chunk)) > MAX_UPLOAD_BYTES:
+                raise too_large
+            yield chunk
+
+    try:
+        form = await MultiPartParser(request.headers, limited(), max_files=20, max_fields=80).parse()
+    except (MultiPartException, ValueError, LookupError):
+        raise InputError("The body is not a valid form; send it as `curl -F load_kw=@FILE` does.") from None
+    files: dict[str, bytes] = {}
+    fields: dict[str, str] = {}
+    try:
+        for name, part in form.multi_items():
+            content = await part.read() if isinstance(part, UploadFile) else part.encode(errors="replace")
+            if name in files or name in fields:
+                raise InputError(f"The form has {quoted(name)} twice; send it once.")
+            # A browser sends a field that was left blank as an empty one.
+            if name in SERIES_NAMES and (content or (isinstance(part, UploadFile) and part.filename)):
+                files[name] = content
+            elif content:
+                fields[name] = content.decode(errors="replace")
+    finally:
+        await form.close()
+    return files, fields
+
+
+def _read(
+    files: Mapping[str, bytes], fields: Mapping[str, str], site: Site, now: float
+) -> tuple[ForecastUpdate, list[str]]:
+    shared = {"timezone": fields.get("timezone", site.timezone)}
+    settings = {name: dict(shared) for name in files}
+    for field, text in fields.items():
+        name, _, option = field.partition(".")
+        if name in files and option.replace("_", "-") in OPTION_NAMES:
+            settings[name][option] = text
+        elif field not in ("timezone", "repeat"):
+            raise InputError(
+                f"{quoted(field)} is not a known field; name each file one of {', '.join(SERIES_NAMES)}, "
+                "and its options like load_kw.unit."
+            )
+    if not files:
+        raise InputError(f"The form has no file; send one or more of {', '.join(SERIES_NAMES)}.")
+    repeat = fields.get("repeat", "false")
+    if repeat not in ("true", "false"):
+        raise InputError(f"repeat is {quoted(repeat)}; give true or false.")
+    readings = {
+        name: series_of_bytes(
+            content,
+            name=name,
+            kind=name,
+            settings=settings[name],
+            limit_bytes=MAX_UPLOAD_BYTES,
+            spelling="field",
+        )
+        for name, content in files.items()
+    }
+    return forecast_of(readings, site, now, repeat=repeat == "true")

@@ -1,0 +1,69 @@
+import socket
+
+import pytest
+from typer.testing import CliRunner
+
+from cli.main import build_app
+from tests.harness import OPERATOR_TOKEN, Service
+from tests.shared_data import ROOT
+
+EXAMPLES = ROOT / "examples" / "files"
+SITE, METER = EXAMPLES / "site.yaml", EXAMPLES / "meter.csv"
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("push")) as running:
+        yield running
+
+
+def push(url, *arguments, token=OPERATOR_TOKEN):
+    return CliRunner().invoke(
+        build_app(), ["push", *map(str, arguments), "--url", url], env={"CYCLEWISE_TOKEN": token}
+    )
+
+
+def test_from_a_meter_export_to_setpoints(service):
+    files = ["--load", METER, "--pv", EXAMPLES / "pv.json", "--import-price", EXAMPLES / "prices.csv"]
+    result = push(service.url, "home", "--site", SITE, *files, "--soc", "60%", "--repeat", "--wait")
+    assert result.exit_code == 0, result.output
+    assert "Verbrauch (kWh)" in result.stderr
+    assert "battery" in result.stdout
+    assert service.api.get("/v1/sites/home/setpoints")["current"]["load_kw"] > 0.2
+    state = service.api.get("/v1/sites/home/plans/latest/request")["state"]
+    assert state["batteries"]["battery"]["soc"] == pytest.approx(0.6, abs=0.01)
+
+
+def test_a_sites_token_sends_files_on_the_stored_sites_clock(service):
+    push(service.url, "shop", "--site", SITE)
+    token = service.api.post("/v1/sites/shop/tokens", {})["token"]
+    result = push(service.url, "shop", "--load", METER, "--repeat", token=token)
+    assert result.exit_code == 0
+    assert "Europe/Berlin" in result.stderr
+    assert "Not planned yet: No SoC" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--load", METER, "--pv", "absent.csv"], "absent.csv: cannot be read"),
+        (["--import-price", METER], "no unit for import_price"),
+        (["--pv", METER], "FILE:NAME"),
+        (["--soc", "60"], "0.5, or 50%"),
+        (["--soc", "other=0.5"], "'battery'"),
+    ],
+)
+def test_nothing_is_sent_if_any_part_is_refused(service, arguments, cause):
+    result = push(service.url, "new", "--site", SITE, *arguments)
+    assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
+    service.api.get("/v1/sites/new", expect=404)
+
+
+def test_tokens_and_addresses_that_do_not_work(service):
+    assert "CYCLEWISE_TOKEN" in push(service.url, "a", "--site", SITE, token="").stderr
+    assert "nothing to send" in push(service.url, "a").stderr
+    assert push(service.url, "a", "--site", SITE, token="wrong").exit_code == 2
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        result = push(f"http://127.0.0.1:{closed.getsockname()[1]}", "a", "--site", SITE)
+    assert (result.exit_code, "no answer" in result.stderr) == (1, True)

@@ -1,0 +1,34 @@
+from datetime import UTC, datetime
+
+from importers import Reading
+from importers.forecasts import forecast_of
+from schemas.forecast import Series
+from schemas.limits import MAX_SERIES_VALUES
+from schemas.site import Site
+from tests.harness import samples
+
+SITE = Site.model_validate(samples.site(timezone="Europe/Berlin"))
+
+
+def sent(start, step_minutes, count, now, repeat):
+    series = Series(start=start, step_minutes=step_minutes, values=list(range(count)))
+    at = datetime.fromisoformat(now).timestamp()
+    return forecast_of({"load_kw": Reading(series, "")}, SITE, at, repeat=repeat)[0].load_kw
+
+
+def test_a_repeated_week_keeps_weekday_and_wall_clock():
+    # Two winter weeks from a Monday, used on a Wednesday in summer.
+    load = sent("2024-01-01T00:00+01:00", 60, 14 * 24, "2027-07-07T09:20+02:00", True)
+    assert load.start == datetime(2027, 7, 7, 7, tzinfo=UTC)
+    assert load.values[:2] == [9 * 24 + 9, 9 * 24 + 10]
+    assert sorted(load.values[:168]) == list(range(168, 336))
+
+
+def test_a_file_that_covers_the_present_is_not_repeated():
+    assert sent("2024-01-01T00:00Z", 60, 48, "2024-01-01T05:00Z", True).values == list(range(48))
+
+
+def test_a_long_file_is_cut_around_the_present():
+    load = sent("2024-01-01T00:00Z", 1, 200_000, "2024-02-01T00:00Z", False)
+    assert load.start == datetime(2024, 1, 30, 23, 59, tzinfo=UTC)
+    assert (load.values[0], len(load.values)) == (30 * 1440 - 1, MAX_SERIES_VALUES)
