@@ -174,7 +174,8 @@ def main() -> None:
     parser.add_argument("--span", choices=list(SPANS), action="append")
     chosen = parser.parse_args()
     print(
-        "| Site | Days | Every | Carried out | One plan (gap) | Reference | Loss | Starts | Swings | CPU | Faults |"
+        "| Site | Days | Every | Carried out | One plan (gap) | Reference | Loss "
+        "| Starts | Swings | CPU | Faults |"
     )
     print("|---" * 11 + "|")
     sound = True
