@@ -1,17 +1,12 @@
 """The days that the planner is timed on, and their larger variants."""
 
-import os
-from pathlib import Path
-
+from benchmarks.studies.common import SHARED
 from schemas.request import PlanRequest
-
-_BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared"
-CASES = Path(os.environ.get("CYCLEWISE_SHARED", _BESIDE_THE_CHECKOUT)) / "cases"
 
 
 def real_days() -> dict[str, PlanRequest]:
     """Empty if the public cases are not at hand."""
-    files = sorted((CASES / "real").glob("*.json"))
+    files = sorted((SHARED / "cases/real").glob("*.json"))
     return {path.stem: PlanRequest.model_validate_json(path.read_bytes()) for path in files}
 
 

@@ -1,0 +1,127 @@
+"""The planner's CPU time and exact cost beside its rivals', and on larger problems.
+
+python -m benchmarks.planner_speed [rivals] [peers] [sizes]
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.days import real_days, with_even_steps, with_many_assets
+from benchmarks.rivals import plain_pyomo
+from benchmarks.rivals.peers import VERSIONS, Peer, peer
+from benchmarks.studies.common import print_table
+from planner.horizon import build_horizon
+from planner.planning import make_plan
+from planner.pricing import price
+from schemas.plan import Cost
+from schemas.request import PlanRequest
+
+
+class Run(NamedTuple):
+    seconds: float
+    cost: Cost
+    optimal: bool = True
+
+
+Solver = Callable[[PlanRequest], Run]
+
+
+def cyclewise(request: PlanRequest) -> Run:
+    started = time.process_time()
+    plan = make_plan(request)
+    return Run(time.process_time() - started, plan.cost, plan.status == "optimal")
+
+
+def pyomo(request: PlanRequest, textbook_wear: bool) -> Run:
+    horizon = build_horizon(request)
+    started = time.process_time()
+    operation = plain_pyomo.solve(request, horizon, textbook_wear=textbook_wear)
+    return Run(time.process_time() - started, price(request, horizon, operation))
+
+
+def by_peer(solve: Peer, request: PlanRequest) -> Run:
+    horizon = build_horizon(request)
+    seconds, operation = solve(request, horizon)
+    return Run(seconds, price(request, horizon, operation))
+
+
+def second_run(solver: Solver, request: PlanRequest) -> Run:
+    """A re-plan: imports are done and caches are warm. Long solves are not worth repeating."""
+    first = solver(request)
+    return first if first.seconds > 3 else solver(request)
+
+
+def compare(title: str, rivals: Mapping[str, Solver], days: list[PlanRequest]) -> None:
+    solvers = {"Cyclewise": cyclewise, **rivals}
+    # Day by day, so that a change in the machine's speed falls on all alike.
+    by_day = [[second_run(solver, day) for solver in solvers.values()] for day in days]
+    ours = [runs[0] for runs in by_day]
+
+    def row(name: str, runs: tuple[Run, ...]) -> list[str]:
+        theirs_ms, ours_ms = (
+            1000 * np.percentile([run.seconds for run in of], (50, 95)) for of in (runs, ours)
+        )
+        extra = [
+            (run.cost.total - our.cost.total) / our.cost.money_moved
+            for run, our in zip(runs, ours, strict=True)
+        ]
+        return [
+            name,
+            *(f"{ms:,.1f}" for ms in theirs_ms),
+            *(f"{ms / theirs_ms[0]:.2g}×" for ms in ours_ms),
+            f"{np.median(extra):+z.2%}",
+            f"{min(extra):+z.2%}",
+        ]
+
+    headers = ["", "Median ms", "p95 ms", "Our median ÷ its median", "Our p95 ÷ its median"]
+    headers += ["Its extra cost, median", "least"]
+    print_table(f"{title}: {len(days)} days", headers, map(row, solvers, zip(*by_day, strict=True)))
+
+
+def sizes(days: list[PlanRequest]) -> Iterator[list[str]]:
+    for name, requests in (
+        ("30 steps", days),
+        ("96 steps", [with_even_steps(day, 96) for day in days]),
+        ("288 steps", [with_even_steps(day, 288) for day in days]),
+        ("4 batteries, 3 generators", [with_many_assets(day) for day in days if day.site.generators]),
+    ):
+        runs = [second_run(cyclewise, request) for request in requests]
+        milliseconds = 1000 * np.percentile([run.seconds for run in runs], (50, 95, 100))
+        yield [
+            name,
+            *(f"{ms:,.0f}" for ms in milliseconds),
+            f"{sum(run.optimal for run in runs)} of {len(runs)}",
+        ]
+
+
+def main(parts: tuple[str, ...] = ("rivals", "peers", "sizes")) -> None:
+    if not (days := list(real_days().values())):
+        print("Skipped: this reads ../shared/cases/real, public data that may not be redistributed.")
+        return
+    if "rivals" in parts:
+        rivals = {
+            "Plain Pyomo, wear-blind": partial(pyomo, textbook_wear=False),
+            "Textbook wear model": partial(pyomo, textbook_wear=True),
+        }
+        compare("The default horizon", rivals, days)
+    if "peers" in parts:
+        hourly = [with_even_steps(day, 24) for day in days if day.site.grid and not day.site.generators]
+        with peer("flexmeasures") as flexmeasures, peer("emhass") as emhass:
+            rivals = {
+                f"FlexMeasures {VERSIONS['flexmeasures']}": partial(by_peer, flexmeasures),
+                f"EMHASS {VERSIONS['emhass']}": partial(by_peer, emhass),
+            }
+            compare("24 hourly steps, no generator", rivals, hourly)
+    if "sizes" in parts:
+        print_table(
+            "Larger problems", ["", "Median ms", "p95 ms", "Slowest ms", "Within the gap"], sizes(days)
+        )
+
+
+if __name__ == "__main__":
+    main(tuple(sys.argv[1:])) if sys.argv[1:] else main()

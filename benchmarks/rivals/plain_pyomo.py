@@ -1,0 +1,134 @@
+"""The model as most people would write it: built anew, and solved through Pyomo's own HiGHS interface."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from physics.battery import soc_rates
+from physics.fuel import running_cost_per_hour
+from physics.wear import cost_per_life
+from physics.wear.cycle_life import curve
+from planner.assets.grid import grid_limits_kw
+from planner.horizon import Horizon
+from planner.operation import Operation
+from schemas.request import PlanRequest
+from schemas.wear import WearDensity
+
+_FUEL_SEGMENTS = 4
+_WEAR_SEGMENTS = 8
+
+
+def solve(request: PlanRequest, horizon: Horizon, *, textbook_wear: bool) -> Operation:
+    """For one battery and at most one generator. Wear-blind, unless with one piecewise-linear W(s)."""
+    site, hours = request.site, horizon.hours
+    m = pyo.ConcreteModel()
+    m.t = pyo.RangeSet(0, len(hours) - 1)
+    cost = _add_grid(m, request, horizon) + _add_generator(m, request, horizon)
+    _add_battery(m, request, horizon)
+    if textbook_wear:
+        cost += _add_wear(m, request)
+    m.spill = pyo.Var(m.t, bounds=lambda m, t: (0, horizon.supply_kw[t]))
+    m.shed = pyo.Var(m.t, bounds=lambda m, t: (0, horizon.demand_kw[t] if site.unserved_price else 0))
+    m.balance = pyo.Constraint(
+        m.t,
+        rule=lambda m, t: (
+            m.buy[t]
+            + m.excess[t]
+            - m.sell[t]
+            + m.discharge[t]
+            - m.charge[t]
+            + m.made[t]
+            - m.spill[t]
+            + m.shed[t]
+            == horizon.demand_kw[t] - horizon.supply_kw[t]
+        ),
+    )
+    m.cost = pyo.Objective(expr=cost + sum((site.unserved_price or 0) * hours[t] * m.shed[t] for t in m.t))
+    options = {"threads": 1, "mip_rel_gap": site.planning.gap, "time_limit": site.planning.time_limit_seconds}
+    pyo.SolverFactory("appsi_highs").solve(m, options=options)
+
+    def values(variable: Any) -> Any:
+        return np.array([variable[t].value or 0.0 for t in m.t])
+
+    generators = len(site.generators)
+    return Operation(
+        grid_kw=values(m.buy) + values(m.excess) - values(m.sell),
+        curtailed_kw=values(m.spill),
+        unserved_kw=values(m.shed),
+        battery_kw=(values(m.discharge) - values(m.charge))[None],
+        soc=values(m.soc).clip(0, 1)[None],
+        generator_on=(values(m.on) > 0.5)[None] if generators else np.zeros((0, len(hours)), bool),
+        generator_kw=values(m.made)[None][:generators],
+    )
+
+
+def _add_grid(m: Any, request: PlanRequest, horizon: Horizon) -> Any:
+    max_import_kw, max_export_kw = grid_limits_kw(request.site.grid, horizon)
+    within_kw = np.minimum(max_import_kw, horizon.contracted_kw)
+    m.buy = pyo.Var(m.t, bounds=lambda m, t: (0, within_kw[t]))
+    m.excess = pyo.Var(m.t, bounds=lambda m, t: (0, None if within_kw[t] < max_import_kw[t] else 0))
+    m.sell = pyo.Var(m.t, bounds=lambda m, t: (0, max_export_kw[t]))
+    return sum(
+        horizon.hours[t]
+        * (
+            horizon.import_price[t] * m.buy[t]
+            + horizon.excess_price[t] * m.excess[t]
+            - horizon.export_price[t] * m.sell[t]
+        )
+        for t in m.t
+    )
+
+
+def _add_battery(m: Any, request: PlanRequest, horizon: Horizon) -> None:
+    (battery,) = request.site.batteries
+    state = request.state.batteries[battery.id]
+    retained, rise, fall = soc_rates(battery, horizon.hours, state.soh)
+    m.charge, m.discharge = pyo.Var(m.t, bounds=(0, None)), pyo.Var(m.t, bounds=(0, None))
+    m.charging = pyo.Var(m.t, within=pyo.Binary)
+    m.soc = pyo.Var(m.t, bounds=(battery.soc_min, battery.soc_max))
+    m.rules = pyo.ConstraintList()
+    for t in m.t:
+        before = m.soc[t - 1] if t else state.soc
+        m.rules.add(m.soc[t] == retained[t] * before + rise[t] * m.charge[t] - fall[t] * m.discharge[t])
+        m.rules.add(m.charge[t] <= battery.max_charge_kw * m.charging[t])
+        m.rules.add(m.discharge[t] <= battery.max_discharge_kw * (1 - m.charging[t]))
+    m.rules.add(m.soc[m.t.last()] >= (battery.end_soc or 0))
+
+
+def _add_generator(m: Any, request: PlanRequest, horizon: Horizon) -> Any:
+    m.made = pyo.Var(m.t, bounds=(0, None if request.site.generators else 0))
+    if not request.site.generators:
+        return 0
+    (generator,) = request.site.generators
+    reported = request.state.generators.get(generator.id)
+    points_kw = np.linspace(generator.min_kw, generator.max_kw, _FUEL_SEGMENTS + 1)
+    costs = running_cost_per_hour(generator, points_kw)
+    slopes = np.diff(costs) / np.diff(points_kw)
+    m.on, m.start, m.fuel = pyo.Var(m.t, within=pyo.Binary), pyo.Var(m.t, bounds=(0, 1)), pyo.Var(m.t)
+    m.commitment = pyo.ConstraintList()
+    for t in m.t:
+        m.commitment.add(m.made[t] >= generator.min_kw * m.on[t])
+        m.commitment.add(m.made[t] <= generator.max_kw * m.on[t])
+        m.commitment.add(m.start[t] >= m.on[t] - (m.on[t - 1] if t else int(bool(reported and reported.on))))
+        for kw, cost, slope in zip(points_kw, costs, slopes, strict=False):
+            m.commitment.add(m.fuel[t] >= (cost - slope * kw) * m.on[t] + slope * m.made[t])
+    return sum(horizon.hours[t] * m.fuel[t] + generator.start_cost * m.start[t] for t in m.t)
+
+
+def _add_wear(m: Any, request: PlanRequest) -> Any:
+    (battery,) = request.site.batteries
+    assert isinstance(battery.wear, WearDensity)
+    state = request.state.batteries[battery.id]
+    socs = np.linspace(battery.soc_min, battery.soc_max, _WEAR_SEGMENTS + 1)
+    life = curve(battery.wear.cycle_life).life_per_cycle(1 - socs)
+    levels = cost_per_life(battery, state.temperature_c) / 2 * life
+    m.level, m.wear = pyo.Var(m.t), pyo.Var(m.t, bounds=(0, None))
+    m.curve = pyo.Piecewise(
+        m.t, m.level, m.soc, pw_pts=socs.tolist(), f_rule=levels.tolist(), pw_constr_type="EQ", pw_repn="INC"
+    )
+    for t in m.t:
+        change = m.level[t] - (m.level[t - 1] if t else float(np.interp(state.soc, socs, levels)))
+        m.rules.add(m.wear[t] >= change)
+        m.rules.add(m.wear[t] >= -change)
+    return sum(m.wear.values())
