@@ -6,10 +6,10 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from service import uploads
+from service.dashboard import routes as dashboard
 from service.problems import answer_errors_with_problems
 from service.routes import fleet, plans, setpoints, sites, tokens, wear
 from service.schema import DESCRIPTION, TAGS, serve_schema
@@ -18,7 +18,7 @@ from store.facade import Store
 from store.tokens import digest_of
 
 # Routes are tried in order, so the one that is called most comes first.
-_ROUTE_MODULES = (setpoints, uploads, sites, plans, wear, fleet, tokens)
+_ROUTE_MODULES = (setpoints, uploads, sites, plans, wear, fleet, tokens, dashboard)
 
 
 def describe_app() -> FastAPI:
@@ -37,7 +37,6 @@ def describe_app() -> FastAPI:
     for module in _ROUTE_MODULES:
         for router in module.ROUTERS:
             app.include_router(router)
-    app.add_api_route("/", _to_docs, include_in_schema=False)
     answer_errors_with_problems(app)
     serve_schema(app)
     return app
@@ -54,7 +53,3 @@ def create_app(redis_url: str, operator_token: str, clock: Callable[[], float] =
 async def _closing_the_store(app: FastAPI) -> AsyncIterator[None]:
     yield
     await app.state.store.redis.aclose()
-
-
-async def _to_docs() -> RedirectResponse:
-    return RedirectResponse("docs")

@@ -11,6 +11,7 @@ from service.routing import refusals
 
 DESCRIPTION = """
 Runs the batteries of many microgrids at the least true cost, wear included.
+The [dashboard](./) shows the fleet's health and each site's plan.
 
 Press **Authorize** and paste a token. Then put a site, post its state and its forecasts, and get its
 setpoints: the examples do that as they stand.

@@ -49,20 +49,30 @@ class FleetView:
             raise UnknownSiteError(site_id)
         return found[0]
 
-    async def page(self, offset: int, limit: int, health: Health | None = None, text: str = "") -> SitePage:
+    async def page(
+        self, offset: int, limit: int, health: Health | None = None, text: str = "", worst_first: bool = False
+    ) -> SitePage:
         """Sites in the order of their ids. `text` is any part of an id or a name, in any letter case."""
         now = self._clock()
         ids: Any
-        if health is None and not text:
+        if health is None and not text and not worst_first:
             total = await self._redis.zcard(keys.SITE_IDS)
             ids = await self._redis.zrange(keys.SITE_IDS, offset, offset + limit - 1)
         else:
             filters = [await self._ids_with_health(health, now)] if health else []
             filters += [await self._ids_with_text(text)] if text else []
-            matches = sorted(set.intersection(*filters))
+            matches = sorted(set.intersection(*filters)) if filters else await self._all_ids()
+            if worst_first and health is None:
+                alarmed = await self._ids_with_health("attention", now)
+                waiting = await self._ids_with_health("waiting", now)
+                matches.sort(key=lambda one: 0 if one in alarmed else 1 if one in waiting else 2)
             total, ids = len(matches), matches[offset : offset + limit]
         next_offset = offset + limit if offset + limit < total else None
         return SitePage(sites=await self._summaries(ids, now), total=total, next_offset=next_offset)
+
+    async def _all_ids(self) -> list[bytes]:
+        ids: Any = await self._redis.zrange(keys.SITE_IDS, 0, -1)
+        return list(ids)
 
     async def _ids_with_health(self, health: Health, now: float) -> set[bytes]:
         if health == "attention":

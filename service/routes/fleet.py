@@ -1,6 +1,6 @@
 """The health of sites and of the service."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query
 
@@ -27,11 +27,15 @@ async def list_sites(
     store: TheStore,
     search: Annotated[str, Query(max_length=200, description="Part of an id or name, in any case.")] = "",
     health: Health | None = None,
+    order: Annotated[
+        Literal["id", "health"],
+        Query(description="`health`: those that need attention, then those that wait, then the rest."),
+    ] = "id",
     offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> SitePage:
-    """Sites with their health, in the order of their ids."""
-    return await store.fleet.page(offset, limit, health, search.strip())
+    """Sites with their health, in the order of their ids unless another is asked for."""
+    return await store.fleet.page(offset, limit, health, search.strip(), worst_first=order == "health")
 
 
 @one_site.get("/v1/sites/{site_id}/health", responses=refusals(404))

@@ -1,0 +1,1 @@
+"""The operators' dashboard: the files in `static/`, which use the public API alone."""

@@ -1,0 +1,80 @@
+// The plan's charts. Their legends give the values of the step under the cursor.
+
+import { now } from "../api.js";
+import { h, show } from "../dom.js";
+import { bandStyle, stepCursor } from "./cursor.js";
+import { figureOf, timeTicks } from "./figure.js";
+import { loadPlotly } from "./plotly.js";
+import { panelsOf } from "./series.js";
+
+const darkMode = matchMedia("(prefers-color-scheme: dark)");
+let plotLatest = () => {};
+darkMode.addEventListener("change", () => plotLatest());
+addEventListener("resize", () => plotLatest());
+
+export function planCharts() {
+  const frames = Object.fromEntries(["power", "soc", "price"].map((key) => [key, frame(key)]));
+  const when = h("span.aside.when");
+  const area = h(
+    ".charts",
+    { tabindex: 0, role: "slider", "aria-label": "Step of the plan", "aria-valuemin": 1 },
+    Object.values(frames).map(({ element }) => element),
+  );
+  const element = h("section.card", h("header", h("h2", "Plan"), when), area);
+  let [shown, panels, plotted] = [null, [], null];
+  const cursorIndex = stepCursor(area, () => shown.steps, readOut);
+
+  function readOut() {
+    const { steps, clock } = shown;
+    const index = cursorIndex();
+    const step = steps[index];
+    const period = `${clock.dayAndTime(step.start)}–${clock.time(step.end)}`;
+    show(when, step.end > now() && (index === 0 || step.start <= now()) ? `Now, ${period}` : period);
+    for (const panel of panels) {
+      show(frames[panel.key].caption, caption(panel, index));
+      frames[panel.key].band.style.cssText = bandStyle(steps, step);
+    }
+    const spoken = panels.flatMap(({ series, text, unit }) =>
+      series.map(({ label, values }) => `${label} ${text(values[index])} ${unit}`),
+    );
+    area.setAttribute("aria-valuemax", steps.length);
+    area.setAttribute("aria-valuenow", index + 1);
+    area.setAttribute("aria-valuetext", [period, ...spoken].join(", "));
+  }
+
+  async function plot() {
+    // If this fails the service is away, which the page says; the next refresh tries again.
+    const plotly = await loadPlotly().catch(() => null);
+    const width = area.clientWidth;
+    const wanted = `${shown.plan.plan_id} ${width} ${darkMode.matches}`;
+    if (!plotly || !width || wanted === plotted) return;
+    plotted = wanted;
+    const ticks = timeTicks(shown, width);
+    for (const panel of panels) {
+      const { canvas } = frames[panel.key];
+      const { data, layout } = figureOf(panel, shown, ticks, { width, height: canvas.clientHeight });
+      plotly.react(canvas, data, layout, { staticPlot: true });
+    }
+  }
+
+  function draw(latest) {
+    if (latest !== shown) [shown, panels] = [latest, panelsOf(latest)];
+    for (const [key, { element }] of Object.entries(frames)) element.hidden = !panels.some((one) => one.key === key);
+    readOut();
+    plotLatest = plot;
+    plot();
+  }
+
+  return { element, draw };
+}
+
+function frame(key) {
+  const [caption, canvas, band] = [h("figcaption"), h(".canvas", { "aria-hidden": "true" }), h(".band")];
+  return { element: h(`figure.${key}`, caption, h(".plot", canvas, band)), caption, canvas, band };
+}
+
+function caption({ title, unit, hint, series, text }, index) {
+  const entry = ({ label, shape, colour, values }) =>
+    h("li", h(`span.key.${shape}-key`, { style: `--colour: var(--${colour})` }), h("bdi", label), " ", h("b", text(values[index])));
+  return [h("h3", title, h("small", ` ${unit}`, hint && h("span.hint", ` · ${hint}`))), h("ul.legend", series.map(entry))];
+}

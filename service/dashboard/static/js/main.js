@@ -1,0 +1,86 @@
+// Shows the view that the address names, and keeps it fresh.
+//
+// A view is `{element, load(options)}`. `load` fetches and returns the function that draws, so that
+// a slow reply for an earlier address is never drawn.
+
+import { ApiError } from "./api.js";
+import { showConnected, showLost, showSignedOut } from "./connection.js";
+import { h } from "./dom.js";
+import { fleetView } from "./fleet/view.js";
+import { currentRoute, fleetLink } from "./route.js";
+import { signOut, takeTokenFromLink, token, whenChangedInAnotherTab } from "./session.js";
+import { signInForm } from "./sign_in.js";
+import { siteView } from "./site/view.js";
+
+const REFRESH_MS = 3000;
+const main = document.getElementById("view");
+const signOutButton = document.getElementById("sign-out");
+let view = null;
+let timer = null;
+let latestTurn = 0;
+
+async function refresh() {
+  const turn = ++latestTurn;
+  clearTimeout(timer);
+  if (!token()) return askForToken(null);
+  signOutButton.hidden = false;
+  const { siteId, options } = currentRoute();
+  if (view?.siteId !== siteId) view = { siteId, ...(siteId ? siteView(siteId, refresh) : fleetView(refresh)) };
+  const outcome = await view.load(options).catch((error) => error);
+  if (turn !== latestTurn) return;
+  timer = setTimeout(() => document.hidden || refresh(), REFRESH_MS);
+  if (typeof outcome !== "function") return explain(outcome);
+  showConnected();
+  mount(view.element);
+  outcome();
+}
+
+function explain(error) {
+  if (!(error instanceof ApiError)) {
+    showLost("Its answer could not be read.");
+    throw error;
+  }
+  if (error.status === 401) return askForToken("The token is unknown or revoked.");
+  if (![403, 404, 422].includes(error.status)) return showLost(error.message);
+  showConnected();
+  if (main.firstChild?.dataset?.refusal === error.message) return;
+  const title = error.status === 403 ? "Not for this token" : "Not found";
+  const back = location.hash.length > 2 && h("a", { href: fleetLink() }, "Back to the fleet");
+  mount(h(".card.alone", { "data-refusal": error.message }, h("h1", title), h("p.quiet", error.message), back));
+  document.title = `${title} · Cyclewise`;
+}
+
+function askForToken(refusal) {
+  clearTimeout(timer);
+  signOut();
+  showSignedOut();
+  signOutButton.hidden = true;
+  // Someone who went to fetch a token comes back to what they had typed.
+  if (view === null && !refusal && main.querySelector("form")) return;
+  view = null;
+  mount(signInForm(refusal, refresh));
+  main.querySelector("input").focus();
+  document.title = "Sign in · Cyclewise";
+}
+
+function mount(element) {
+  if (element.isConnected) return;
+  main.replaceChildren(element);
+  main.focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
+function follow() {
+  if (takeTokenFromLink()) view = null;
+  refresh();
+}
+
+signOutButton.addEventListener("click", () => {
+  signOut();
+  refresh();
+});
+addEventListener("hashchange", follow);
+addEventListener("online", refresh);
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+whenChangedInAnotherTab(refresh);
+follow();

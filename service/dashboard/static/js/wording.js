@@ -1,0 +1,24 @@
+// Plain headings for the API's codes. A code that is not listed is spelled out.
+
+import { capitalised } from "./format.js";
+
+const HEADINGS = {
+  attention: "Needs attention",
+  ok: "Healthy",
+  controller_silent: "Controller silent",
+  fallback: "Running on simple rules",
+  forecast_extended: "Forecast filled in from the day before",
+  forecast_short: "Forecast ends early",
+  load_shed: "Load is shed",
+  plan_stale: "Plan out of date",
+  soc_outside_limits: "Battery outside its limits",
+  soc_target_missed: "Charge target missed",
+  state_stale: "State out of date",
+  unserved_load: "Load is shed",
+  waiting_for_forecast: "Waiting for a forecast",
+  waiting_for_plan: "Waiting for a plan",
+  waiting_for_state: "Waiting for a state report",
+  wear_approximated: "Wear is approximated",
+};
+
+export const heading = (code) => HEADINGS[code] ?? capitalised(code.replaceAll("_", " "));
