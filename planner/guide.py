@@ -41,7 +41,7 @@ class CostGuide:
     def __init__(self, request: PlanRequest, horizon: Horizon, site_model: SiteModel) -> None:
         self._request, self._horizon, self._site_model = request, horizon, site_model
         program = site_model.program
-        self.model = scale(program.without_pricing_conditions() if site_model.provisional else program)
+        self.model = scale(program)
         cost = self.model.linear(program.objectives["cost"])
         tie_break_kwh = self.model.linear(program.objectives[objectives.TIE_BREAK]).coefficients
         kwh_price = typical_price(request.site, horizon)

@@ -1,6 +1,6 @@
 """A model in numbers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from physics.arrays import Flags, Floats, Indices
@@ -43,7 +43,3 @@ class Program:
     variables: dict[str, slice]  # by Pyomo name, such as "battery0.soc"
     constraints: dict[str, slice]
     owners: list[str]  # blocks' names, by `Eithers.owner`
-
-    def without_pricing_conditions(self) -> "Program":
-        needed = Eithers._make(field[..., ~self.eithers.pricing_only] for field in self.eithers)
-        return replace(self, integer=self.integer & ~self.pricing_only, eithers=needed)

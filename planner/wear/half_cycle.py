@@ -13,7 +13,7 @@ from physics.arrays import Flags, Floats
 from physics.battery import soc_rates
 from physics.wear.cycle_life import curve
 from physics.wear.runs import open_run
-from planner.milp.parts import Block, Part
+from planner.milp.parts import Block, Expression, Part
 from planner.wear import WearContext, WearTerms
 from planner.wear.bands import Hinges, add_bands, band_numbers, envelope_warnings, hinges_for
 from planner.wear.curves import Numbers, add_curve, curve_numbers
@@ -61,7 +61,8 @@ def _splitting_steps(moves: Floats, open_travel: float) -> Flags:
 
 def _run_numbers(context: WearContext, open_travel: float, hinges: Hinges, cost: float) -> Numbers:
     path = context.earlier[0]
-    moves = path[1:] - path[:-1] * soc_rates(context.battery, context.hours, context.state.soh)[0]
+    drift = path[:-1] * (1 - soc_rates(context.battery, context.hours, context.state.soh)[0])
+    moves = np.diff(path) + drift
     splitting = _splitting_steps(moves, open_travel)
     depths = np.append(hinges.widths, len(path))
     numbers: Numbers = {"longest": len(path)}
@@ -75,9 +76,11 @@ def _run_numbers(context: WearContext, open_travel: float, hinges: Hinges, cost:
         costs[ends.argmax()] -= cost * hinges.life_per_cycle(np.array([so_far]))
         numbers |= {
             f"{name}_so_far": so_far,
+            # Self-discharge counts towards a run only in the steps in which the battery works.
+            f"{name}_drift": -sign * drift * (sign * moves > _NO_MOVE),
             f"{name}_goes_on": ~restarts,
             f"{name}_ends": ends,
-            f"least_{name}": splitting * (sign * moves - _NO_MOVE / 100).clip(0, _REAL_MOVE),
+            f"{name}_least": splitting * (sign * moves - _NO_MOVE / 100).clip(0, _REAL_MOVE),
             **curve_numbers(f"{name}_depth", ends[:, None] * depths, costs),
         }
     return numbers
@@ -91,15 +94,15 @@ def _build_runs(w: Block) -> None:
 def _add_runs(w: Block, name: str) -> None:
     """All that is moved one way between two splitting steps counts as one run."""
     move = getattr(w.parent_block(), name)
-    so_far, goes_on, ends = (w.component(f"{name}_{suffix}") for suffix in ("so_far", "goes_on", "ends"))
-    run = pyo.Var(w.steps, bounds=(0, w.longest))
-    w.add_component(f"{name}_run", run)
-    w.add_component(
-        f"{name}_adds_up",
-        pyo.Constraint(
-            w.steps, rule=lambda w, t: run[t] == goes_on[t] * (run[t - 1] if t else so_far) + move[t]
-        ),
+    so_far, drift, goes_on, ends, least = (
+        w.component(f"{name}_{suffix}") for suffix in ("so_far", "drift", "goes_on", "ends", "least")
     )
-    least = w.component(f"least_{name}")
+    run = pyo.Var(w.steps, bounds=(0, w.longest))
+
+    def adds_up(w: Block, t: int) -> Expression:
+        return run[t] >= goes_on[t] * (run[t - 1] if t else so_far) + move[t] + drift[t]
+
+    w.add_component(f"{name}_run", run)
+    w.add_component(f"{name}_adds_up", pyo.Constraint(w.steps, rule=adds_up))
     w.add_component(f"{name}_is_real", pyo.Constraint(w.steps, rule=lambda w, t: move[t] >= least[t]))
     add_curve(w, f"{name}_depth", [ends[t] * run[t] for t in w.steps])

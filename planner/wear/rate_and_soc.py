@@ -1,10 +1,10 @@
-"""Wear that is a function of the C-rate times a factor of the SoC: h·R(C-rate)·F(SoC), with no binary.
+"""Wear that is a function of the C-rate times a factor of the SoC: h·R(C-rate)·F(SoC).
 
 R is split into a least price for each unit of SoC moved, and a surcharge for speed.
 
-- The least price times F is a cost of crossing each stretch of SoC. The first round charges it by layers,
-  relaxed, which sees all paths at once but is too lenient. Along a run in one direction it adds up to a
-  function of the run's two ends, so later rounds charge it at the turning points of the path before.
+- The least price times F is a cost of crossing each stretch of SoC. The first round charges it by a few
+  layers, which see all paths at once. Along a run in one direction it adds up to a function of the run's two
+  ends, so later rounds charge it finely at the turning points of the path before, with no binary.
 - The surcharge is a curve in each step's move, at the F that the step had in the path before, plus the
   first-order change of F.
 """
@@ -26,6 +26,7 @@ from planner.wear.knots import pieces_for, soc_edges
 from planner.wear.layers import build_layers, layers_part
 
 _LAYERS = 7
+_UNDAMPED_ROUNDS = 2
 _NO_MOVE = 1e-9
 
 
@@ -72,7 +73,19 @@ class _Direction:
 def reference_path(context: WearContext) -> Floats:
     """The path of the round before; at first, a rest midway between the limits."""
     midway = (context.battery.soc_min + context.battery.soc_max) / 2
-    return context.earlier[-1] if context.earlier else np.full(len(context.hours) + 1, midway)
+    reference = np.full(len(context.hours) + 1, midway)
+    for number, path in enumerate(context.earlier):
+        # Rounds that have not settled by then swing from side to side.
+        reference = path if number < _UNDAMPED_ROUNDS else (reference + path) / 2
+    return reference
+
+
+def doubt_of(wear: StepWear, context: WearContext) -> Callable[[Floats], float]:
+    """The size of the second-order terms that are left out, for a path away from the reference."""
+    reference, socs = reference_path(context), np.linspace(0, 1, 21)
+    price = sum(_Direction(wear, context, sign).least_price for sign in (1, -1))
+    bend = price * float(np.abs(np.diff(look_up(wear.soc_factor, socs))).sum())
+    return lambda path: bend * float(np.abs(path - reference).max()) ** 2
 
 
 def rate_and_soc_numbers(wear: StepWear, context: WearContext) -> Numbers:

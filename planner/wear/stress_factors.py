@@ -1,7 +1,7 @@
 """Stress factors (Gorecki et al.): calendar ageing, plus D(range) · Σ h·R(C-rate)·F(SoC).
 
 In `simple` F and D are constants, and the terms are exact. In `full` the products are expanded around the
-path of the round before, which needs no McCormick envelope and no binary.
+path of the round before, which needs no McCormick envelope.
 """
 
 from dataclasses import replace
@@ -16,7 +16,13 @@ from planner.milp.parts import Block, Part
 from planner.wear import WearContext, WearTerms
 from planner.wear.curves import Numbers, add_curve, curve_numbers
 from planner.wear.knots import pieces_for
-from planner.wear.rate_and_soc import StepWear, build_rate_and_soc, rate_and_soc_numbers, reference_path
+from planner.wear.rate_and_soc import (
+    StepWear,
+    build_rate_and_soc,
+    doubt_of,
+    rate_and_soc_numbers,
+    reference_path,
+)
 from schemas.wear import StressFactors
 
 # A path with a range well below this says little about how often the battery cycles.
@@ -51,7 +57,11 @@ def terms(context: WearContext) -> WearTerms:
     )
     cost_per_range = cost_per_percent * _percent_per_range(context.hours, path, by_rate, full.soc_factor)
     numbers = rate_and_soc_numbers(full, context) | _range_numbers(context, path, by_depth, cost_per_range)
-    return WearTerms(Part(_build_full, numbers, pricing_only=True), provisional=not context.earlier)
+    return WearTerms(
+        Part(_build_full, numbers, pricing_only=True),
+        doubt=doubt_of(full, context),
+        provisional=not context.earlier,
+    )
 
 
 def _range(path: Floats) -> Floats:
