@@ -101,6 +101,9 @@ def _batteries(table: Table, depth: Column, options: Options, notes: list[str]) 
     headers = ", ".join(words.quoted(column.header) for column in counts)
     notes.insert(0, f"depth from {words.quoted(depth.header)}, {unit}; cycles from {headers}")
 
+    if table.lines_below:
+        notes.append(f"Left out {table.lines_below} line(s) below the rows.")
+
     batteries: dict[str, Points] = {}
     labels = _labels(table, rows, depths)
     for column in counts:

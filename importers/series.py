@@ -169,5 +169,9 @@ def _is_solar(measured: Measured, kind: str | None) -> bool | None:
     if measured.unit.quantity == "price" or words.LOAD.found_in(name) or words.WIND.found_in(name):
         return False
     values, gaps = measured.values, np.diff(measured.timeline.times)
-    starts_at_dawn = gaps.size and values[0] == 0 == values[gaps.argmax() + 1] and gaps.max() > 4 * 3600
+    starts_at_dawn = False
+    if gaps.size and values[0] == 0:
+        next_day_too = gaps.max() > 4 * 3600 and values[gaps.argmax() + 1] == 0
+        one_day = 4 * 3600 < gaps.sum() < 20 * 3600 and gaps[0] != np.median(gaps) != gaps[-1]
+        starts_at_dawn = bool(next_day_too or (one_day and values[-1] <= 0.1 * np.nanmax(values)))
     return True if starts_at_dawn or words.PV.found_in(name) or words.GENERATION.found_in(name) else None

@@ -54,6 +54,7 @@ START = Vocabulary(
 )
 END = Vocabulary(
     "end ends ending ended endtime enddate endtimestamp to until till stop he bis *ende endzeit* enddatum "
+    "period*end interval*end timeend dateend hourending intervalending periodending "
     "fin jusqu tot eind* final hasta fim ate termino"
 )
 BOOKKEEPING = Vocabulary(

@@ -35,7 +35,9 @@ def aligned_rows(lines: list[str]) -> Iterator[list[str]]:
     rows = [row for row in (spaced_cells(line, pattern) for line in sample) if _clean_cells(row) >= 2]
     widths = Counter(map(len, rows))
     if not rows:
-        raise InputError("has no rows with both a time and a value near its top; remove the lines above them")
+        raise InputError(
+            "has no rows of data, such as a time and a value near its top; remove the lines above them"
+        )
     width = max((n for n in widths if widths[n] >= len(rows) / 10), default=max(widths))
     full = [row for row in rows if len(row) == width]
     places = [(min(row[i].start for row in full), max(row[i].end for row in full)) for i in range(width)]

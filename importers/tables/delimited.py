@@ -27,7 +27,7 @@ def delimited_table(text: str) -> Table:
         lines = [line.rstrip(";,")[1:-1].replace('""', '"') if line[:1] == '"' else line for line in lines]
         separator = _separator(lines[:_SAMPLE_LINES], "")
     if separator is None:
-        raise InputError("has no rows with both a time and a value; check that it is the right file")
+        raise InputError("has no rows of data, such as a time and a value; check that it is the right file")
     rows = aligned_rows(lines) if separator == " " else _rows(lines, separator)
     return find_table(to_columns(rows), separator=separator)
 

@@ -23,6 +23,7 @@ def find_table(grid: list[Cells], *, title: str = "", separator: str = "", line_
     types = [[cell_type(cell) for cell in row[:_SEARCHED_COLUMNS]] for row in top]
     first, anchor = _first_row(top, types)
     numeric = [i for i in range(len(grid)) if i != anchor and _holds_numbers(top[first : first + 30], i)]
+    numeric = numeric or [i for i, kind in enumerate(types[first]) if kind == "empty"]
     header_rows = _header_rows(top[:first], anchor, numeric)
     headers = [_joined(top, header_rows, i) for i in range(len(grid))]
     if separator == "," and header_rows:
@@ -91,9 +92,12 @@ def _signature(row: list[str], types: list[CellType]) -> tuple[int, str] | None:
 
 def _first_row(top: list[list[str]], types: list[list[CellType]]) -> tuple[int, int]:
     signatures = [_signature(row, kinds) for row, kinds in zip(top, types, strict=True)]
+    if not any(signatures) and len(top) == _SEARCHED_ROWS:
+        # The values may begin further down.
+        signatures = [(kinds.index("time"), "both") if "time" in kinds else None for kinds in types]
     counts = Counter(signature for signature in signatures if signature)
     if not counts:
-        raise InputError("has no rows with both a time and a value; check that it is the right file")
+        raise InputError("has no rows of data, such as a time and a value; check that it is the right file")
     # Later rows win a tie, since remarks come first more often than last.
     usual = max(reversed(counts), key=lambda s: counts[s] * (3 if s[1] in ("both", "date") else 1))
     first, anchor = signatures.index(usual), usual[0]
@@ -123,13 +127,14 @@ def _first_row(top: list[list[str]], types: list[list[CellType]]) -> tuple[int, 
         under_header = (
             index > 0 and {*types[index - 1]} <= {"text", "empty"} and types[index - 1].count("text") > 1
         )
-        has_digits = re.search(r"\d", row[anchor]) and (has_values or kinds[anchor] == body[anchor])
+        has_digits = bool(re.search(r"\d", row[anchor])) and (has_values or kinds[anchor] == body[anchor])
+        has_digits = has_digits or (body[anchor] == "number" and has_values and under_header)
         is_header = kinds.count("number") > 12 or words.TOTAL.found_in(row[anchor])
         if (
             index != first - 1
             or is_header
             or not has_digits
-            or not (under_header or row[anchor][0].isdigit())
+            or not (under_header or row[anchor][:1].isdigit())
         ):
             break
         first = index

@@ -17,7 +17,7 @@ _NUMBERED = re.compile(r"(?:h|he|hr|hour|hora|heure|uur|stunde|p|q)? ?(\d{1,3})(
 
 
 def one_row_a_time(table: Table) -> list[Table]:
-    return [_down_the_page(part) for part in _by_label(table)]
+    return [_dates_down_the_page(_down_the_page(part)) for part in _by_label(table)]
 
 
 def _down_the_page(table: Table) -> Table:
@@ -40,6 +40,17 @@ def _down_the_page(table: Table) -> Table:
     long = replace(table, columns=columns, lines=np.repeat(table.lines, len(across)))
     # A column for the 25th hour is empty on all days but one.
     return long if header == "time" else long.only(columns[-1].cells != "")
+
+
+def _dates_down_the_page(table: Table) -> Table:
+    """A column for each day, or for each time."""
+    across = [column for column in table.columns if time_form(column.header) in ("date", "both")]
+    if len(across) < 2:
+        return table
+    columns = [Column(c.header, np.tile(c.cells, len(across))) for c in table.columns if c not in across]
+    columns.append(Column("date", np.repeat(as_cells([c.header for c in across]), len(table.lines))))
+    columns.append(Column("value", np.concatenate([column.cells for column in across])))
+    return replace(table, columns=columns, lines=np.tile(table.lines, len(across)))
 
 
 def _is_part_of_date(header: str) -> bool:

@@ -48,6 +48,9 @@ def workbook_tables(content: bytes) -> list[Table]:
 def _text(value: object) -> str:
     if isinstance(value, float):
         return typed_text(value)
+    # A time of 24:00 is stored as day one.
+    if str(value) in ("1900-01-01", "1900-01-01 00:00:00"):
+        return "24:00:00"
     # Times are stored as fractions of a day, so a quarter past may come back as 14:59.999.
     if isinstance(value, datetime):
         return (value + _HALF_SECOND).isoformat(" ", "seconds")

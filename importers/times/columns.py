@@ -149,6 +149,8 @@ def _part(column: Column) -> str | None:
     # A column that always says 15 gives the interval's length, not its number.
     if part == "period" and len(set(column.sample)) == 1:
         return None
+    if hours and words.START.is_all_of(column.header):
+        return "hour"
     return part or ("hour" if hours and name in ("time", "zeit", "uhrzeit", "tijd") else None)
 
 
@@ -167,6 +169,8 @@ def _stamps(forms: dict[Column, str], parts: dict[str, Column]) -> list[Stamp]:
         days.append({part: parts[part] for part in ("year", "month", "day") if part in parts})
     for index, clock in enumerate(clocks if days else []):
         stamps.append(Stamp(days[min(index, len(days) - 1)] | {"clock": clock}))
+    if days:
+        in_day = _dividing(list(days[0].values()), in_day)
     if days and not clocks and (in_day or not stamps):
         stamps += [Stamp(day | in_day) for day in days]
     if (
@@ -178,6 +182,17 @@ def _stamps(forms: dict[Column, str], parts: dict[str, Column]) -> list[Stamp]:
         role, last = list(stamps[1].roles.items())[-1]
         stamps[1] = Stamp(stamps[1].roles | {role: Column(f"{last.header} end", last.cells)})
     return stamps
+
+
+def _dividing(day: list[Column], parts: dict[str, Column]) -> dict[str, Column]:
+    """Only parts that tell rows apart. A tariff's "period", a "min" or sunshine "hours" do not."""
+    kept: dict[str, Column] = {}
+    for part, column in parts.items():
+        coarser = [c.cells[:200].tolist() for c in (*day, *kept.values())]
+        rows = list(zip(*coarser, strict=True))
+        if len(set(rows)) < 0.8 * len(rows) or len(set(column.sample)) == 1:
+            kept[part] = column
+    return kept
 
 
 def _follows(first: Stamp, second: Stamp) -> bool:

@@ -10,7 +10,7 @@ from importers.tables.reshape import one_row_a_time
 from importers.tables.table import Column, Table
 from importers.tables.tidying import with_usual_times
 from importers.times.columns import TimeColumns, time_columns
-from importers.values.units import Unit, unit_by_name, unit_in, units_in_remarks
+from importers.values.units import Unit, unit_by_name, unit_in, units_in_remarks, with_money_from
 from schemas.errors import InputError
 
 _MOST_NAMED = 25
@@ -49,6 +49,16 @@ class Candidate:
 
     @cached_property
     def unit(self) -> Unit | None:
+        unit = self._stated_unit()
+        currencies = [c.sample[0] for c in self.table.columns if c.type == "text" and len(c.sample[0]) > 1]
+        if unit is None or (self.unit_column and unit.quantity == "energy"):
+            return unit
+        in_cells = any((number := written(cell)) and number.unit for cell in self.column.sample[:1])
+        return (
+            unit if in_cells else with_money_from(unit, self.column.header, self.table.remarks + currencies)
+        )
+
+    def _stated_unit(self) -> Unit | None:
         header = self.column.header
         in_cells = next((n.unit for cell in self.column.sample if (n := written(cell)) and n.unit), "")
         beside = self.unit_column.sample[0] if self.unit_column else ""

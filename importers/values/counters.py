@@ -10,12 +10,17 @@ from physics.arrays import Flags, Floats
 from physics.clock import DAY_SECONDS
 
 
+def direction(readings: Floats) -> int:
+    """Some meters count exports downwards from zero."""
+    return 1 if (readings > 0).any() else -1
+
+
 def is_counter(name: str, times: Floats, values: Floats, options: Options) -> bool:
     """Energy per interval falls about as often as it rises; a counter hardly ever falls."""
     if options.values:
         return options.values == "counter"
     known = ~np.isnan(values)
-    times, values = times[known], values[known]
+    times, values = times[known], values[known] * direction(values)
     moves = np.diff(values)
     rises, falls = int(np.sum(moves > 0)), int(np.sum(moves < 0))
     climbs = rises >= 5 * falls and rises >= 6
@@ -25,7 +30,9 @@ def is_counter(name: str, times: Floats, values: Floats, options: Options) -> bo
     if words.COUNTER.found_in(name):
         if rises >= 2 * falls:
             return True
-    elif words.PER_INTERVAL.found_in(name) or not (climbs or far_from_zero or (hinted and rises > 1 > falls)):
+    elif words.PER_INTERVAL.found_in(name) or not (
+        climbs or far_from_zero or (not falls and rises >= (2 if hinted else 4 if len(values) > 8 else 6))
+    ):
         return False
     elif (far_from_zero and (climbs or hinted or not falls)) or (
         climbs and (hinted or _climbs_all_day(times, values))
@@ -50,11 +57,12 @@ def _climbs_all_day(times: Floats, values: Floats) -> bool:
 def differences(timeline: Timeline, readings: Floats, notes: list[str]) -> tuple[Floats, Floats]:
     """The times of the readings, and the energy from each to the next; NaN where that is unknown."""
     known = ~np.isnan(readings)
-    times, readings = timeline.times[known], readings[known]
-    kept = ~_dropouts(readings)
+    sign = direction(readings)
+    times, readings = timeline.times[known], readings[known] * sign
+    kept = ~(_dropouts(readings) | _spikes(readings))
     if not kept.all():
         at = shown(times[~kept][0], timeline.zone)
-        notes.append(f"The counter drops out and comes back, first at {at}; those readings are left out.")
+        notes.append(f"The counter jumps away and comes back, first at {at}; those readings are left out.")
     times, readings = times[kept], readings[kept]
     energy = np.diff(readings).round(9)
     falls = np.flatnonzero(energy < 0)
@@ -76,7 +84,17 @@ def differences(timeline: Timeline, readings: Floats, notes: list[str]) -> tuple
     if restarts:
         first = shown(restarts[0], timeline.zone)
         notes.append(f"The counter starts again from zero {len(restarts)} time(s), first by {first}.")
-    return times, energy
+    return times, energy * sign
+
+
+def _spikes(readings: Floats) -> Flags:
+    """One reading far above its neighbours, which agree with each other."""
+    spikes = np.zeros(len(readings), dtype=bool)
+    moves = np.diff(readings)
+    if (moves > 0).sum() > 2:
+        usual = np.median(moves[moves > 0])
+        spikes[1:-1] = (moves[1:] < -20 * usual) & (readings[2:] >= readings[:-2]) & (readings[:-2] > 0)
+    return spikes
 
 
 def _dropouts(readings: Floats) -> Flags:

@@ -35,7 +35,7 @@ def as_fractions(
         # One stray 55 among fractions is a fault to name, not a sign of per cent.
         mostly_above_one = np.sum(values > 1.5) > np.sum((values > 0) & (values < 1))
         percent = _says_percent(said) or (bool(mostly_above_one) and not _FRACTION.found_in(said))
-    fractions = values / 100 if percent else values
+    fractions = (values / 100 if percent else values).round(12)
     outside = (fractions < 0) | (fractions > 1)
     if outside.any():
         raise InputError(

@@ -183,7 +183,7 @@ def _of_counter(timeline: Timeline, readings: Floats, options: Options, notes: l
     step = float(np.median(gaps) if lengths is None else lengths.max())
     # A counter knows the energy across a gap, but over a long one not when it flowed.
     spread = (gaps <= max(2.1 * step, 3600)) | (energy == 0) | (options.fill == "linear")
-    late = spread & (gaps > 1.5 * step) & (energy > 0)
+    late = spread & (gaps > 1.5 * step) & (np.abs(energy) > 0)
     if late.any() and lengths is not None:
         named = spans_in_words(times[:-1][late], times[1:][late], timeline.zone)
         notes.append(f"Readings are missing, so the energy is spread evenly {named}.")

@@ -31,6 +31,10 @@ _WATT = (
     r"(?<![a-z])(?:(?:(k)ilo|(m)ega|(g)iga)[ -]?)?(?:watts?|vatios?)(?= ?(?:hour|stund|heure|uur|hora)|\b)"
 )
 _WATT_HOUR = r"(?<![a-z])([kmg]?w)[ ·*.-]?(?:h|hrs?|hours?|stunden?|heures?|uur|horas?)(?![a-z])"
+_MONEY_REMARK = re.compile(
+    r"(?:.*\b(?:in|en|em) |(?:currency|wahrung|devise|valuta|moneda|moeda)\W+)?"
+    rf"(?:{_CENTS.pattern}|{_CURRENCY.pattern})"
+)
 _SPLIT_PREFIX = r"(?<![a-z0-9])([kmg])[ .-](wh?)(?![a-z])"
 _LONG_FORMS = (
     (re.compile(_SPLIT_PREFIX), r"\1\2"),
@@ -60,6 +64,8 @@ _BY_NAME = {
 @lru_cache(maxsize=4096)
 def unit_in(text: str) -> Unit | None:
     """A unit in brackets wins over one in the words around it."""
+    if re.search(r"(?<![A-Za-z])mW", text):
+        return None  # Milliwatts, or a slip for megawatts.
     for plain in dict.fromkeys(words.fold(t).replace("_", " ") for t in (text, words.split_humps(text))):
         for short, form in _LONG_FORMS:
             plain = short.sub(form, plain)
@@ -87,6 +93,9 @@ def _of_watts(part: str, whole: str) -> Unit | None:
     name = f"{watts[1].upper().replace('K', 'k')}W{watts[2]}"
     money, cents = _CURRENCY.search(part) or _CURRENCY.search(whole), _CENTS.search(whole)
     over = re.search(r"(?:/|(?<![a-z])(?:per|pro|par|por|je)) ?$", watts.string[: watts.start()])
+    # "kWh at 0.30 EUR" and "CT kWh" may be either energy or a price.
+    if not over and (re.search(r"\d ?(?:€|eur|ct)", after) or part == "ct kwh"):
+        return None
     if _PER_AREA.match(after) or "co2" in whole:
         return Unit("other", 1.0, part)
     # "High tariff (kWh)" is energy, and "CT 1 (W)" is a current transformer's power.
@@ -106,7 +115,21 @@ def _of_watts(part: str, whole: str) -> Unit | None:
 
 
 def _says_price(text: str, *, over: bool) -> bool:
-    return words.PRICE.found_in(text) and (over or not re.search(r"tari|rate", text))
+    return words.PRICE.found_in(text) and (
+        over or not (re.search(r"tari|rate", text) or words.LOAD.found_in(text))
+    )
+
+
+def with_money_from(unit: Unit, header: str, beside: list[str]) -> Unit | None:
+    """Money may be named apart from the energy it is for: in a remark, or in a column of currencies."""
+    money = [text for text in beside if _MONEY_REMARK.fullmatch(words.fold(text))]
+    if unit.quantity == "energy" and not unit_in(header):
+        if _says_price(words.fold(header), over=False):
+            return unit_in(" ".join(["price", *money[:1], "per", unit.name]))
+        return None if money and not words.LOAD.found_in(header) and not words.PV.found_in(header) else unit
+    if unit.quantity == "price" and unit.name.startswith("per ") and money:
+        return unit_in(f"price {money[0]} {unit.name}") or unit
+    return unit
 
 
 def unit_option(text: str) -> Unit | None:
@@ -124,7 +147,7 @@ def units_in_remarks(remarks: list[str], header: str, others: list[str]) -> set[
     titles = [
         r
         for r in remarks
-        if re.search(r"\b(?:in|en|em) [^ ]*wh?\b", words.fold(r)) or not re.search(r"\d|: \(", r)
+        if re.search(r"\b(?:in|en|em) [^ ]*wh?\b(?!\W*\d)", words.fold(r)) or not re.search(r"\d|: \(", r)
     ]
     for lines in (legends, stated, titles):
         if found := {unit for line in lines if (unit := unit_in(line))}:

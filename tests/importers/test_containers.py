@@ -307,3 +307,34 @@ def test_day_and_night_registers_are_one_series():
 def test_the_hours_of_a_year_by_number():
     text = lines("Hour,kW", *(f"{hour + 1},{hour % 7}" for hour in range(8760)))
     check(read(text, timezone="UTC", year=2027), "2027-01-01", 60, [hour % 7 for hour in range(8760)])
+
+
+def test_a_workbook_whose_day_ends_at_24():
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for row in (["Date", "Time", "kW"], [date(2024, 1, 15), time(23), 1], [date(2024, 1, 15), 1, 2]):
+        book.active.append(row)
+    book.active["B3"].number_format = "hh:mm"
+    book.save(content)
+    check(read(content.getvalue(), timezone="UTC"), "2024-01-15 22:00", 60, [1, 2])
+
+
+def test_one_day_of_pv_from_dawn_to_dusk_in_three_forms():
+    clocks = ["08:30", "09:00", "10:00", "11:00", "12:00", "13:00", "13:12"]
+    forms = {
+        "watts": [0, 200, 600, 1000, 600, 100, 0],
+        "watt_hours_period": [0, 50, 400, 800, 800, 350, 10],
+        "watt_hours": [0, 50, 450, 1250, 2050, 2400, 2410],
+    }
+    maps = {name: dict(zip((f"2024-01-15 {c}" for c in clocks), v, strict=True)) for name, v in forms.items()}
+    text = json.dumps({"result": maps, "info": {"timezone": "Europe/Amsterdam"}})
+    for column in (None, "watts"):
+        check(read(text, column=column), "2024-01-15 07:00", 60, [0.05, 0.4, 0.8, 0.8, 0.35, 0.01])
+
+
+def test_a_column_for_each_day():
+    text = lines("Unit: kW", "Hour,2024-01-15,2024-01-16", *(f"{h:02}:00,{h},{h + 24}" for h in range(24)))
+    check(read(text, timezone="UTC"), "2024-01-15", 60, list(range(48)))
+
+
+def test_values_that_begin_far_down():
+    check(read(timed("kW", [""] * 480 + [1, 2])), "2024-02-04", 60, [1, 2])

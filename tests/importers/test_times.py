@@ -129,6 +129,7 @@ def test_counts_ranges_and_loose_times(times):
             for header in (
                 "Interval Ending",
                 "periodEnd",
+                "PERIODEND",
                 "Intervallende",
                 "BIS",
                 "Date de fin",
@@ -269,3 +270,9 @@ def test_a_damaged_time_is_named_wherever_it_is(row, bad):
     times = [f"2024-01-15 0{hour}:00" for hour in range(4)]
     times[row] = bad
     assert f"line {row + 2}: '{bad}'" in refusal(table("Time", times), timezone="UTC")
+
+
+@pytest.mark.parametrize("header", ["Periodo", "Min"])
+def test_a_number_beside_the_hour_is_not_always_part_of_the_time(header):
+    text = table(f"Fecha;Hora;{header}", [f"15/01/2024;{hour + 1};{hour // 8 + 1}" for hour in range(24)])
+    check(read(text, timezone="UTC"), "2024-01-15", 60, list(range(1, 25)))

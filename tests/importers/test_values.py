@@ -335,3 +335,35 @@ def test_many_lost_rows_are_holes_and_not_a_longer_step(values):
 def test_months_have_their_own_lengths():
     text = lines("Month,kWh", "2024-01-01,744", "2024-02-01,696", "2024-03-01,744")
     check(read(text, timezone="UTC"), "2024-01-01", 1440, [1] * 91)
+
+
+@pytest.mark.parametrize(
+    ("text", "of_two"),
+    [
+        ("Currency: EUR\nUnit: MWh\n" + timed("Price", [2, 1]), 0.002),
+        ("Preise in ct\n" + timed("Preis pro kWh", [2, 1]), 0.02),
+        (timed("Price per kWh,Currency", ["2,cents", "1,cents"]), 0.02),
+        (timed("Spot consumption (kWh)", [2, 1], 30), 4),
+    ],
+)
+def test_money_named_apart_from_its_energy(text, of_two):
+    assert read(text).series.values == [of_two, of_two / 2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Peak power in kW,12\n" + timed("Usage", [2, 1]),
+        "Currency: EUR\nUnit: MWh\n" + timed("Value", [2, 1]),
+        timed("P (mW)", [2, 1]),
+        timed("Verbrauch kWh zu 0.30 EUR", [2, 1]),
+    ],
+)
+def test_a_doubtful_unit_is_asked_for(text):
+    assert "--unit" in refusal(text)
+
+
+def test_odd_counters():
+    check(read(timed("Counter (kWh)", [500, 501, 502, 9999, 504, 505, 506])), START, 60, [1] * 6)
+    check(read(timed("Export (kWh)", [-1000, -1001, -1003, -1004])), START, 60, [-1, -2, -1])
+    assert "--values" in refusal(timed("Energy (kWh)", [12, 12, 13, 13, 13, 14, 14, 15, 15, 16]))
