@@ -157,7 +157,9 @@ def _part(column: Column) -> str | None:
 def _stamps(forms: dict[Column, str], parts: dict[str, Column]) -> list[Stamp]:
     stamps = []
     clocks = [column for column, form in forms.items() if form == "clock"]
-    in_day = {part: parts[part] for part in ("hour", "minute", "second", "period") if part in parts}
+    in_day: dict[str, Column] = {
+        part: parts[part] for part in ("hour", "minute", "second", "period") if part in parts
+    }
     days: list[dict[str, Column]] = []
     for column, form in forms.items():
         roles = {"count" if form == "count" else "text": column}

@@ -14,6 +14,8 @@ from schemas.errors import InputError
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _NO_VALUE = (-9999.0, -99999.0, -999999.0, -999.0, -999.9, -9999.9, -999.99, -9999.99)
+_COMMA_NOTE = "Numbers have a decimal comma."
+_SURELY_DECIMAL = re.compile(r"\.(?:\d{1,2}|\d{4,})\n|(?<!\d)0\.|\d{4}\.")
 _PLAIN = re.compile(r"(?:-?[0-9]*(?:\.[0-9]+)?\n)*+")
 
 
@@ -27,7 +29,7 @@ class Numbers(NamedTuple):
 
 def read_numbers(table: Table, column: Column, rows: Indices, options: Options, notes: list[str]) -> Numbers:
     texts, codes = distinct(column.cells[rows].tolist())
-    numbers = _plain(texts, options) or _any_form(texts, table, column, rows, codes, options, notes)
+    numbers = _plain(texts, options, notes) or _any_form(texts, table, column, rows, codes, options, notes)
     values = numbers.values[codes]
     if np.isinf(values).any():
         raise _not_a_number(table, column, rows[np.isinf(values).argmax()])
@@ -39,15 +41,19 @@ def read_numbers(table: Table, column: Column, rows: Indices, options: Options, 
     return Numbers(values, numbers.units, numbers.unit_codes[codes])
 
 
-def _plain(texts: list[str], options: Options) -> Numbers | None:
-    """The quick way, for bare numbers of which one shows that the point is decimal."""
+def _plain(texts: list[str], options: Options, notes: list[str]) -> Numbers | None:
+    """The quick way, for bare numbers of which one shows that their mark is decimal."""
     joined = "\n".join(texts) + "\n"
-    if options.decimal == "comma" or not _PLAIN.fullmatch(joined):
+    mark = "," if "," in joined else "."
+    if options.decimal not in (None, _MARK_NAMES[mark]) or (mark == "," and "." in joined):
         return None
-    if "." in joined and not re.search(r"\.(?:\d{1,2}|\d{4,})\n|(?<!\d)0\.", joined):
+    joined = joined.replace(",", ".")
+    if not _PLAIN.fullmatch(joined) or ("." in joined and not _SURELY_DECIMAL.search(joined)):
         return None
+    if mark == ",":
+        notes.append(_COMMA_NOTE)
     try:
-        values = np.array([float(text) if text.strip("-") else np.nan for text in texts])
+        values = np.array([float(text.replace(",", ".")) if text.strip("-") else np.nan for text in texts])
     except ValueError:
         return None
     return Numbers(values, [""], np.zeros(len(texts), dtype=np.intp))
@@ -74,7 +80,7 @@ def _any_form(
                 f"with a decimal {_MARK_NAMES[mark]}, as the others are; correct it"
             )
     if mark == ",":
-        notes.append("Numbers have a decimal comma.")
+        notes.append(_COMMA_NOTE)
     values = np.array([number.value(mark) if number else np.nan for number in numbers])
     return Numbers(values, *distinct(number.unit if number else "" for number in numbers))
 
