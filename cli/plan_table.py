@@ -6,6 +6,9 @@ from collections.abc import Callable, Sequence
 from schemas.plan import Cost, Plan, Step
 from schemas.request import PlanRequest
 
+# No-break spaces and the joiners of some scripts and emoji: not printable to Python, but harmless.
+_JOINERS = "\u00a0\u202f\u200c\u200d"
+
 
 def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | None) -> str:
     """`baseline` is the same site's plan with no batteries."""
@@ -28,7 +31,7 @@ def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | Non
 
 def printable(text: str) -> str:
     """Users' text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    return "".join(letter if letter.isprintable() or letter in _JOINERS else "?" for letter in text)
 
 
 def aligned(columns: Sequence[Sequence[str]]) -> list[str]:

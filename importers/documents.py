@@ -31,7 +31,7 @@ def read_document(path: Path, model: type[M]) -> M:
 
 
 def _parse(text: str, suffix: str, model: type[M]) -> M:
-    if text.lstrip()[:1] in ("{", "["):
+    if text.lstrip()[:1] in ("{", "[") or (suffix == ".json" and text.strip()):
         try:
             value = parse_json(text)
         except InputError:

@@ -94,7 +94,7 @@ class Search:
         return self._best_modelled - tolerance / 2 if strays else value - tolerance
 
     def _visit(self, vertex: Vertex) -> tuple[int, int] | None:
-        """Judge it if it is valid. Returns the condition to branch on and its nearer side."""
+        """Judge it if it is valid. Returns the condition to branch on and the side to try first."""
         conditions = self._conditions
         slack = conditions.slack(vertex.point)
         breach = slack.min(axis=0)
@@ -115,7 +115,9 @@ class Search:
         if self._guide and conditions.pricing_only[broken].all() and vertex.value < self._cutoff:
             weight[len(conditions.integers) :] *= np.where(self._guide.suspects(vertex.point), 1e6, 1.0)
         worst = int((breach * weight).argmax())
-        return worst, int(slack[:, worst].argmin())
+        # One more unit switched on costs a little; one too few can cost the load.
+        switch = worst < len(conditions.integers) and not conditions.pricing_only[worst]
+        return worst, 1 if switch else int(slack[:, worst].argmin())
 
     def _branch(self) -> None:
         """Best bound first, diving from each box taken."""
@@ -147,7 +149,7 @@ class Search:
             self._bound = max(self._bound, min(closed, waiting[0][0] if waiting else math.inf))
 
     def _dive(self, box: Box) -> None:
-        """Follow the nearer sides to a point that can be judged."""
+        """Follow the first sides to a point that can be judged."""
         while (vertex := self._relaxation.solve(box)) and (choice := self._visit(vertex)):
             if self._conditions.pricing_only[choice[0]] or vertex.value >= self._verdict.value:
                 return

@@ -13,8 +13,8 @@ from physics.arrays import Floats
 from planner.milp.parts import Block, Expression, Part, build_model
 from planner.milp.program import Eithers, Linear, Program
 
-# About 30 MB: some 200 shapes of the default horizon.
-_CACHE_TERMS = 1_000_000
+# About 60 MB: some 250 shapes of the default horizon.
+_CACHE_TERMS = 2_000_000
 _NO_COLUMN = -1
 
 Term = tuple[float, int, tuple[int, ...]]  # constant, column, parameters: all multiplied

@@ -34,6 +34,10 @@ def terms(context: WearContext) -> WearTerms:
         places, errors = np.hstack((_mispriced(path, edges, potential), _overpriced(path, edges, potential)))
         worst = np.argsort(-errors, kind="stable")[:_NEW_EDGES_A_ROUND]
         edges = _with_edges(edges, places[worst[errors[worst] > errors.max() / 10]].tolist())
+    # Models of one shape share their compiled form, so the number of layers is kept the same.
+    while len(edges) < _LAYERS + 3 + _NEW_EDGES_A_ROUND * len(context.earlier):
+        widest = np.diff(edges).argmax()
+        edges = np.insert(edges, widest + 1, edges[widest : widest + 2].mean())
     crossing_cost = np.diff(potential(edges))
     return WearTerms(
         layers_part(context, edges, crossing_cost, crossing_cost),
