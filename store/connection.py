@@ -2,20 +2,24 @@
 
 import ssl
 from typing import Any
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import redis
 import redis.asyncio
 import redis.asyncio.retry
+import redis.asyncio.sentinel
 import redis.retry
+import redis.sentinel
 from redis.backoff import NoBackoff
-from redis.connection import parse_url
 
 from schemas.errors import InputError
 from store import keys
 from store.errors import other_format
+from store.location import Location, joined, locate
 
 TIMEOUT_SECONDS = 2.0
+# Short, since the next Sentinel can be asked instead.
+_SENTINEL_TIMEOUT_SECONDS = 0.5
 _MAX_GATEWAY_CONNECTIONS = 64
 _OPTIONS: dict[str, Any] = {
     "protocol": 2,
@@ -26,65 +30,74 @@ _OPTIONS: dict[str, Any] = {
 _RETRIED = (redis.ConnectionError,)
 
 
-def _parts(url: str) -> dict[str, Any]:
-    try:
-        parts: dict[str, Any] = parse_url(url)  # type: ignore[no-untyped-call]
-    except ValueError:
-        parts = {}
-    if not parts.get("host") and not parts.get("path"):
-        # The URL is not repeated, as it may hold a password.
-        raise InputError(
-            "CYCLEWISE_REDIS_URL is not a Redis URL; write redis://:PASSWORD@HOST:6379/0, "
-            "rediss://… for TLS, or unix:///PATH"
-        )
-    return parts
+class _BlockingSentinelPool(  # type: ignore[misc]
+    redis.asyncio.sentinel.SentinelConnectionPool, redis.asyncio.BlockingConnectionPool
+):
+    """Waits for a free connection, where Sentinel's own pool would refuse the call."""
 
 
 def address_of(url: str) -> str:
     """Where the store is, without credentials."""
-    parts = _parts(url)
-    return str(parts.get("path") or f"{parts['host']}:{parts.get('port', 6379)}")
+    return str(locate(url))
 
 
 def connect(url: str) -> redis.Redis:
-    _parts(url)
-    return redis.Redis.from_url(url, retry=redis.retry.Retry(NoBackoff(), 1, _RETRIED), **_OPTIONS)
+    location = locate(url)
+    options: dict[str, Any] = _OPTIONS | {"retry": redis.retry.Retry(NoBackoff(), 1, _RETRIED)}
+    if not location.sentinels:
+        return redis.Redis.from_url(url, **options)
+    sentinels = redis.sentinel.Sentinel(location.sentinels, sentinel_kwargs=_sentinel_options(location))
+    primary: redis.Redis = sentinels.master_for(location.primary_name, **options | _primary_options(location))
+    return primary
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:
-    _parts(url)
-    pool = redis.asyncio.BlockingConnectionPool.from_url(
-        url,
-        max_connections=_MAX_GATEWAY_CONNECTIONS,
-        timeout=TIMEOUT_SECONDS,
-        retry=redis.asyncio.retry.Retry(NoBackoff(), 1, _RETRIED),
-        **_OPTIONS,
+    location = locate(url)
+    options: dict[str, Any] = _OPTIONS | {
+        "retry": redis.asyncio.retry.Retry(NoBackoff(), 1, _RETRIED),
+        "max_connections": _MAX_GATEWAY_CONNECTIONS,
+        "timeout": TIMEOUT_SECONDS,
+    }
+    if not location.sentinels:
+        return redis.asyncio.Redis.from_pool(redis.asyncio.BlockingConnectionPool.from_url(url, **options))
+    sentinels = redis.asyncio.sentinel.Sentinel(
+        location.sentinels, sentinel_kwargs=_sentinel_options(location)
     )
-    return redis.asyncio.Redis.from_pool(pool)
+    primary: redis.asyncio.Redis = sentinels.master_for(
+        location.primary_name,
+        connection_pool_class=_BlockingSentinelPool,
+        **options | _primary_options(location),
+    )
+    return primary
 
 
 def broker_settings(url: str) -> dict[str, Any]:
     """Celery's settings for a broker in the same database."""
-    parts = _parts(url)
-    login = ""
-    if parts.get("password"):
-        login = f"{quote(parts.get('username', ''), safe='')}:{quote(parts['password'], safe='')}@"
-    database = parts.get("db", 0)
-    settings: dict[str, Any] = {
-        "broker_transport_options": {
-            "global_keyprefix": keys.BROKER,
-            "priority_steps": [0],
-            "socket_timeout": 5 * TIMEOUT_SECONDS,
-            "socket_connect_timeout": TIMEOUT_SECONDS,
-        }
+    location = locate(url)
+    options, login = location.options, ""
+    if options.get("password"):
+        login = f"{quote(options.get('username', ''), safe='')}:{quote(options['password'], safe='')}@"
+    database = options.get("db", 0)
+    transport: dict[str, Any] = {
+        "global_keyprefix": keys.BROKER,
+        "priority_steps": [0],
+        # Leases bring back lost jobs, so Celery need not keep a copy of each.
+        "ack_emulation": False,
+        "socket_timeout": 2 * TIMEOUT_SECONDS,
+        "socket_connect_timeout": TIMEOUT_SECONDS,
+        # This is how it notices a server that went away without closing the connection.
+        "health_check_interval": TIMEOUT_SECONDS,
     }
-    if "path" in parts:
-        return settings | {"broker_url": f"redis+socket://{login}{parts['path']}?virtual_host={database}"}
-    split = urlsplit(url)
-    settings["broker_url"] = f"{split.scheme}://{login}{split.netloc.rpartition('@')[2]}/{database}"
-    if split.scheme == "rediss":
-        given = {name: value for name, value in parts.items() if name.startswith("ssl_")}
-        settings["broker_use_ssl"] = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | given
+    if location.sentinels:
+        broker = ";".join(f"sentinel://{login}{joined(*each)}/{database}" for each in location.sentinels)
+        transport |= {"master_name": location.primary_name, "sentinel_kwargs": _sentinel_options(location)}
+    elif "path" in options:
+        broker = f"redis+socket://{login}{options['path']}?virtual_host={database}"
+    else:
+        broker = f"{'rediss' if location.tls else 'redis'}://{login}{location}/{database}"
+    settings = {"broker_url": broker, "broker_transport_options": transport}
+    if location.tls:
+        settings["broker_use_ssl"] = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | location.tls_options
     return settings
 
 
@@ -93,3 +106,13 @@ def require_known_format(client: redis.Redis) -> None:
     found: Any = client.get(keys.FORMAT)
     if found is not None and found != str(keys.FORMAT_VERSION).encode():
         raise InputError(other_format(found.decode(errors="replace")))
+
+
+def _primary_options(location: Location) -> dict[str, Any]:
+    options = {name: value for name, value in location.options.items() if name != "connection_class"}
+    return options | {"ssl": location.tls}
+
+
+def _sentinel_options(location: Location) -> dict[str, Any]:
+    timeouts = dict.fromkeys(("socket_timeout", "socket_connect_timeout"), _SENTINEL_TIMEOUT_SECONDS)
+    return _OPTIONS | timeouts | location.sentinel_login | location.tls_options | {"ssl": location.tls}

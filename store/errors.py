@@ -33,6 +33,8 @@ class FieldError(InputError):
 
 
 def other_format(found: str) -> str:
+    if found == keys.RESTORING:
+        return "A restore into this store is under way or was cut short; wait, or restore again."
     return (
         f"The store holds data of format {found}, and this release reads format {keys.FORMAT_VERSION}; "
         "run the release that wrote it, or a later one."
@@ -47,5 +49,7 @@ def in_plain_words(error: RedisError) -> str:
             return other_format(text.partition("STOREFORMAT")[2].split()[0])
         if "maxmemory" in text:
             return "The store is full; give Redis more memory, or delete sites."
+        if "MISCONF" in text:
+            return "The store cannot write to its disk; free some space there."
         return "The store refused the command; the service's log has its answer."
     return "The store cannot be reached."

@@ -1,6 +1,7 @@
 """Every Redis key. The Lua scripts get each upper-case name here as a constant."""
 
 FORMAT_VERSION = 1
+RESTORING = "restoring"  # stands in for the version until a restore is whole
 
 PREFIX = "cw:"
 FORMAT = "cw:format"

@@ -5,6 +5,9 @@ WORKER_SILENCE_SECONDS = 8
 QUEUED_LEASE_SECONDS = 10
 # One job at work and one waiting keeps a process busy; the rest wait in due order, where they coalesce.
 LEASES_PER_PROCESS = 2
+# How far down the queue a running job looks for a site that it can go on to.
+FOLLOW_ON_CHOICES = 10
+HANG_GRACE_SECONDS = 20
 FIRST_FENCE_SECONDS = 30
 MAX_FENCE_SECONDS = 600
 JOB_ATTEMPTS = 3

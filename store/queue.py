@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 from redis import Redis
 
@@ -17,13 +17,15 @@ from store.scripts import Argument, Script, flattened
 from store.site_fields import COURSE_FIELDS, REASONS, RECORD_FIELDS, read_course, read_record
 from store.solve_counts import bucket_of
 
-_CLAIM, _BEGIN, _SAVE_PLAN, _SAVE_FAILURE = (
-    Script(name, uses=("health", "queue")) for name in ("claim", "begin", "save_plan", "save_failure")
+_CLAIM, _SAVE_FAILURE, _END_JOB = (
+    Script(name, uses=("health", "queue")) for name in ("claim", "save_failure", "end_job")
 )
+_BEGIN, _SAVE_PLAN = (Script(name, uses=("health", "queue", "solves")) for name in ("begin", "save_plan"))
+_INPUT_FIELDS = " ".join(("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS))
 
 
 class Lease(NamedTuple):
-    """The right to solve once for the site or job at `key`."""
+    """The right to solve once for the site or job at `key`. The token is that of one Celery job."""
 
     key: str
     token: str
@@ -44,10 +46,15 @@ class Claim:
 class Begun:
     """A solve's inputs, still as stored."""
 
+    lease: Lease
     by_rules: bool
     """The site is fenced off from the solver."""
     job_request: bytes | None
     site_fields: list[bytes]
+
+    @classmethod
+    def of(cls, lease: Lease, held: list[Any], now: float) -> Self:
+        return cls(lease, now < float(held[0] or 0), held[1], held[2:])
 
     def request(self, at: datetime) -> tuple[PlanRequest, Carried]:
         if self.job_request is not None:
@@ -56,18 +63,24 @@ class Begun:
         return record.plan_request(read_course(self.site_fields[len(RECORD_FIELDS) :]), at)
 
 
+class Saved(NamedTuple):
+    stored: bool
+    """False if the lease had lapsed."""
+    following: Begun | None = None
+
+
 class WorkQueue:
     def __init__(self, redis: Redis, worker: str) -> None:
         self._redis, self._worker = redis, worker
 
-    def claim(self, token: str, now: float, processes: int | None = None) -> Claim:
+    def claim(self, token: str, now: float, processes: int | None = None, after_break: bool = False) -> Claim:
         """Lease what is due. With `processes` it is also a heartbeat, and takes back dead leases."""
         beat = json.dumps({"name": self._worker, "processes": processes, "seen_at": now})
         next_due_at, leased = _CLAIM.run(
-            self._redis, self._worker, "" if processes is None else beat, token, now
+            self._redis, self._worker, "" if processes is None else beat, token, now, int(after_break)
         )
         return Claim(
-            {Lease(key.decode(), token): float(limit) for key, limit in leased},
+            {Lease(key.decode(), own_token.decode()): float(limit) for key, own_token, limit in leased},
             float(next_due_at) if next_due_at else None,
         )
 
@@ -76,12 +89,19 @@ class WorkQueue:
 
     def begin(self, lease: Lease, now: float) -> Begun | None:
         """None if the lease has lapsed or has been used."""
-        fields = ("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS)
-        held = _BEGIN.run(self._redis, *lease, self._worker, now, *fields)
-        return None if held is None else Begun(now < float(held[0] or 0), held[1], held[2:])
+        held = _BEGIN.run(self._redis, *lease, self._worker, now, _INPUT_FIELDS)
+        return None if held is None else Begun.of(lease, held, now)
 
-    def save_plan(self, lease: Lease, plan: Plan, request: PlanRequest, carried: Carried) -> bool:
-        """False if the lease has lapsed, in which case nothing is stored."""
+    def save_plan(
+        self,
+        lease: Lease,
+        plan: Plan,
+        request: PlanRequest,
+        carried: Carried,
+        now: float,
+        next_limit_seconds: float | None = None,
+    ) -> Saved:
+        """With `next_limit_seconds` it also begins another solve of that limit, if one is due."""
         prepared, reasons = PlanBytes.of(plan), plan_reasons(plan)
         fields: dict[str, Argument] = {
             "plan": prepared.whole,
@@ -95,9 +115,18 @@ class WorkQueue:
         }
         outcome = (plan.plan_id, plan.status, plan.solve_seconds, bucket_of(plan.solve_seconds))
         packed = PackedPlan.of(plan, prepared.whole, request).packed
-        return bool(_SAVE_PLAN.run(self._redis, *lease, *outcome, packed, *flattened(fields)))
+        follow_on = (now, next_limit_seconds or "", _INPUT_FIELDS)
+        held = _SAVE_PLAN.run(self._redis, *lease, *outcome, packed, *follow_on, *flattened(fields))
+        if not held:
+            return Saved(stored=held is not None)
+        return Saved(True, Begun.of(Lease(held[0].decode(), lease.token), held[1], now))
 
     def save_failure(
         self, lease: Lease, kind: Literal["refused", "crashed"], message: str, now: float
     ) -> None:
         _SAVE_FAILURE.run(self._redis, *lease, now, kind, message)
+
+    def end_job(self, token: str, now: float, crash_message: str = "") -> Lease | None:
+        """Take back the lease, if any, of a job that ended early. With no message its site is not blamed."""
+        key = _END_JOB.run(self._redis, token, now, crash_message)
+        return None if key is None else Lease(key.decode(), token)

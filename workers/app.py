@@ -5,19 +5,20 @@ import logging
 import os
 import secrets
 import socket
-import time
 import warnings
 from typing import Any
 
 from billiard.exceptions import TimeLimitExceeded, WorkerLostError
 from celery import Celery, signals
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from celery.worker.request import Request
 from redis.exceptions import RedisError
 
 from store.connection import broker_settings, connect
 from store.queue import Lease, WorkQueue
+from workers.consumer import prompt_consumer
 from workers.scheduler import Scheduler
-from workers.solve import solve
+from workers.solve import FOLLOW_ON_SECONDS, solve
 
 log = logging.getLogger("cyclewise.worker")
 
@@ -55,31 +56,28 @@ def run_worker(redis_url: str, processes: int) -> int:
     app = Celery("cyclewise")
     app.conf.update(_SETTINGS | broker_settings(redis_url))
 
-    def solve_job(key: str, token: str) -> None:
-        lease = Lease(key, token)
-        try:
-            solve(queue, lease)
-        except RedisError as error:
-            log.warning("Lost a solve to the store: %s", error, extra={"site_id": lease.site_id})
+    class WatchedRequest(Request):  # type: ignore[misc]
+        """Runs in the main process, which outlives a solver process that fails."""
 
-    task = app.task(name="cyclewise.solve")(solve_job)
+        def on_failure(self, exc_info: Any, *args: Any, **options: Any) -> None:
+            scheduler.note_ended_job(self.args[1], _crash_message(exc_info.type))
+            super().on_failure(exc_info, *args, **options)
+
+    def solve_job(key: str, token: str, limit_seconds: float) -> None:
+        try:
+            solve(queue, Lease(key, token), limit_seconds=limit_seconds)
+        except RedisError as error:
+            log.warning("Lost a solve to the store: %s", error)
+            raise
+
+    task = app.task(name="cyclewise.solve", Request=WatchedRequest, throws=(RedisError,))(solve_job)
 
     def send(lease: Lease, limit_seconds: float) -> None:
-        task.apply_async(tuple(lease), time_limit=limit_seconds)
-
-    def note_crash(args: list[str], exception: BaseException, **_: Any) -> None:
-        lease, message = Lease(*args), _crash_message(exception)
-        log.error(message, extra={"site_id": lease.site_id})
-        try:
-            queue.save_failure(lease, "crashed", message, time.time())
-        except RedisError as error:
-            log.warning("Could not store that: %s", error, extra={"site_id": lease.site_id})
+        task.apply_async((*lease, limit_seconds), time_limit=limit_seconds + FOLLOW_ON_SECONDS)
 
     scheduler = Scheduler(redis, queue, processes, send)
-    signals.task_failure.connect(note_crash, weak=False)
     signals.setup_logging.connect(lambda **_: None, weak=False)
-    # Celery is ready anew after each reconnection.
-    signals.worker_ready.connect(lambda **_: None if scheduler.ident else scheduler.start(), weak=False)
+    signals.worker_ready.connect(lambda **_: scheduler.start(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: scheduler.drain(), weak=False)
     signals.worker_shutdown.connect(lambda **_: scheduler.stop(), weak=False)
 
@@ -89,6 +87,7 @@ def run_worker(redis_url: str, processes: int) -> int:
         hostname=f"cyclewise@{name}",
         concurrency=processes,
         pool="prefork",
+        consumer_cls=prompt_consumer(on_connected=scheduler.note_break),
         quiet=True,
         redirect_stdouts=False,
         without_gossip=True,
@@ -99,9 +98,12 @@ def run_worker(redis_url: str, processes: int) -> int:
     return int(worker.exitcode or 0)
 
 
-def _crash_message(error: BaseException) -> str:
-    if isinstance(error, TimeLimitExceeded):
+def _crash_message(kind: type[BaseException]) -> str:
+    """Empty if the site is not to blame."""
+    if issubclass(kind, RedisError):
+        return ""
+    if issubclass(kind, TimeLimitExceeded):
         return "Its solve ran far past planning.time_limit_seconds and was stopped."
-    if isinstance(error, WorkerLostError):
+    if issubclass(kind, WorkerLostError):
         return "The process that was solving it died, perhaps for lack of memory."
-    return f"Its solve failed with {type(error).__name__}; the worker's log has the details."
+    return f"Its solve failed with {kind.__name__}; the worker's log has the details."

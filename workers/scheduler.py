@@ -4,6 +4,7 @@ import logging
 import secrets
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 
 from redis import Redis
@@ -25,7 +26,16 @@ class Scheduler(threading.Thread):
         self._redis, self._queue, self._processes, self._send = redis, queue, processes, send
         self._stopping = threading.Event()
         self._next_heartbeat = 0.0
-        self._troubled = False
+        self._troubled = self._after_break = False
+        self._ended_jobs: deque[tuple[str, str]] = deque()
+
+    def note_ended_job(self, token: str, crash_message: str) -> None:
+        """Its lease is taken back at the next turn that reaches the store."""
+        self._ended_jobs.append((token, crash_message))
+
+    def note_break(self) -> None:
+        """A connection was lost, and with it perhaps some jobs that had yet to start."""
+        self._after_break, self._next_heartbeat = True, 0.0
 
     def drain(self) -> None:
         """Offer no more processes, but keep the heartbeat that protects the solves under way."""
@@ -52,16 +62,20 @@ class Scheduler(threading.Thread):
             except Exception as error:
                 if not self._troubled:
                     log.warning("Cannot schedule, and will keep trying: %s", error)
-                self._troubled, self._next_heartbeat = True, 0.0
+                self._troubled = True
+                self.note_break()
                 self._stopping.wait(_RETRY_SECONDS)
 
     def _take_turn(self) -> float:
         """Gives how long there is nothing to do."""
-        beating = time.monotonic() >= self._next_heartbeat
+        self._report_ended_jobs()
+        beating, after_break = time.monotonic() >= self._next_heartbeat, False
         if beating:
             self._next_heartbeat = time.monotonic() + _HEARTBEAT_SECONDS
+            after_break, self._after_break = self._after_break, False
         if beating or self._processes:
-            claim = self._queue.claim(secrets.token_hex(8), time.time(), self._processes if beating else None)
+            offered = self._processes if beating else None
+            claim = self._queue.claim(secrets.token_hex(8), time.time(), offered, after_break)
             for lease, limit_seconds in claim.limit_seconds.items():
                 self._send(lease, limit_seconds)
             if self._troubled:
@@ -70,6 +84,14 @@ class Scheduler(threading.Thread):
             if claim.next_due_at is not None:
                 return min(claim.next_due_at - time.time(), self._next_heartbeat - time.monotonic())
         return self._next_heartbeat - time.monotonic()
+
+    def _report_ended_jobs(self) -> None:
+        while self._ended_jobs:
+            token, crash_message = self._ended_jobs[0]
+            lease = self._queue.end_job(token, time.time(), crash_message)
+            self._ended_jobs.popleft()
+            if lease and crash_message:
+                log.error(crash_message, extra={"site_id": lease.site_id})
 
 
 def _sleep(wake_ups: PubSub, seconds: float) -> None:

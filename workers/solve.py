@@ -1,4 +1,4 @@
-"""One solve: read the inputs under a lease, plan, and store the outcome."""
+"""One job: read the inputs under a lease, plan, and store the outcome."""
 
 import logging
 import secrets
@@ -13,21 +13,37 @@ from redis.exceptions import TimeoutError as StoreTimeoutError
 
 from planner.planning import fallback_plan, make_plan
 from schemas.errors import InputError
-from store.queue import Lease, WorkQueue
+from store.queue import Begun, Lease, WorkQueue
 
 Result = TypeVar("Result")
 
 log = logging.getLogger("cyclewise.worker")
+# A Celery message costs a good part of a solve, so under a backlog one job does all that it can in this time.
+FOLLOW_ON_SECONDS = 0.5
 _STORE_PATIENCE_SECONDS = 5.0
 _FENCED = "The solver hung or crashed on this site's last solves"
 
 
-def solve(queue: WorkQueue, lease: Lease, clock: Callable[[], float] = time.time) -> None:
+def solve(
+    queue: WorkQueue, lease: Lease, clock: Callable[[], float] = time.time, limit_seconds: float | None = None
+) -> None:
+    """With the job's `limit_seconds`, go on for a moment to other sites that are due and have that limit."""
+    follow_until = time.monotonic() + FOLLOW_ON_SECONDS
     begun = _patiently(lambda: queue.begin(lease, clock()))
     if begun is None:
-        return
-    at, plan_id = datetime.fromtimestamp(clock(), UTC), secrets.token_hex(8)
-    ids = {"site_id": lease.site_id, "plan_id": plan_id}
+        # If the reply to a first try was lost, the solve counts as begun.
+        queue.end_job(lease.token, clock())
+    while begun is not None:
+        begun = _solve_one(
+            queue, begun, clock, lambda: limit_seconds if time.monotonic() < follow_until else None
+        )
+
+
+def _solve_one(
+    queue: WorkQueue, begun: Begun, clock: Callable[[], float], next_limit_seconds: Callable[[], float | None]
+) -> Begun | None:
+    """Gives the solve that follows it, if any."""
+    lease, at, plan_id = begun.lease, datetime.fromtimestamp(clock(), UTC), secrets.token_hex(8)
     try:
         request, carried = begun.request(at)
         planner = partial(fallback_plan, reason=_FENCED) if begun.by_rules else make_plan
@@ -36,11 +52,22 @@ def solve(queue: WorkQueue, lease: Lease, clock: Callable[[], float] = time.time
         message = str(error)
         log.warning("Cannot plan: %s", message, extra={"site_id": lease.site_id})
         _patiently(lambda: queue.save_failure(lease, "refused", message, clock()))
-        return
-    if _patiently(lambda: queue.save_plan(lease, plan, request, carried)):
+        return None
+    # Not left to Celery, which would stop the whole worker for a MemoryError.
+    except Exception as error:
+        message = f"Its solve failed with {type(error).__name__}; the worker's log has the details."
+        log.exception("The solve failed", extra={"site_id": lease.site_id})
+        _patiently(lambda: queue.save_failure(lease, "crashed", message, clock()))
+        return None
+    saved = _patiently(lambda: queue.save_plan(lease, plan, request, carried, clock(), next_limit_seconds()))
+    ids = {"site_id": lease.site_id, "plan_id": plan_id}
+    if saved.stored:
         log.info("Planned: %s in %.0f ms", plan.status, plan.solve_seconds * 1000, extra=ids)
     else:
         log.info("Dropped a plan whose lease had ended", extra=ids)
+        # A first try whose reply was lost may have begun another solve.
+        queue.end_job(lease.token, clock())
+    return saved.following
 
 
 def _patiently(call: Callable[[], Result]) -> Result:

@@ -10,13 +10,17 @@ end
 
 -- Sets the field and value pairs from ARGV[first] on. An empty value removes its field.
 local function set_fields(key, first)
+  local kept, removed = {}, {}
   for i = first, #ARGV, 2 do
     if ARGV[i + 1] == '' then
-      redis.call('HDEL', key, ARGV[i])
+      removed[#removed + 1] = ARGV[i]
     else
-      redis.call('HSET', key, ARGV[i], ARGV[i + 1])
+      kept[#kept + 1] = ARGV[i]
+      kept[#kept + 1] = ARGV[i + 1]
     end
   end
+  if #kept > 0 then redis.call('HSET', key, unpack(kept)) end
+  if #removed > 0 then redis.call('HDEL', key, unpack(removed)) end
 end
 
 local function push_capped(key, value, most)

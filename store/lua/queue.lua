@@ -1,5 +1,11 @@
 -- A site or a job is in DUE or in LEASES, never in both: that is what gives it one live solve.
 
+local woken = false
+local function wake()
+  if not woken then redis.call('PUBLISH', WAKE, '') end
+  woken = true
+end
+
 local function site_id_of(key)
   if string.sub(key, 1, #SITE) == SITE then return string.sub(key, #SITE + 1) end
 end
@@ -13,7 +19,7 @@ local function want_plan(key, due_at)
     redis.call('HSET', key, 'again_at', math.min(due_at, tonumber(held[2]) or due_at))
   else
     redis.call('ZADD', DUE, 'LT', math.max(due_at, tonumber(held[3]), tonumber(held[4]) or 0), key)
-    redis.call('PUBLISH', WAKE, '')
+    wake()
   end
 end
 
@@ -22,8 +28,17 @@ local function release(key)
   local again_at = tonumber(redis.call('HGET', key, 'again_at')) or math.huge
   redis.call('ZREM', LEASES, key)
   redis.call('HDEL', key, 'lease', 'holder', 'due_at', 'started_at', 'again_at')
-  redis.call('PUBLISH', WAKE, '')
+  wake()
   return again_at
+end
+
+-- Ends a lease that came to nothing. The site or job keeps its place in the queue.
+local function give_back(key)
+  local due_at = redis.call('HGET', key, 'due_at')
+  release(key)
+  if site_id_of(key) then return want_plan(key, tonumber(due_at)) end
+  redis.call('HSET', key, 'status', 'queued')
+  redis.call('ZADD', DUE, due_at, key)
 end
 
 local function close_job(key, status, field, value)

@@ -73,7 +73,7 @@ def test_writes_through_two_gateways_at_once_are_all_kept(bench):
     ("url", "broker"),
     [
         ("redis://:p%40ss@localhost:7000/3", "redis://:p%40ss@localhost:7000/3"),
-        ("redis://localhost?db=2", "redis://localhost/2"),
+        ("redis://localhost?db=2", "redis://localhost:6379/2"),
         ("unix:///run/r.sock", "redis+socket:///run/r.sock?virtual_host=0"),
     ],
 )
