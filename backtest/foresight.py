@@ -47,10 +47,11 @@ class Foresight:
         tiers = [Tier(step_minutes=self._step_minutes, until_minutes=kept_minutes)]
         if kept_minutes < window_minutes:
             tiers.append(Tier(step_minutes=60, until_minutes=window_minutes))
+        limit_seconds = site.planning.time_limit_seconds * max(kept_minutes / _DAY_MINUTES, 1)
         planning = Planning(
             horizon=tiers,
             gap=site.planning.gap * (1 if site.generators else _GAP_SHARE),
-            time_limit_seconds=site.planning.time_limit_seconds,
+            time_limit_seconds=min(limit_seconds, limits.MAX_SOLVER_SECONDS),
         )
         plan = self._planner(known_request(plant, self._forecaster, planning, self._end_soc))
         return [step for step in plan.steps if step.start.timestamp() < now + kept_minutes * 60]

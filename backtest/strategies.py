@@ -92,15 +92,21 @@ def simulate(
 
 
 def _controller(name: str, plant: Plant, settings: Settings, planner: Planner) -> Controller:
-    if name in REFERENCES:
+    # With nothing to decide ahead, a few long plans give what thousands of re-plans would.
+    if name == "foresight" or (name == "no_battery" and not _decides_ahead(plant.site)):
         end_soc = {battery.id: min(settings.soc, battery.soc_max) for battery in plant.site.batteries}
         return Foresight(plant.period, plant.site, planner, end_soc)
     forecaster = Forecaster(plant.period, settings.method, settings.see_present, settings.seed)
-    if name in REPLANNING:
+    if name in (*REPLANNING, "no_battery"):
         return Replanner(plant.period, planner, forecaster)
     return RuleFollower(
         plant.period, settings.generator_hours if name == "manual" else RULES[name], forecaster
     )
+
+
+def _decides_ahead(site: Site) -> bool:
+    may_shed_for_a_peak = site.unserved_price is not None and site.grid and site.grid.demand_charge_per_kw
+    return bool(site.generators or may_shed_for_a_peak)
 
 
 def _site_as_run(name: str, site: Site, settings: Settings) -> Site:

@@ -9,7 +9,7 @@ from backtest.foresight import data_step_minutes
 from backtest.strategies import STRATEGIES, simulate
 from planner.planning import make_plan
 from schemas.wear import NoWear
-from tests.backtest.samples import THROUGHPUT, battery, outcome, period, settings, site
+from tests.backtest.samples import DIESEL, THROUGHPUT, battery, outcome, period, settings, site
 
 
 def thin_margin():
@@ -54,6 +54,14 @@ def test_with_no_history_the_first_step_follows_the_self_consumption_rule():
     record, figures = outcome("optimal", period(site(), load_kw=[2, 2]), forecast="profile")
     assert record.battery_kw["b"][0] == 2
     assert figures.plans == {"optimal": 1}
+
+
+def test_without_its_batteries_a_site_runs_its_generator_on_the_same_forecast():
+    island = site(grid=None, generators=[DIESEL], unserved_price=9)
+    today = {"first_day": datetime(2027, 6, 2, tzinfo=UTC).date()}
+    surprise = period(island, load_kw=[0] * 24 + [3], options=today)
+    assert outcome("no_battery", surprise, forecast="yesterday")[1].unserved_kwh == pytest.approx(3)
+    assert outcome("no_battery", surprise, forecast="perfect")[1].unserved_kwh == 0
 
 
 def test_each_replan_is_told_the_open_cycles():
