@@ -1,7 +1,8 @@
-"""A typed client of the HTTP API. What this module exports is public, and stays so."""
+"""A typed client of the HTTP API, and the controller's plant interface. These exports are public."""
 
 from client.api import Client, Poll
 from client.errors import ClientError, ServiceError, UnreachableError
+from client.plant import Command, Measurement, Plant
 from schemas.forecast import ForecastUpdate, Series
 from schemas.plan import Plan, Setpoints, Step
 from schemas.replies import Accepted, SiteWear
@@ -13,9 +14,12 @@ __all__ = [
     "Accepted",
     "Client",
     "ClientError",
+    "Command",
     "ForecastUpdate",
+    "Measurement",
     "Plan",
     "PlanRequest",
+    "Plant",
     "Poll",
     "Series",
     "ServiceError",

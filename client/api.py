@@ -3,7 +3,9 @@
 import re
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from typing import Any, Self, TypeVar
 
 import httpx
@@ -31,6 +33,8 @@ class Poll:
     setpoints: Setpoints | None
     """None if nothing has changed since the reply whose ETag was given."""
     etag: str | None
+    at: datetime | None = field(default=None, compare=False)
+    """The service's clock, to a second or two, if the reply gave it."""
 
 
 class Client:
@@ -90,14 +94,14 @@ class Client:
         """As `get_setpoints`, but cheap while nothing changes: pass the last poll's `etag`."""
         reply = self._call("GET", f"{_path(site_id)}/setpoints", etag=etag)
         if reply.status_code == httpx.codes.NOT_MODIFIED:
-            return Poll(None, etag)
-        return Poll(self._parsed(reply, Setpoints), reply.headers.get("etag"))
+            return Poll(None, etag, _date_of(reply))
+        return Poll(self._parsed(reply, Setpoints), reply.headers.get("etag"), _date_of(reply))
 
     def get_plan(self, site_id: str) -> Plan:
         return self._parsed(self._call("GET", f"{_path(site_id)}/plan"), Plan)
 
     def get_plan_request(self, site_id: str, plan_id: str = "latest") -> PlanRequest:
-        path = f"{_path(site_id)}/plans/{_checked_id(plan_id, 'plan')}/request"
+        path = f"{_path(site_id)}/plans/{checked_id(plan_id, 'plan')}/request"
         return self._parsed(self._call("GET", path), PlanRequest)
 
     def get_wear(self, site_id: str) -> SiteWear:
@@ -139,7 +143,7 @@ class Client:
             raise UnreachableError(f"{self._url} does not answer as Cyclewise does; check the URL") from error
 
 
-def _checked_id(name: str, of: str) -> str:
+def checked_id(name: str, of: str) -> str:
     if not re.fullmatch(SITE_ID_PATTERN, name):
         raise InputError(
             f"{name[:80]!r} is not a {of}'s id; "
@@ -149,7 +153,15 @@ def _checked_id(name: str, of: str) -> str:
 
 
 def _path(site_id: str) -> str:
-    return f"/v1/sites/{_checked_id(site_id, 'site')}"
+    return f"/v1/sites/{checked_id(site_id, 'site')}"
+
+
+def _date_of(reply: httpx.Response) -> datetime | None:
+    try:
+        date = parsedate_to_datetime(reply.headers.get("date", ""))
+    except ValueError:
+        return None
+    return date if date.tzinfo else date.replace(tzinfo=UTC)
 
 
 def _refusal(reply: httpx.Response) -> ServiceError:

@@ -1,98 +1,78 @@
-"""Plays the demo's sites through the public API: forecasts keep coming, and batteries follow their plans."""
+"""Plays the demo's sites through the public API: forecasts keep coming, and controllers run their plants."""
 
 import logging
+import threading
 import time
 from datetime import UTC, datetime
 
 import httpx
 
 from cli.demo.sites import DEMO_SITES, DemoSite
-from physics.battery import soc_after
-from physics.dispatch import dispatch
-from schemas.plan import Setpoints
-from schemas.request import PlanRequest
-from schemas.site import Site
-from schemas.state import BatteryState, State
+from client import Client, ClientError
+from client.controller.loop import Controller
+from client.controller.simulation import SimulatedPlant, last_planned_socs
 
 log = logging.getLogger("cyclewise.demo")
 
 _TOKEN_NAME = "Demo controller"
-_TICK_SECONDS = 30.0
 _FORECAST_EVERY_SECONDS = 900
 _FORECAST_HOURS = 36
+_RETRY_SECONDS = 5.0
 _FIRST_SOC = 0.6
 
 
-class SiteFeeder:
-    def __init__(self, demo: DemoSite, operator: httpx.Client) -> None:
-        self._demo, self._operator, self._path = demo, operator, f"/v1/sites/{demo.id}"
-        self._as_site: dict[str, str] = {}
-        self._socs: dict[str, float] = {}
-        self._forecast_start = self._ticked_at = 0.0
-
-    def tick(self, now: float) -> None:
-        if not self._as_site:
-            self._enrol()
-        site = Site.model_validate_json(self._call("GET", "").content)
-        start = now // _FORECAST_EVERY_SECONDS * _FORECAST_EVERY_SECONDS
-        if start != self._forecast_start:
-            forecast = self._demo.forecast(datetime.fromtimestamp(start, UTC), _FORECAST_HOURS)
-            self._call("POST", "/forecasts", forecast.model_dump(mode="json", exclude_none=True))
-            self._forecast_start = start
-        self._socs = {battery.id: self._socs.get(battery.id, _FIRST_SOC) for battery in site.batteries}
-        running = self._follow_plan(site, now)
-        self._ticked_at = now
-        report = {
-            "batteries": {key: {"soc": soc} for key, soc in self._socs.items()},
-            "generators": {key: {"on": on} for key, on in running.items()},
-        }
-        self._call("POST", "/state", report)
-
-    def _enrol(self) -> None:
-        """Keep what an earlier run left: the site as it may have been edited, and its SoC."""
-        if self._operator.get(self._path).status_code == 404:
-            self._operator.put(self._path, content=self._demo.site.model_dump_json()).raise_for_status()
-        if (last := self._operator.get(f"{self._path}/plans/latest/request")).is_success:
-            batteries = PlanRequest.model_validate_json(last.content).state.batteries
-            self._socs = {key: battery.soc for key, battery in batteries.items()}
-        for token in self._call("GET", "/tokens").json()["tokens"]:
-            if token["name"] == _TOKEN_NAME:
-                self._call("DELETE", f"/tokens/{token['id']}")
-        token = self._call("POST", "/tokens", {"name": _TOKEN_NAME}).json()["token"]
-        self._as_site = {"Authorization": f"Bearer {token}"}
-
-    def _follow_plan(self, site: Site, now: float) -> dict[str, bool]:
-        """Move the SoC over the time since the last tick, and give which generators run."""
-        reply = self._operator.get(f"{self._path}/setpoints", headers=self._as_site)
-        step = Setpoints.model_validate_json(reply.content).current if reply.is_success else None
-        hours = min(now - self._ticked_at, 2 * _TICK_SECONDS) / 3600
-        if step is None or hours <= 0:
-            return {}
-        state = State(batteries={key: BatteryState(soc=soc) for key, soc in self._socs.items()})
-        flows = dispatch(site, step, state, self._demo.load_kw(now), self._demo.pv_kw(now), hours)
-        for battery in site.batteries:
-            soc = soc_after(battery, self._socs[battery.id], flows.battery_kw[battery.id], hours)
-            self._socs[battery.id] = min(max(round(soc, 6), 0.0), 1.0)
-        return flows.generator_on
-
-    def _call(self, method: str, path: str, body: object = None) -> httpx.Response:
-        return self._operator.request(
-            method, self._path + path, json=body, headers=self._as_site
-        ).raise_for_status()
-
-
 def feed_for_ever(url: str, operator_token: str) -> None:
-    headers = {"Authorization": f"Bearer {operator_token}"}
-    with httpx.Client(base_url=url, headers=headers, timeout=10, trust_env=False) as operator:
-        feeders = {demo.id: SiteFeeder(demo, operator) for demo in DEMO_SITES}
-        while True:
-            for site_id, feeder in list(feeders.items()):
-                try:
-                    feeder.tick(time.time())
-                except httpx.HTTPError as error:
-                    if isinstance(error, httpx.HTTPStatusError) and error.response.status_code == 401:
-                        log.info("Its token is gone, so it is no longer fed", extra={"site_id": site_id})
-                        del feeders[site_id]
-                    else:
-                        log.warning("Could not feed it: %s", error, extra={"site_id": site_id})
-            time.sleep(_TICK_SECONDS)
+    # The workers log each plan already.
+    logging.getLogger("cyclewise.controller").setLevel(logging.WARNING)
+    for demo in DEMO_SITES:
+        threading.Thread(target=_play, args=(demo, url, operator_token), daemon=True).start()
+    threading.Event().wait()
+
+
+def _play(demo: DemoSite, url: str, operator_token: str) -> None:
+    """Until its token is gone, as it is once the site is deleted."""
+    while not (token := _enrol(demo, url, operator_token)):
+        time.sleep(_RETRY_SECONDS)
+    with Client(url, token) as client:
+        socs = {battery.id: _FIRST_SOC for battery in demo.site.batteries} | last_planned_socs(
+            client, demo.id
+        )
+        plant = SimulatedPlant(None, socs, lambda now: (demo.load_kw(now), demo.pv_kw(now)))
+        controller, stop = Controller(client, demo.id, plant, None), threading.Event()
+        running = threading.Thread(target=controller.run, args=(stop,), daemon=True)
+        running.start()
+        forecast_start = None
+        while not (controller.link.refusal and controller.link.refusal.status == httpx.codes.UNAUTHORIZED):
+            start = time.time() // _FORECAST_EVERY_SECONDS * _FORECAST_EVERY_SECONDS
+            if start != forecast_start and _send_forecast(demo, client, start):
+                forecast_start = start
+            time.sleep(_RETRY_SECONDS)
+        stop.set()
+        running.join()
+    log.info("Its token is gone, so it is no longer fed", extra={"site_id": demo.id})
+
+
+def _send_forecast(demo: DemoSite, client: Client, start: float) -> bool:
+    try:
+        client.send_forecast(demo.id, demo.forecast(datetime.fromtimestamp(start, UTC), _FORECAST_HOURS))
+    except ClientError as error:
+        log.warning("Could not send its forecast: %s", error, extra={"site_id": demo.id})
+        return False
+    return True
+
+
+def _enrol(demo: DemoSite, url: str, operator_token: str) -> str | None:
+    """A new token for the site. One that an earlier run left is kept, since it may have been edited."""
+    path, headers = f"/v1/sites/{demo.id}", {"Authorization": f"Bearer {operator_token}"}
+    try:
+        with httpx.Client(base_url=url, headers=headers, timeout=10, trust_env=False) as operator:
+            if operator.get(path).status_code == httpx.codes.NOT_FOUND:
+                operator.put(path, content=demo.site.model_dump_json()).raise_for_status()
+            for token in operator.get(f"{path}/tokens").raise_for_status().json()["tokens"]:
+                if token["name"] == _TOKEN_NAME:
+                    operator.delete(f"{path}/tokens/{token['id']}").raise_for_status()
+            reply = operator.post(f"{path}/tokens", json={"name": _TOKEN_NAME}).raise_for_status()
+            return str(reply.json()["token"])
+    except httpx.HTTPError as error:
+        log.warning("Could not enrol it: %s", error, extra={"site_id": demo.id})
+        return None

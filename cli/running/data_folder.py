@@ -18,7 +18,7 @@ _LOCK_PATIENCE_SECONDS = 2.0
 
 
 @contextmanager
-def held(folder: Path) -> Iterator[int]:
+def held(folder: Path, command: str = "serve") -> Iterator[int]:
     """Make the folder its owner's alone, and lock it. Whoever inherits the descriptor also holds the lock."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -30,7 +30,7 @@ def held(folder: Path) -> Iterator[int]:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot keep data in {folder} ({cause}); choose another --data-dir") from None
     try:
-        _take(lock, folder)
+        _take(lock, folder, command)
         yield lock
     finally:
         os.close(lock)
@@ -51,7 +51,7 @@ def kept_token(folder: Path) -> str:
     return token
 
 
-def _take(lock: int, folder: Path) -> None:
+def _take(lock: int, folder: Path, command: str) -> None:
     deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
     while True:
         try:
@@ -59,6 +59,6 @@ def _take(lock: int, folder: Path) -> None:
         except BlockingIOError:
             if time.monotonic() > deadline:
                 raise InputError(
-                    f"another `cyclewise serve` is using {folder}; stop it, or use another --data-dir"
+                    f"another `cyclewise {command}` is using {folder}; stop it, or use another --data-dir"
                 ) from None
             time.sleep(0.05)

@@ -1,0 +1,1 @@
+"""The reference site controller. `loop.Controller` runs it."""

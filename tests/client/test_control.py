@@ -1,0 +1,176 @@
+"""What the controller commands. The battery is 10 kWh, 5 kW and lossless; the generator gives 1 to 8 kW."""
+
+import math
+import random
+
+import pytest
+from pytest import approx
+
+from tests.client.rig import Rig, step
+from tests.harness.samples import battery, generator, site
+
+
+def island(**changes):
+    return site(grid=None, generators=[generator(**changes)])
+
+
+def on_battery(start, end, **changes):
+    return step(start, end, **{"battery_kw": 2, "balancing": "b"} | changes)
+
+
+@pytest.mark.parametrize(("balancing", "battery_kw", "grid_kw"), [("grid", 2, 1), ("b", 3, 0)])
+def test_the_balancing_asset_takes_the_forecast_error(tmp_path, balancing, battery_kw, grid_kw):
+    command = Rig(tmp_path, site(), [step(0, 60, 2, balancing=balancing)], load_kw=3).run()
+    assert (command.battery_kw["b"], command.grid_kw) == approx((battery_kw, grid_kw))
+
+
+def test_stored_steps_are_followed_across_a_restart_and_then_the_safe_rule(tmp_path):
+    rig = Rig(tmp_path, site(), [step(0, 30, -4), step(30, 60, 1)])
+    assert rig.run(30).battery_kw == {"b": -4}
+    rig.restart()
+    assert rig.run(30).battery_kw == {"b": 1}
+    after = rig.run()
+    assert rig.socs[-1] == approx(0.55 + 0.2 - 0.05)
+    assert (after.step, after.battery_kw["b"], after.grid_kw) == (None, 2, 0)
+
+
+@pytest.mark.parametrize(("power_kw", "limit"), [(5, 0.1), (-5, 0.9)])
+def test_a_step_that_asks_too_much_stops_at_the_soc_limit(tmp_path, power_kw, limit):
+    rig = Rig(tmp_path, site(batteries=[battery(soc_max=0.9)]), [step(0, 120, power_kw)])
+    rig.run(90)
+    assert rig.socs[-1] == approx(limit)
+    assert all(0.1 - 1e-9 <= soc <= 0.9 + 1e-9 for soc in rig.socs)
+
+
+def test_steps_that_lie_ahead_of_a_reset_clock_are_not_followed(tmp_path):
+    assert Rig(tmp_path, site(), [step(60, 120, -4)]).run().step is None
+
+
+CONTRACT = {"import_price": 0.2, "contracted_kw": 3, "excess_price": 1}
+EVENING_RESERVE = {"default": 0.1, "periods": [{"from": "11:00", "to": "13:00", "value": 0.6}]}
+
+
+@pytest.mark.parametrize(
+    ("changes", "soc", "load_kw", "renewable_kw", "battery_grid_spill_kw"),
+    [
+        ({}, 0.5, 2, 0, (2, 0, 0)),
+        ({}, 0.5, 1, 8, (-5, -2, 0)),
+        ({}, 0.1, 2, 0, (0, 2, 0)),
+        ({"grid": {"import_price": 0.2, "export_price": -0.1}}, 1, 1, 4, (0, 0, 3)),
+        ({"batteries": [battery(reserve_soc=EVENING_RESERVE)]}, 0.6, 2, 0, (0, 2, 0)),
+        ({"batteries": [battery(reserve_soc=0.6)]}, 0.3, 2, 0, (-5, 7, 0)),
+        ({"batteries": [battery(reserve_soc=0.6, charge_from_grid=False)]}, 0.3, 2, 0, (0, 2, 0)),
+        ({"grid": CONTRACT}, 0.8, 2, 0, (2, 0, 0)),
+        ({"grid": CONTRACT}, 0.3, 2, 0, (-1, 3, 0)),
+        ({"grid": CONTRACT}, 0.3, 5, 0, (2, 3, 0)),
+        ({"grid": {"import_price": 0.2, "max_import_kw": 3}}, 0.3, 5, 0, (2, 3, 0)),
+        ({"grid": None}, 1, 1, 4, (0, 0, 3)),
+    ],
+)
+def test_the_safe_rule(tmp_path, changes, soc, load_kw, renewable_kw, battery_grid_spill_kw):
+    command = Rig(tmp_path, site(**changes), soc=soc, load_kw=load_kw, renewable_kw=renewable_kw).run()
+    assert (command.battery_kw["b"], command.grid_kw, command.curtailed_kw) == approx(battery_grid_spill_kw)
+
+
+def test_the_safe_rule_uses_every_battery_before_the_grid(tmp_path):
+    command = Rig(tmp_path, site(batteries=[battery(), battery(id="c")]), load_kw=7).run()
+    assert (command.battery_kw, command.grid_kw) == ({"b": 5, "c": 2}, 0)
+
+
+@pytest.mark.parametrize("steps", [[], [step(0, 60, -4)]], ids=["safe rule", "plan"])
+def test_a_lost_grid_is_met_from_the_reserve(tmp_path, steps):
+    rig = Rig(tmp_path, site(batteries=[battery(reserve_soc=0.6)]), steps)
+    rig.misread = {"grid_connected": False}
+    command = rig.run()
+    assert (command.battery_kw["b"], command.grid_kw, command.balancing) == (approx(2), 0, "b")
+
+
+@pytest.mark.parametrize("steps", [[], [on_battery(0, 600)]], ids=["safe rule", "plan"])
+def test_a_generator_starts_a_minute_before_the_lights_would_go_out(tmp_path, steps):
+    # 1 kWh above the limit carries 4 kW for 15 minutes.
+    rig = Rig(tmp_path, island(), steps, soc=0.2, load_kw=4)
+    rig.run(40)
+    assert rig.switches() == [approx(14, abs=0.2)]
+    assert max(command.unserved_kw for command in rig.commands) == 0
+    rig.renewable_kw = 6
+    assert rig.run().generator_on == {"g": False}
+
+
+def test_a_load_that_flickers_past_the_battery_does_not_rattle_the_generator(tmp_path):
+    rig = Rig(tmp_path, island(), soc=1)
+    for load_kw in [6, 4] * 15:
+        rig.load_kw = load_kw
+        rig.run()
+    rig.run(10)
+    assert rig.switches() == [0, 10]
+
+
+def test_shedding_that_the_plan_chose_starts_no_generator(tmp_path):
+    rig = Rig(tmp_path, island(), [on_battery(0, 60, battery_kw=0, grid_kw=0, unserved_kw=2)], soc=0.1)
+    assert (rig.run().unserved_kw, rig.switches()) == (2, [])
+
+
+def test_minimum_times_outrank_the_steps_and_outlast_a_restart(tmp_path):
+    steps = [step(0, 5, generator_kw=2), step(5, 25), step(25, 60, generator_kw=2)]
+    rig = Rig(tmp_path, site(generators=[generator(min_up_minutes=20, min_down_minutes=15)]), steps)
+    assert rig.run(10).generator_kw == {"g": 1}
+    rig.restart()
+    rig.run(40)
+    assert rig.switches() == approx([0, 20, 35], abs=0.4)
+
+
+def test_a_generator_that_does_not_start_is_given_no_load_and_the_next_one_is_called(tmp_path):
+    pair = site(grid=None, generators=[generator(), generator(id="spare")])
+    rig = Rig(tmp_path, pair, [step(0, 60, 0, 7, load_kw=7, balancing="g")], load_kw=7)
+    rig.misread = {"generators": {"g": {"on": False}}}
+    first = rig.run()
+    assert (first.generator_kw["g"], first.battery_kw["b"], first.unserved_kw) == (0, 5, 2)
+    assert rig.run(2).unserved_kw == 0
+    assert rig.switches("spare") == [approx(1, abs=0.2)]
+
+
+def test_a_battery_with_no_soc_is_left_idle(tmp_path):
+    rig = Rig(tmp_path, site(), [step(0, 60, 2)])
+    rig.misread = {"batteries": {}}
+    assert (rig.run().battery_kw, rig.commands[-1].grid_kw) == ({"b": 0}, 2)
+
+
+def test_a_plant_that_cannot_be_read_gets_no_command_and_its_last_one_lapses(tmp_path, caplog):
+    rig = Rig(tmp_path, site(), [step(0, 60, 3.6)])
+    rig.run()
+    rig.load_kw = math.nan
+    rig.run(10)
+    assert len(rig.commands) == 1
+    assert rig.socs[-1] == approx(0.55 - 3.6 * 30 / 3600 / 10)
+    assert caplog.text.count("Cannot read the plant") == 1
+    rig.load_kw = 2
+    assert (rig.run().battery_kw, len(rig.commands)) == ({"b": 3.6}, 2)
+
+
+def test_a_damaged_file_is_passed_over(tmp_path, caplog):
+    (tmp_path / "generators.json").write_bytes(b'{"generators": \xff')
+    assert Rig(tmp_path, island()).run().battery_kw == {"b": 2}
+    assert "generators.json" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_steps_and_any_load_leave_the_plant_within_its_limits(tmp_path, seed):
+    draw = random.Random(seed)
+    small = battery(capacity_kwh=1, soc_max=0.9, charge_efficiency=0.9, discharge_efficiency=0.85)
+    grid = {"import_price": 0.2, "max_import_kw": 3, "max_export_kw": 1} if seed % 2 else None
+    steps = [
+        step(at, at + 5, draw.uniform(-8, 8), draw.choice([None, 1, 9]), balancing=draw.choice("bg"))
+        for at in range(0, 30, 5)
+    ]
+    rig = Rig(tmp_path, site(grid=grid, batteries=[small], generators=[generator(min_up_minutes=3)]), steps)
+    for _ in range(360):
+        if draw.random() < 0.1:
+            rig.load_kw, rig.renewable_kw = draw.uniform(0, 12), draw.choice([0, draw.uniform(0, 12)])
+        command = rig.run()
+        battery_kw, generator_kw = command.battery_kw["b"], command.generator_kw["g"]
+        supplied_kw = battery_kw + generator_kw + command.grid_kw + rig.renewable_kw - command.curtailed_kw
+        assert supplied_kw == approx(rig.load_kw - command.unserved_kw, abs=1e-5)
+        assert abs(battery_kw) <= 5 + 1e-6
+        assert generator_kw == 0 or (command.generator_on["g"] and 1 - 1e-6 <= generator_kw <= 8 + 1e-6)
+        assert -1 - 1e-6 <= command.grid_kw <= 3 + 1e-6 if grid else command.grid_kw == 0
+        assert 0.1 - 1e-6 <= rig.socs[-1] <= 0.9 + 1e-6
