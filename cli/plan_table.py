@@ -102,19 +102,16 @@ def _shed_kwh(plan: Plan) -> float:
 
 
 def _saving(request: PlanRequest, plan: Plan, baseline: Plan) -> list[str]:
-    lines = [
-        f"Saving against no battery, wear included: {baseline.cost.total - plan.cost.total:z,.2f} {plan.currency}."
-    ]
+    saving = baseline.cost.total - plan.cost.total
+    lines = [f"Saving against no battery, wear included: {saving:z,.2f} {plan.currency}."]
     gained_kwh = sum(
         (plan.steps[-1].batteries[battery.id].soc - state.soc) * battery.capacity_kwh * state.soh
         for battery in request.site.batteries
         for state in [request.state.batteries[battery.id]]
     )
     if abs(gained_kwh) >= 0.05:
-        more_or_less = "more" if gained_kwh > 0 else "less"
-        lines.append(
-            f"The plan ends with {abs(gained_kwh):,.1f} kWh {more_or_less} in store, which that figure leaves out."
-        )
+        change = f"{abs(gained_kwh):,.1f} kWh {'more' if gained_kwh > 0 else 'less'}"
+        lines.append(f"The plan ends with {change} in store, which that figure leaves out.")
     if (spared_kwh := _shed_kwh(baseline) - _shed_kwh(plan)) >= 0.05:
         lines.append(f"With no battery, {spared_kwh:,.1f} kWh more load would be shed.")
     return lines

@@ -34,6 +34,7 @@ class Horizon:
     dip_kwh: Floats  # off the grid, the deepest deficit inside a step, where that is deeper than at its end
     month: Indices  # 0 in the site's present month, 1 in the next
     paid_peak_kw: float  # the present month's peak so far
+    expected_peak_kw: float
     reserve_soc: dict[str, Floats]
     warnings: list[PlanWarning]
 
@@ -49,8 +50,8 @@ class Horizon:
 
     def paid_peaks_kw(self) -> Floats:
         """For each month that the horizon touches."""
-        peaks = np.zeros(self.month.max() + 1)
-        peaks[0] = self.paid_peak_kw
+        peaks = np.full(self.month.max() + 1, self.expected_peak_kw)
+        peaks[0] = max(self.paid_peak_kw, self.expected_peak_kw)
         return peaks
 
 
@@ -109,6 +110,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
         dip_kwh=_dips_kwh(series, edges) * ~grid_up if site.batteries and not grid_up.all() else 0 * middles,
         month=np.maximum(months - months[0], 0),
         paid_peak_kw=0.0 if peak_is_old else request.state.month_peak_kw,
+        expected_peak_kw=site.grid.expected_peak_kw if site.grid else 0.0,
         reserve_soc={battery_id: reserve.at(middles) for battery_id, reserve in reserves.items()},
         warnings=warnings + _extension_warnings(site, given, series, start, end),
     )

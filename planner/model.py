@@ -120,7 +120,7 @@ def build_site_model(
 
     for index, generator in enumerate(site.generators):
         reported = request.state.generators.get(generator.id, GeneratorState())
-        tolerance = site.planning.gap * _FUEL_SHARE_OF_GAP if priced else np.inf
+        tolerance = site.planning.gap * _FUEL_SHARE_OF_GAP if priced else 1.0
         children[f"generator{index}"] = generator_part(generator, reported, horizon, tolerance, soft)
 
     if site.grid:

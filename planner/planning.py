@@ -43,10 +43,14 @@ def make_plan(
         reason = f"The solver found no plan within {planning.time_limit_seconds:g} seconds"
     except SolverError as error:
         reason = f"The solver failed: {error}"
+    except (ArithmeticError, LookupError, ValueError):
+        # A fault of ours in the model must not leave a site with no plan.
+        logger.exception("The model could not be built or solved")
+        reason = "The solver failed: its model has a fault, which the log shows"
     else:
         if fault := first_fault(request, horizon, solution.operation):
             reason = f"The solver's plan failed its check: {fault}"
-            logger.error("%s", reason)
+            logger.error("%s", reason, extra={"site_id": site_id, "plan_id": identity["plan_id"]})
         elif not solution.finished and _rule_does_better(request, horizon, solution):
             reason = f"The solver found no good plan within {planning.time_limit_seconds:g} seconds"
         else:

@@ -39,6 +39,10 @@ class Grid(Model):
     demand_charge_per_kw: Penalty = Field(
         default=0.0, description="Billed on the part of the import peak above `state.month_peak_kw`."
     )
+    expected_peak_kw: PowerKw = Field(
+        default=0.0,
+        description="A peak that each month will reach anyway. Plans count it as already paid for.",
+    )
 
     @model_validator(mode="after")
     def _contract_has_its_price(self) -> Self:

@@ -1,6 +1,7 @@
 """Series and schedules as functions of time."""
 
 from datetime import UTC, datetime
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,7 +23,7 @@ def test_means_agree_with_counting_second_by_second():
         edges = np.sort(rng.choice(30 * seconds + 1, size=6, replace=False))
         means = StepFunction(np.arange(31.0) * seconds, values).means(edges.astype(float))
         by_second = np.repeat(values, seconds)
-        assert means == approx([by_second[a:b].mean() for a, b in zip(edges, edges[1:], strict=False)])
+        assert means == approx([by_second[a:b].mean() for a, b in pairwise(edges)])
 
 
 def test_a_step_that_is_partly_unknown_has_no_mean():

@@ -40,6 +40,11 @@ def test_a_running_generator_pays_no_start():
     assert plan([4], generators=[generator(start_cost=9)], state=reported(True, 5)).cost.total == approx(3)
 
 
+def test_free_fuel_is_planned_like_any_other():
+    made = plan([12], generators=[generator(fuel_price_per_litre=0)])
+    assert (generator_kw(made), made.cost.total) == ([10], 0)
+
+
 def test_a_battery_lets_it_run_short_and_hard():
     made = plan([3, 3, 3], generators=[generator()], batteries=[battery()])
     assert generator_kw(made) == approx([9, 0, 0])

@@ -90,6 +90,13 @@ def test_the_demand_charge_bills_only_what_passes_the_months_peak(paid_kw, grid_
     assert made.cost.demand_charge == approx(charge)
 
 
+def test_an_expected_peak_counts_as_paid_for():
+    grid = {"demand_charge_per_kw": 10, "expected_peak_kw": 7}
+    made = plan([0, 10], prices=[1.1, 1], grid=grid, batteries=[battery()], state={"month_peak_kw": 2})
+    assert column(made, "grid_kw") == approx([3, 7])
+    assert made.cost.demand_charge == 0
+
+
 def test_a_new_month_pays_for_its_own_peak():
     at = datetime(2026, 3, 31, 23, tzinfo=UTC)
     made = plan([6, 2], at=at, prices=[0, 0], grid={"demand_charge_per_kw": 10}, state={"month_peak_kw": 5})
