@@ -30,7 +30,7 @@ async function call(method, path) {
     reply = await fetch(path, { method, headers, cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
     body = await reply.json();
   } catch {
-    throw new ApiError(0, "The service does not answer.");
+    throw new ApiError(0, "Nothing answers at its address.");
   }
   if (!reply.ok) throw new ApiError(reply.status, body?.detail ?? `It answers with status ${reply.status}.`);
   const leadMs = Date.parse(reply.headers.get("date")) - Date.now();

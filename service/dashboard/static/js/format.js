@@ -2,6 +2,7 @@
 
 import { now } from "./api.js";
 
+const GLUE = "\u00a0"; // A space at which no line breaks.
 const formats = new Map();
 
 export function number(value, digits = 0) {
@@ -19,8 +20,8 @@ export const price = (value) => number(value, Math.abs(value) < 10 ? 3 : 1);
 export const power = (kw) => number(kw, Math.abs(kw) < 10 ? 2 : Math.abs(kw) < 100 ? 1 : 0);
 
 export function duration(seconds) {
-  if (seconds < 0.9995) return `${number(1000 * seconds)} ms`;
-  return seconds < 10 ? `${number(seconds, 1)} s` : span(seconds);
+  if (seconds < 0.9995) return `${number(1000 * seconds)}${GLUE}ms`;
+  return seconds < 10 ? `${number(seconds, 1)}${GLUE}s` : span(seconds);
 }
 
 export function ago(time) {
@@ -30,9 +31,10 @@ export function ago(time) {
 }
 
 function span(seconds) {
-  if (seconds < 90) return `${number(seconds)} s`;
-  if (seconds < 90 * 60) return `${number(seconds / 60)} min`;
-  return seconds < 48 * 3600 ? `${number(seconds / 3600)} h` : `${number(seconds / 86_400)} days`;
+  if (seconds < 90) return `${number(seconds)}${GLUE}s`;
+  if (seconds < 90 * 60) return `${number(seconds / 60)}${GLUE}min`;
+  if (seconds < 48 * 3600) return `${number(seconds / 3600)}${GLUE}h`;
+  return `${number(seconds / 86_400)}${GLUE}days`;
 }
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -24,7 +24,7 @@ export function figureOf(panel, { steps, request }, ticks, { width, height }) {
     font: { family: themed("font"), size: 12, color: themed("quiet") },
     xaxis: { ...axis, ...ticks, type: "linear", range: [edges[0], edges.at(-1)], tickangle: 0 },
     yaxis: { ...axis, ...scale, nticks: panel.key === "power" ? 7 : 4, zeroline: true, zerolinecolor: themed("edge") },
-    shapes: (request.forecast.outages ?? []).map(outageBand),
+    shapes: (request.forecast.outages ?? []).map((outage) => outageBand(outage, panel.key === "power")),
   };
   const alone = panel.series.filter((series) => series.shape === "path").length === 1;
   return { data: panel.series.flatMap((series) => traces(series, edges, alone)), layout };
@@ -51,10 +51,10 @@ function traces(series, edges, alone) {
   return [line(edges, [...series.values, series.values.at(-1)], { shape: "hv", ...style })];
 }
 
-function outageBand({ start, end }) {
+function outageBand({ start, end }, named) {
   const label = { text: "Outage", textposition: "top center", font: { size: 11, color: themed("attention") } };
   const place = { x0: Date.parse(start), x1: Date.parse(end), yref: "paper", y0: 0, y1: 1, layer: "below" };
-  return { type: "rect", ...place, fillcolor: `${themed("shed")}1c`, line: { width: 0 }, label };
+  return { type: "rect", ...place, fillcolor: `${themed("shed")}1c`, line: { width: 0 }, ...(named && { label }) };
 }
 
 /** Round times of the site's clock, as many as fit. Midnight shows the weekday. */
@@ -67,6 +67,6 @@ export function timeTicks({ steps, clock }, width) {
     if (clock.minuteOfDay(time) % everyMinutes === 0) round.push(time);
   }
   const tickvals = round.filter((_, index) => index % Math.ceil(leastMinutes / everyMinutes) === 0);
-  const label = (time) => (clock.minuteOfDay(time) ? clock.time(time) : `<b>${clock.read(time).weekday}</b>`);
+  const label = (time) => (clock.minuteOfDay(time) ? clock.time(time) : clock.read(time).weekday);
   return { tickvals, ticktext: tickvals.map(label) };
 }

@@ -16,12 +16,14 @@ const unlessZero = (series) => series.values.some((value) => Math.abs(value) > 1
 const following = (schedule, clock) => (step) => scheduled(schedule, clock, (step.start + step.end) / 2);
 const nameOf = (asset, all, kind) => (all.length > 1 ? asset.id : kind);
 
-function powerPanel({ steps, clock, request: { site } }) {
+function powerPanel({ steps, clock, request: { site, forecast } }) {
   const of = seriesOver(steps);
+  const renewables = [forecast.pv_kw && "PV", forecast.wind_kw && "Wind"].filter(Boolean).join(" + ");
   const contract = site.grid?.contracted_kw;
   const series = [
-    unlessZero(of("PV and wind", "bar", "renewable", (step) => step.renewable_kw - step.curtailed_kw)),
+    // The grid comes first, so that its bars can be read against the contract.
     site.grid && of("Grid", "bar", "grid", (step) => step.grid_kw),
+    unlessZero(of(renewables, "bar", "renewable", (step) => step.renewable_kw - step.curtailed_kw)),
     ...site.batteries.map((battery, index, all) =>
       of(nameOf(battery, all, "Battery"), "bar", batteryColour(index), (step) => step.batteries[battery.id].power_kw),
     ),
@@ -54,7 +56,7 @@ function socPanel({ steps, clock, request: { site, state, forecast } }) {
     const label = all.length > 1 ? `${battery.id} reserve` : "Reserve";
     return [soc, of(label, "limit", colour, (step) => 100 * reserve(step))];
   });
-  const hint = "at the step's end; dotted: limits";
+  const hint = `at the step's end; dotted: limits${forecast.soc_targets?.length ? "; ◆ targets" : ""}`;
   return { key: "soc", title: "State of charge", unit: "%", hint, text: (value) => number(value, 1), series };
 }
 

@@ -37,7 +37,7 @@ function row(site) {
       h("a", { href: siteLink(site.id) }, h("bdi", site.name)),
       site.name !== site.id && h("span.id", site.id),
     ),
-    h("td.health", h("div", healthBadge(site.health), reasons.length > 0 && h("ul.reasons", reasons))),
+    h("td.health", healthBadge(site.health), reasons.length > 0 && h("ul.reasons", reasons)),
     time("Planned", site.planned_at),
     time("Reported", site.reported_at),
     time("Polled", site.polled_at),

@@ -5,16 +5,16 @@ import { wallClock } from "./clock.js";
 
 export function siteLoader(siteId) {
   const path = sitePath(siteId);
-  let kept = null;
+  let kept = [];
 
   async function planWithInputs(planId) {
-    if (kept?.plan.plan_id === planId) return kept;
+    const known = kept.find((one) => one?.plan.plan_id === planId);
+    if (known) return known;
     const planPath = `${path}/plans/${encodeURIComponent(planId)}`;
     try {
       const [plan, request] = await Promise.all([get(planPath), get(`${planPath}/request`)]);
       const steps = plan.steps.map((step) => ({ ...step, start: Date.parse(step.start), end: Date.parse(step.end) }));
-      kept = { plan, request, steps, clock: wallClock(request.site.timezone) };
-      return kept;
+      return { plan, request, steps, clock: wallClock(request.site.timezone) };
     } catch (error) {
       if (error.status === 404) return null;
       throw error;
@@ -26,7 +26,9 @@ export function siteLoader(siteId) {
       ["/health", "", "/wear", "/plans"].map((part) => get(path + part)),
     );
     const asked = askedPlanId ? await planWithInputs(askedPlanId) : null;
-    const shown = asked ?? (plans.length ? await planWithInputs(plans[0].plan_id) : null);
-    return { health, site, wear, plans, shown, pinned: Boolean(asked), gone: Boolean(askedPlanId && !asked) };
+    const latest = plans.length ? await planWithInputs(plans[0].plan_id) : null;
+    kept = [asked, latest];
+    const [pinned, gone] = [Boolean(asked), Boolean(askedPlanId && !asked)];
+    return { health, site, wear, plans, latest, shown: asked ?? latest, pinned, gone };
   };
 }

@@ -29,4 +29,7 @@ export function historyCard(siteId, { plans, shown }) {
   );
 }
 
-const warned = (plan) => `, ${counted(plan.warnings.length, "warning")}`;
+function warned(plan) {
+  const words = counted(plan.warnings.length, "warning");
+  return h("span.flag.warning", { role: "img", title: words, "aria-label": words }, "!");
+}

@@ -19,10 +19,10 @@ export function notices(siteId, { health, shown, pinned, gone }) {
     pinned &&
       notice(
         "waiting",
-        `This is the plan of ${shown.clock.exactTime(Date.parse(shown.plan.created_at))}.`,
+        `The charts show the plan of ${shown.clock.exactTime(Date.parse(shown.plan.created_at))}.`,
         h("a", { href: siteLink(siteId) }, "Follow the latest"),
       ),
     ...warnings.map((warning) => worded("warning", warning)),
   ].filter(Boolean);
-  return all.length > 0 && h(".notices", { "data-key": "notices" }, all);
+  return all.length > 0 && h(".card.flush.notices", { "data-key": "notices" }, all);
 }

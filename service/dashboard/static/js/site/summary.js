@@ -1,4 +1,4 @@
-// A site in four figures.
+// A site's present in four figures, whichever plan the charts show.
 
 import { now } from "../api.js";
 import { h } from "../dom.js";
@@ -7,15 +7,15 @@ import { tile } from "../parts.js";
 
 const IDLE_KW = 0.005;
 
-export function tiles({ health, site, shown }) {
+export function tiles({ health, site, latest }) {
   const toneFor = (...codes) => (health.reasons.some(({ code }) => codes.includes(code)) ? "attention" : "plain");
   const polled = health.polled_at ? `Polled ${ago(health.polled_at)}` : "No site token has polled";
   const silent = toneFor("controller_silent");
   return h(
     "dl.tiles",
-    tile("Setpoint now", ...setpoint(shown)),
-    tile("State of charge", charge(shown), reported(health), toneFor("state_stale")),
-    tile("Plan", ...planFacts(shown, site), toneFor("plan_stale", "fallback", "planning_failed")),
+    tile("Setpoint now", ...setpoint(latest)),
+    tile("State of charge", charge(latest), reported(health), toneFor("state_stale")),
+    tile("Plan", ...planFacts(latest, site), toneFor("plan_stale", "fallback", "planning_failed")),
     tile("Controller", !health.polled_at ? "Not seen" : silent === "plain" ? "Polling" : "Silent", polled, silent),
   );
 }
@@ -23,9 +23,9 @@ export function tiles({ health, site, shown }) {
 const reported = (health) => (health.reported_at ? `Reported ${ago(health.reported_at)}` : "Never reported");
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
-function setpoint(shown) {
-  const step = shown?.steps.find(({ end }) => end > now());
-  if (!step) return ["–", shown ? "This plan has run out" : "No plan yet"];
+function setpoint(latest) {
+  const step = latest?.steps.find(({ end }) => end > now());
+  if (!step) return ["–", latest ? "This plan has run out" : "No plan yet"];
   const [batteryKw, generatorKw] = [step.batteries, step.generators].map((assets) =>
     sum(Object.values(assets).map((asset) => asset.power_kw)),
   );
@@ -33,15 +33,16 @@ function setpoint(shown) {
   const others = [flow(step.grid_kw, "importing", "exporting"), flow(generatorKw, "generating")].filter(Boolean);
   const battery =
     Math.abs(batteryKw) < IDLE_KW
-      ? shown.request.site.batteries.length ? "Battery idle" : "No battery"
+      ? latest.request.site.batteries.length ? "Battery idle" : "No battery"
       : [`${power(Math.abs(batteryKw))} kW`, h("small", batteryKw > 0 ? " discharge" : " charge")];
-  return [battery, capitalised(others.join(", ") || "nothing bought or sold")];
+  const quiet = latest.request.site.grid ? "nothing bought or sold" : "off the grid";
+  return [battery, capitalised(others.join(", ") || quiet)];
 }
 
 /** The SoC that the plan started from, over all batteries by their capacity. */
-function charge(shown) {
-  const held = (shown?.request.site.batteries ?? []).map((battery) => {
-    const { soc, soh = 1 } = shown.request.state.batteries[battery.id];
+function charge(latest) {
+  const held = (latest?.request.site.batteries ?? []).map((battery) => {
+    const { soc, soh = 1 } = latest.request.state.batteries[battery.id];
     return { soc, kwh: battery.capacity_kwh * soh };
   });
   if (!held.length) return "–";
@@ -50,9 +51,9 @@ function charge(shown) {
   return [percent(stored / capacityKwh), h("small", ` of ${Number(capacityKwh.toPrecision(4))} kWh`)];
 }
 
-function planFacts(shown, site) {
-  if (!shown) return ["None yet", `Due every ${duration(site.planning.every_seconds)}`];
-  const { status, gap, created_at: createdAt, solve_seconds: seconds } = shown.plan;
+function planFacts(latest, site) {
+  if (!latest) return ["None yet", `Due every ${duration(site.planning.every_seconds)}`];
+  const { status, gap, created_at: createdAt, solve_seconds: seconds } = latest.plan;
   const bound = status === "feasible" && gap !== null && h("small", ` gap ${percent(gap, 1)}`);
   return [[capitalised(status), bound], `Made ${ago(createdAt)}, in ${duration(seconds)}`];
 }

@@ -1,0 +1,108 @@
+"""A site's view."""
+
+from datetime import UTC, datetime
+
+from playwright.sync_api import expect
+
+from tests.harness import samples
+
+MARKUP = '<img src=x onerror="throw 1"><b>%{y}</b>&amp;'
+
+
+def traces(page, panel):
+    expect(page.locator(f".{panel} .main-svg").first).to_be_attached()
+    return page.locator(f".{panel} .canvas").evaluate("canvas => canvas.data")
+
+
+def test_the_plan_is_shown_on_the_sites_clock_across_a_change_of_clocks(bench, visit):
+    # 01:00 in Berlin, on the night when 02:00 comes twice.
+    bench.now = datetime(2027, 10, 30, 23, tzinfo=UTC).timestamp()
+    tariff = {
+        "default": 0.11,
+        "periods": [
+            {"from": "01:00", "to": "02:00", "value": 0.1},
+            {"from": "03:00", "to": "04:00", "value": 0.5},
+        ],
+    }
+    reserve = {"default": 0.2, "periods": [{"from": "22:00", "to": "2:00", "value": 0.3, "days": ["sat"]}]}
+    batteries = [samples.battery(reserve_soc=reserve)]
+    site = samples.site(
+        timezone="Europe/Berlin", currency="EUR", grid={"import_price": tariff}, batteries=batteries
+    )
+    bench.enrol(site=site)
+    bench.work()
+    page = visit(bench.url, "/sites/s")
+
+    # The last hour's 2 kWh are bought in the first: 4 kWh at 0.1, 4 at 0.11, and 2 kWh in and out at 0.02.
+    expect(page.locator(".cost .value")).to_have_text("0.92 EUR")
+    expect(page.locator(".cost .facts > div")).to_have_text(["Energy0.84", "Battery wear0.08"])
+    grid, battery, load = traces(page, "power")
+    assert (grid["y"], battery["y"], load["y"]) == ([4, 2, 2, 0], [-2, 0, 0, 2], [2] * 5)
+    least, most, _, _, reserved = traces(page, "soc")
+    assert (least["y"], most["y"], reserved["y"]) == ([10, 10], [100, 100], [30, 20, 20, 20, 20])
+    ticks = page.locator(".price .xtick").all_text_contents()
+    assert [tick for tick in ticks if tick.endswith(":00")] == ["01:00", "02:00", "02:00", "03:00", "04:00"]
+
+    page.get_by_role("slider").press("End")
+    expect(page.locator(".when")).to_contain_text("Sun 03:00–04:00")
+    expect(page.locator(".legend li")).to_have_text(
+        [
+            "Grid 0.00",
+            "Battery 2.00",
+            "Load 2.00",
+            "Battery 55.0",
+            "Reserve 20.0",
+            "Import 0.500",
+            "Export 0.000",
+        ]
+    )
+
+
+def test_replanning_earlier_plans_and_wear(today, visit):
+    path = today.enrol(state=samples.state(soc=0.95, at=today.now - 2 * 86_400))
+    today.post(f"{path}/state", samples.state(soc=0.05))
+    today.work()
+    page = visit(today.url, "/sites/s")
+    # 0.45 full cycles of 5,000 in two days, on a battery that costs 2,000.
+    expect(page.locator(".wear")).to_contain_text("0.0090% used")
+    expect(page.locator(".wear")).to_contain_text("Wear to date0.18 USD")
+    expect(page.get_by_text("Battery outside its limits")).to_be_visible()
+
+    today.now += 5
+    today.post(f"{path}/state", samples.state())
+    with page.expect_response("**/replan"):
+        page.get_by_role("button", name="Re-plan now").press("Enter")
+    today.work()
+    expect(page.get_by_role("status")).to_have_text("New plan made.")
+    expect(page.get_by_text("Battery outside its limits")).to_be_hidden()
+
+    page.locator(".history a").last.click()
+    expect(page.get_by_text("Battery outside its limits")).to_be_visible()
+    page.get_by_role("link", name="Follow the latest").click()
+    expect(page.get_by_text("Battery outside its limits")).to_be_hidden()
+
+    today.delete(path)
+    page.reload()
+    expect(page.get_by_role("heading", name="Not found")).to_be_visible()
+
+
+def test_names_stay_text_and_fit_a_dark_phone_and_a_viewer_cannot_replan(today, visit):
+    name = MARKUP + "W" * 150
+    site = samples.site(name=name, batteries=[samples.battery(id=MARKUP), samples.battery(id="__proto__")])
+    today.enrol(site=site, state={"batteries": {MARKUP: {"soc": 0.02}, "__proto__": {"soc": 0.5}}})
+    today.work()
+    viewer = today.post("/v1/tokens", {"role": "viewer", "name": "Screen"})["token"]
+    page = visit(today.url, token=viewer, viewport={"width": 360, "height": 740}, color_scheme="dark")
+    expect(page.locator("tbody a")).to_have_text(name)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    page.locator("tbody a").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
+    expect(page.locator(".soc .legend bdi")).to_have_text([MARKUP, "__proto__"])
+    page.get_by_text("Steps as a table").click()
+    expect(page.locator(".steps thead bdi").nth(1)).to_have_text(MARKUP)
+    assert traces(page, "power")[-1]["line"]["color"] == "#f2f6f8"
+    page.get_by_role("button", name="Re-plan now").click()
+    expect(page.get_by_role("status")).to_contain_text("use an operator's")
+    expect(page.locator("main img")).to_have_count(0)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
