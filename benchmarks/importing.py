@@ -61,12 +61,12 @@ def _cpu_seconds(write: Callable[[list[int]], str], rows: int) -> float:
 
 
 def main() -> None:
-    print(f"{'CPU seconds':30}{'1 year':>8}{'10 years':>10}{'ratio':>7}")
+    print("| CPU seconds | 1 year | 10 years | Ratio |\n|---|---|---|---|")
     worst = 0.0
     for name, write in LAYOUTS.items():
         one, ten = _cpu_seconds(write, YEAR_ROWS), _cpu_seconds(write, 10 * YEAR_ROWS)
         worst = max(worst, ten / one)
-        print(f"{name:30}{one:8.1f}{ten:10.1f}{ten / one:7.1f}", flush=True)
+        print(f"| {name} | {one:.1f} | {ten:.1f} | {ten / one:.1f} |", flush=True)
     if worst > ALLOWED_GROWTH:
         raise SystemExit(f"Ten times the rows took over {ALLOWED_GROWTH:g} times as long.")
 

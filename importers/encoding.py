@@ -50,9 +50,20 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"is cut short or damaged (not valid {encoding}); save it again") from None
-        text = content.decode("cp1252", errors="replace")
+        text = _not_utf8(content)
     # A logger that loses power pads its file with zeros; DOS ends one with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("is not a text file; save it as text in UTF-8")
     return text
+
+
+def _not_utf8(content: bytes) -> str:
+    """A stray byte in UTF-8 does not make the rest of the file Windows-1252."""
+    text = content.decode(errors="replace")
+    stray = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - stray
+    if valid < stray:
+        return content.decode("cp1252", errors="replace")
+    as_windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    return content.decode(errors="surrogateescape").translate(as_windows)

@@ -109,6 +109,7 @@ def _text(value: Any) -> str:
 
 
 def _table(columns: dict[str, Sequence[Any]], title: str, remarks: list[str]) -> Table:
+    check_size(1, len(columns), len(columns))
     made = [Column(name, as_cells([_text(value) for value in values])) for name, values in columns.items()]
     return Table(made, np.arange(1, len(made[0].cells) + 1), title, remarks, line_word="entry")
 
@@ -157,8 +158,11 @@ def _from_object(members: dict[str, Any], path: str, outer: list[str], depth: in
         (v for k, v in arrays.items() if k.lower() in ("columns", "fields", "header", "headers")), []
     )
     _check_parallel(arrays)
-    for length in sorted({len(value) for value in arrays.values()}):
-        group = {key: value for key, value in arrays.items() if len(value) == length and value is not names}
+    groups: dict[int, dict[str, Sequence[Any]]] = {}
+    for key, value in arrays.items():
+        if value is not names:
+            groups.setdefault(len(value), {})[key] = value
+    for length, group in groups.items():
         if timed := _with_steps(scalars, length):
             yield _table(timed | group, path, remarks)
         elif len(group) > 1:

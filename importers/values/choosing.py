@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from importers import words
 from importers.numbers import written
 from importers.options import UnsettledError
 from importers.tables.reshape import one_row_a_time
-from importers.tables.table import Column, Table
+from importers.tables.table import MAX_COLUMNS, Column, Table
 from importers.tables.tidying import with_usual_times
 from importers.times.columns import TimeColumns, time_columns
-from importers.values.units import Unit, unit_by_name, unit_in, units_in_remarks, with_money_from
+from importers.values.remarks import RemarkedUnits, money_among, with_money
+from importers.values.units import Unit, unit_by_name, unit_in
 from schemas.errors import InputError
 
 _MOST_NAMED = 25
@@ -24,12 +26,26 @@ _ROLES = {
 _SPREAD = words.Vocabulary(r"p q \d\d")
 
 
+class _Context:
+    """What a table says beside its numbers, found once for all its columns."""
+
+    def __init__(self, table: Table, times: TimeColumns) -> None:
+        numbers = [c for c in table.columns if c.type == "number" and c not in times.used]
+        self.measured = sum(map(_is_measured, numbers))
+        self.unit_columns = [column for column in table.columns if _holds_units(column)]
+        self.following = dict(pairwise(table.columns))
+        self.remarked = RemarkedUnits(table.remarks, [c.header for c in numbers])
+        texts = [c.sample[0] for c in table.columns if c.type == "text" and len(c.sample[0]) > 1]
+        self.money = money_among(table.remarks + texts)
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     table: Table
     times: TimeColumns
     column: Column
     name: str
+    context: _Context
 
     @property
     def description(self) -> str:
@@ -38,40 +54,23 @@ class Candidate:
     @cached_property
     def unit_column(self) -> Column | None:
         """The one that follows this column, or else the only one."""
-        columns = self.table.columns
-        found = [c for c in columns if _holds_units(c)]
-        following = columns[columns.index(self.column) + 1 :][:1]
-        numeric = [c for c in columns if c.type == "number" and c not in self.times.used and _is_measured(c)]
-        if following and following[0] in found:
-            return following[0]
-        alone = len(numeric) == 1 or not unit_in(self.column.header)
+        found = self.context.unit_columns
+        if (following := self.context.following.get(self.column)) in found:
+            return following
+        alone = self.context.measured == 1 or not unit_in(self.column.header)
         return found[0] if len(found) == 1 and alone else None
 
     @cached_property
     def unit(self) -> Unit | None:
-        unit = self._stated_unit()
-        currencies = [c.sample[0] for c in self.table.columns if c.type == "text" and len(c.sample[0]) > 1]
-        if unit is None or (self.unit_column and unit.quantity == "energy"):
-            return unit
-        in_cells = any((number := written(cell)) and number.unit for cell in self.column.sample[:1])
-        return (
-            unit if in_cells else with_money_from(unit, self.column.header, self.table.remarks + currencies)
-        )
-
-    def _stated_unit(self) -> Unit | None:
-        header = self.column.header
-        in_cells = next((n.unit for cell in self.column.sample if (n := written(cell)) and n.unit), "")
+        header, title = self.column.header, self.table.title
+        in_cells = next((n.unit for cell in self.column.sample[:10] if (n := written(cell)) and n.unit), "")
         beside = self.unit_column.sample[0] if self.unit_column else ""
-        stated = [unit for text in (header, in_cells, beside) if (unit := self.unit_of(text))]
-        if stated:
-            return stated[0]
-        headers = [
-            c.header for c in self.table.columns if c.type == "number" and not words.UNIT.found_in(c.header)
-        ]
-        for name in (header, self.table.title):
-            if len(found := units_in_remarks(self.table.remarks, name, headers)) == 1:
-                return found.pop()
-        return unit_in(self.table.title) or unit_by_name(header) or unit_by_name(self.description)
+        unit = self.unit_of(header) or self.unit_of(in_cells) or self.unit_of(beside)
+        if unit and (in_cells or unit.quantity == "energy"):
+            return unit
+        unit = unit or self.context.remarked.of(header, title) or unit_in(title)
+        unit = unit or unit_by_name(header) or unit_by_name(self.description)
+        return unit and with_money(unit, header, self.context.money)
 
     def unit_of(self, text: str) -> Unit | None:
         """Money and energy may be named apart, as in "Price per kWh" over "€0.25"."""
@@ -126,13 +125,16 @@ def candidates_in(tables: list[Table]) -> list[Candidate]:
     pairs = [
         (t, found, c) for t, found in timed for c in t.columns if c not in found.used and c.type != "time"
     ]
+    if len(pairs) > MAX_COLUMNS:
+        raise InputError(f"holds over {MAX_COLUMNS:,} series; cut it down to those you need")
+    contexts = {table: _Context(table, found) for table, found in timed}
     titled = len({id(table) for table, _, column in pairs if column.type == "number"}) > 1
     candidates: dict[str, Candidate] = {}
     for table, found, column in pairs:
         name = f"{table.title}/{column.header}" if titled and table.title else column.header
         if name in candidates:
             name = f"{name} #{len(candidates) + 1}"
-        candidates[name] = Candidate(table, found, column, name)
+        candidates[name] = Candidate(table, found, column, name, contexts[table])
     return list(candidates.values())
 
 

@@ -31,10 +31,6 @@ _WATT = (
     r"(?<![a-z])(?:(?:(k)ilo|(m)ega|(g)iga)[ -]?)?(?:watts?|vatios?)(?= ?(?:hour|stund|heure|uur|hora)|\b)"
 )
 _WATT_HOUR = r"(?<![a-z])([kmg]?w)[ ·*.-]?(?:h|hrs?|hours?|stunden?|heures?|uur|horas?)(?![a-z])"
-_MONEY_REMARK = re.compile(
-    r"(?:.*\b(?:in|en|em) |(?:currency|wahrung|devise|valuta|moneda|moeda)\W+)?"
-    rf"(?:{_CENTS.pattern}|{_CURRENCY.pattern})"
-)
 _SPLIT_PREFIX = r"(?<![a-z0-9])([kmg])[ .-](wh?)(?![a-z])"
 _LONG_FORMS = (
     (re.compile(_SPLIT_PREFIX), r"\1\2"),
@@ -100,7 +96,7 @@ def _of_watts(part: str, whole: str) -> Unit | None:
         return Unit("other", 1.0, part)
     # "High tariff (kWh)" is energy, and "CT 1 (W)" is a current transformer's power.
     priced = money or (over and cents) or (cents and watts[2] and part == whole and cents[0] != "ct")
-    priced = priced or (watts[2] and _says_price(whole, over=bool(over)))
+    priced = priced or (watts[2] and says_price(whole, over=bool(over)))
     if priced and watts[2]:
         currency = _CURRENCIES.get(money[0], "") if money else ""
         shown = f"{'cents' if cents else currency} per {name}".strip()
@@ -114,42 +110,18 @@ def _of_watts(part: str, whole: str) -> Unit | None:
     return Unit("energy", factor, name)
 
 
-def _says_price(text: str, *, over: bool) -> bool:
+def says_price(text: str, *, over: bool) -> bool:
     return words.PRICE.found_in(text) and (
         over or not (re.search(r"tari|rate", text) or words.LOAD.found_in(text))
     )
 
 
-def with_money_from(unit: Unit, header: str, beside: list[str]) -> Unit | None:
-    """Money may be named apart from the energy it is for: in a remark, or in a column of currencies."""
-    money = [text for text in beside if _MONEY_REMARK.fullmatch(words.fold(text))]
-    if unit.quantity == "energy" and not unit_in(header):
-        if _says_price(words.fold(header), over=False):
-            return unit_in(" ".join(["price", *money[:1], "per", unit.name]))
-        return None if money and not words.LOAD.found_in(header) and not words.PV.found_in(header) else unit
-    if unit.quantity == "price" and unit.name.startswith("per ") and money:
-        return unit_in(f"price {money[0]} {unit.name}") or unit
-    return unit
+def is_money(text: str) -> bool:
+    """Whether folded text is a currency, or its hundredth, and no more."""
+    return bool(_CENTS.fullmatch(text) or _CURRENCY.fullmatch(text))
 
 
 def unit_option(text: str) -> Unit | None:
     """As `unit_in`, where `/MWh` alone is a price."""
     unit = unit_in(f"price {text}" if re.match(r"\s*(/|per\b)", text) else text)
     return unit if unit and unit.quantity != "other" else None
-
-
-def units_in_remarks(remarks: list[str], header: str, others: list[str]) -> set[Unit]:
-    """From a legend of this column, or else from remarks that speak of the values as a whole."""
-    legends = [r for r in remarks if words.fold(r).startswith(f"{words.fold(header)}:")]
-    prefixes = tuple(f"{words.fold(other)}:" for other in others)
-    remarks = [r for r in remarks if not words.fold(r).startswith(prefixes)]
-    stated = [r for r in remarks if words.UNIT.found_in(r)]
-    titles = [
-        r
-        for r in remarks
-        if re.search(r"\b(?:in|en|em) [^ ]*wh?\b(?!\W*\d)", words.fold(r)) or not re.search(r"\d|: \(", r)
-    ]
-    for lines in (legends, stated, titles):
-        if found := {unit for line in lines if (unit := unit_in(line))}:
-            return found if lines is legends else {unit for unit in found if unit.quantity != "other"}
-    return set()

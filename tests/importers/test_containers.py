@@ -338,3 +338,12 @@ def test_a_column_for_each_day():
 
 def test_values_that_begin_far_down():
     check(read(timed("kW", [""] * 480 + [1, 2])), "2024-02-04", 60, [1, 2])
+
+
+def test_a_stray_byte_does_not_garble_the_rest():
+    content = b"Z\xe4hler 7\n" + timed("€/MWh", [50, 60]).encode()
+    check(read(content), "2024-01-15", 60, [0.05, 0.06])
+
+
+def test_thousands_of_series_are_refused():
+    assert "2,000 columns" in refusal(json.dumps({f"k{i}": {A: 1, B: 2} for i in range(2500)}))
