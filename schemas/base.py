@@ -45,6 +45,7 @@ def first_repeat(names: Iterable[str]) -> str | None:
     return None
 
 
+PLAIN_TEXT = r"^[^\x00-\x1f\x7f]*$"
 WHOLE_NUMBER = BeforeValidator(_whole)
 
 Time = Annotated[datetime, BeforeValidator(_utc_time)]
@@ -55,5 +56,5 @@ PowerKw = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_POWER_KW)]
 Price = Annotated[float, Field(strict=True, ge=-limits.MAX_PRICE, le=limits.MAX_PRICE)]
 Penalty = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_PRICE)]
 Money = Annotated[float, Field(strict=True, ge=0, le=limits.MAX_MONEY)]
-Label = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
-AssetId = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Label = Annotated[str, Field(min_length=1, max_length=200, pattern=PLAIN_TEXT)]
+AssetId = Annotated[str, Field(min_length=1, max_length=64, pattern=PLAIN_TEXT)]

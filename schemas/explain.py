@@ -5,6 +5,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from schemas.base import PLAIN_TEXT
+
 _MOST_FAULTS = 20
 _BOUNDS = {
     "greater_than": ("gt", "above"),
@@ -14,6 +16,8 @@ _BOUNDS = {
 }
 _WANTED = {
     "float_type": "a number, without quotes",
+    "float_parsing": "a number",
+    "int_parsing": "a whole number",
     "int_type": "a whole number, without quotes",
     "bool_type": "true or false, without quotes",
     "string_type": "text in quotes",
@@ -48,25 +52,30 @@ def explain(errors: Iterable[Mapping[str, Any]]) -> list[Fault]:
         # A default that depends on a refused field is no fault of its own.
         if error["type"] != "default_factory_not_called":
             message, mend = _describe(error)
-            faults.append(
-                Fault(field=_path(error["loc"]), message=_printable(message), mend=_printable(mend))
-            )
+            location, is_unknown = error["loc"], error["type"] == "extra_forbidden"
+            if location and location[-1] == "[key]" and not is_unknown:
+                location, message = location[:-2], f"has a key that {message}"
+            field = _path(location, is_unknown)
+            faults.append(Fault(field=field, message=printable(message), mend=printable(mend)))
         if len(faults) == _MOST_FAULTS:
             break
     return faults
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def _path(location: Sequence[str | int]) -> str:
+def _path(location: Sequence[str | int], ends_as_typed: bool) -> str:
     path = ""
-    for part in location:
+    for place, part in enumerate(location, 1):
         if isinstance(part, int):
             path += f"[{part}]"
-        elif not (part.startswith("<") and part.endswith(">")):  # the tag of a union's member
-            path += f".{_printable(part[:80])}"
+        # The tag of a union's member is in angle brackets, and is no field.
+        elif (ends_as_typed and place == len(location)) or not (part.startswith("<") and part.endswith(">")):
+            path += f".{printable(part[:80])}"
     return path.removeprefix(".")
 
 
@@ -107,6 +116,8 @@ def _describe(error: Mapping[str, Any]) -> tuple[str, str]:
         return f"has the unknown model {_shown(context['tag'][1:-1])}", f"use one of {choices}"
     if kind == "union_tag_not_found":
         return found, f"give an object with a model's name, {_WEAR_EXAMPLE}"
+    if kind == "string_pattern_mismatch" and context["pattern"] == PLAIN_TEXT:
+        return found, "leave out tabs, line breaks and other control characters"
     if kind == "string_pattern_mismatch":
         return found, _PATTERN_MENDS.get(name, f"give text that matches {context['pattern']}")
     if kind in ("too_long", "string_too_long"):

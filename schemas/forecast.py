@@ -18,7 +18,7 @@ class Series(Model):
 
     start: Time
     step_minutes: Annotated[float, Field(strict=True, ge=1 / 60, le=31 * 24 * 60)]
-    values: Annotated[list[Number], Field(min_length=1)]
+    values: Annotated[list[Number], Field(min_length=1, fail_fast=True)]
 
     @model_validator(mode="after")
     def _ends_in_range(self) -> Self:

@@ -1,4 +1,4 @@
-"""Bounds on input, each well above real use."""
+"""Bounds on input, each well above real use. Stored sites are read through them: never tighten one."""
 
 MAX_POWER_KW = 1e8
 MAX_ENERGY_KWH = 1e9
@@ -18,3 +18,19 @@ MAX_EVENTS = 200
 MAX_OPEN_CYCLES = 256
 FIRST_YEAR = 1971
 LAST_YEAR = 2199
+
+# The gateway checks those below on the way in. Stored data is not held to them.
+MAX_HEAD_BYTES = 64 * 2**10
+MAX_BODY_BYTES = 8 * 2**20
+MAX_BODY_VALUES = 600_000
+MAX_BODY_DEPTH = 32
+MAX_OBJECT_FIELDS = 100
+MAX_SERIES_LEAD_DAYS = 400
+MAX_SERIES_END_YEARS = 20
+# Outages, SoC targets and a change of the clocks must still fit in the planner's 2 × MAX_HORIZON_STEPS.
+MAX_SPLIT_STEPS = 3000
+MAX_ASSET_STEPS = 6000
+SITE_REQUESTS_PER_SECOND = 50
+FLEET_REQUESTS_PER_SECOND = 5000
+BURST_SECONDS = 20
+BYTES_PER_REQUEST = 16 * 2**10

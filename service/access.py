@@ -5,6 +5,7 @@ from enum import Enum
 
 from fastapi import Request
 
+from service.rates import Rates
 from store.caller import FIRST_OPERATOR, Caller
 from store.errors import ForbiddenError, UnknownTokenError
 from store.facade import Store
@@ -25,6 +26,11 @@ def store_of(request: Request) -> Store:
     return store
 
 
+def rates_of(request: Request) -> Rates:
+    rates: Rates = request.app.state.rates
+    return rates
+
+
 def stored_digest(request: Request) -> str:
     """The digest under which to look up the request's token. Empty for the first operator's."""
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
@@ -34,11 +40,22 @@ def stored_digest(request: Request) -> str:
     return "" if hmac.compare_digest(digest, request.app.state.operator_digest) else digest
 
 
+async def counted_digest(request: Request) -> str:
+    """For a route whose script checks the token. The store is asked only for a token that is new here."""
+    digest, rates = stored_digest(request), rates_of(request)
+    (rates.known(digest) or rates.of(digest, (await _holder(request, digest)).role)).spend()
+    return digest
+
+
 async def admitted_caller(request: Request, access: Access) -> Caller:
-    digest = stored_digest(request)
-    caller = await store_of(request).tokens.holder_of(digest) if digest else FIRST_OPERATOR
+    caller = await _holder(request, stored_digest(request))
+    rates_of(request).of(caller.digest, caller.role).spend()
     if caller.role not in access.value:
         raise ForbiddenError(f"A {caller.role}'s token cannot do this; use an operator's.")
     if caller.role == "site" and caller.site_id != request.path_params.get("site_id"):
         raise ForbiddenError("This token belongs to another site.")
     return caller
+
+
+async def _holder(request: Request, digest: str) -> Caller:
+    return await store_of(request).tokens.holder_of(digest) if digest else FIRST_OPERATOR

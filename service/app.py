@@ -11,6 +11,7 @@ from fastapi_offline import FastAPIOffline
 from service import uploads
 from service.dashboard import routes as dashboard
 from service.problems import answer_errors_with_problems
+from service.rates import Rates
 from service.routes import fleet, plans, setpoints, sites, tokens, wear
 from service.schema import DESCRIPTION, TAGS, serve_schema
 from store.connection import connect_async
@@ -42,10 +43,13 @@ def describe_app() -> FastAPI:
     return app
 
 
-def create_app(redis_url: str, operator_token: str, clock: Callable[[], float] = time.time) -> FastAPI:
+def create_app(
+    redis_url: str, operator_token: str, clock: Callable[[], float] = time.time, rates: Rates | None = None
+) -> FastAPI:
     app = describe_app()
     app.state.store = Store(connect_async(redis_url), clock)
     app.state.operator_digest = digest_of(operator_token)
+    app.state.rates = rates or Rates()
     return app
 
 

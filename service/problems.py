@@ -10,10 +10,12 @@ from fastapi.exceptions import RequestValidationError
 from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from schemas.errors import InputError
 from schemas.explain import Fault, explain
 from schemas.replies import Problem
+from service.rates import RateLimitError
 from store.errors import (
     BusyError,
     FieldError,
@@ -53,6 +55,7 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         UnknownTokenError,
         ForbiddenError,
         BusyError,
+        RateLimitError,
         RedisError,
         Exception,
     ):
@@ -63,7 +66,8 @@ async def _answer(request: Request, error: Exception) -> Response:
     match error:
         case HTTPException():
             detail = _FRAMEWORK_DETAILS.get(error.detail, error.detail)
-            return problem(error.status_code, detail, headers=error.headers)
+            headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else error.headers
+            return problem(error.status_code, detail, headers=headers)
         case RequestValidationError():
             faults = [_with_plain_mend(fault) for fault in explain(map(_without_place, error.errors()))]
             more = f" (and {len(faults) - 1} more, in `errors`)" if len(faults) > 1 else ""
@@ -81,10 +85,30 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(403, str(error))
         case BusyError():
             return problem(429, str(error), headers=RETRY_SOON)
+        case RateLimitError():
+            return problem(429, str(error), headers={"Retry-After": str(error.wait_seconds)})
         case RedisError():
-            log.warning("The store failed a request: %s", error)
+            log.warning("The store failed a request: %s", error, extra=_ids(request))
             return problem(503, in_plain_words(error), headers=RETRY_SOON)
+    # The server logs the traceback next, but knows no site.
+    log.error("A %s request failed with %s", request.method, type(error).__name__, extra=_ids(request))
     return problem(500, "The service failed; its log has the details.")
+
+
+def _ids(request: Request) -> dict[str, str | None]:
+    return {name: request.path_params.get(name) for name in ("site_id", "plan_id")}
+
+
+def _allowed_methods(request: Request) -> str:
+    """The router names only those of the first route on this path."""
+    return ", ".join(
+        method
+        for method in ("GET", "HEAD", "PUT", "POST", "DELETE")
+        if any(
+            route.matches({**request.scope, "method": method})[0] is Match.FULL
+            for route in request.app.router.routes
+        )
+    )
 
 
 def _without_place(error: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,37 +1,19 @@
 """What all routes share: the token is checked first, and only then is the body read."""
 
-import json
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Request, Response, params
 from fastapi.routing import APIRoute
 
-from importers.json_values import parse_json
-from schemas.errors import InputError
 from schemas.replies import SITE_ID_PATTERN, Problem
-from service.access import Access, admitted_caller, store_of
+from service.access import Access, admitted_caller, rates_of, store_of
+from service.bodies import JsonRequest, read_body
 from service.examples import SITE_ID
 from store.caller import Caller
 from store.facade import Store
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
-
-
-class _JsonRequest(Request):
-    """A request whose body is JSON whatever its Content-Type says, since `curl -d` says form data."""
-
-    def __init__(self, request: Request, body: bytes) -> None:
-        headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
-        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
-        super().__init__(request.scope, request.receive)
-        self._body = body
-        try:
-            self._json = parse_json(body.decode(json.detect_encoding(body))) if body else None
-        except UnicodeDecodeError as error:
-            raise InputError(f"The body is not Unicode at byte {error.start}; send it as UTF-8") from None
-        except InputError as error:
-            raise InputError(f"The body: {error}") from None
 
 
 def guarded_router(access: Access, tag: str) -> APIRouter:
@@ -45,12 +27,16 @@ def guarded_router(access: Access, tag: str) -> APIRouter:
             )
 
             async def guarded(request: Request) -> Response:
-                request.state.caller = await admitted_caller(request, access)
-                return await handle(_JsonRequest(request, await request.body()) if takes_json else request)
+                caller = request.state.caller = await admitted_caller(request, access)
+                if takes_json:
+                    body = await read_body(request)
+                    rates_of(request).of(caller.digest, caller.role).spend_on_body(len(body))
+                    request = JsonRequest(request, body)
+                return await handle(request)
 
             return guarded
 
-    return APIRouter(route_class=GuardedRoute, tags=[tag], responses=refusals(401, 403, 503))
+    return APIRouter(route_class=GuardedRoute, tags=[tag], responses=refusals(401, 403, 429, 503))
 
 
 def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -60,8 +46,10 @@ def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
         403: "The token's role or site does not allow this.",
         404: "Not there, or not yet; `detail` says which.",
         409: "The site still lacks an input.",
+        413: "The body is too large; `detail` names the limit.",
+        415: "The body is compressed.",
         422: "The input is refused; `errors` names each field and its mend.",
-        429: "Too much at once; try again after `Retry-After` seconds.",
+        429: "Past a limit that `detail` names; try again after `Retry-After` seconds.",
         503: "The store is away or full; try again after `Retry-After` seconds.",
     }
     return {status: {"model": Problem, "description": meanings[status]} for status in statuses}

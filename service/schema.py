@@ -26,6 +26,8 @@ TAGS = [
     {"name": "Fleet", "description": "Which sites need attention."},
     {"name": "Access", "description": "Tokens, and who changed what."},
     {"name": "Probes", "description": "For load balancers. These need no token."},
+    # Last, so that trying the examples from the top down does not remove the site that they use.
+    {"name": "Removal", "description": "Ending a site."},
 ]
 _PROBLEM = {"schema": {"$ref": "#/components/schemas/Problem"}}
 
@@ -39,6 +41,9 @@ def build_schema(app: FastAPI) -> dict[str, Any]:
         components["schemas"].pop(unused, None)
     for operations in schema["paths"].values():
         for operation in operations.values():
+            if "requestBody" in operation:
+                for status, refusal in refusals(413, 415).items():
+                    operation["responses"][str(status)] = {"description": refusal["description"]}
             responses = operation["responses"] = dict(sorted(operation["responses"].items()))
             if "401" in responses:
                 operation["security"] = [{"token": []}]

@@ -5,6 +5,7 @@ import logging
 from datetime import UTC, datetime
 
 from cli.running.settings import Settings
+from schemas.explain import printable
 
 _IDS = ("site_id", "plan_id")
 _CHATTY_LIBRARIES = ("celery", "kombu", "uvicorn", "httpx", "httpcore", "pyomo")
@@ -23,11 +24,9 @@ class _LineFormatter(logging.Formatter):
         if self._as_json:
             fields = {"time": time, "level": level, "part": self._part, "message": message} | ids
             return json.dumps(fields | {"trace": trace} if trace else fields)
-        # A user's text in a message must not pass for a line of its own.
-        if not message.isprintable():
-            message = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+        # A user's text must not pass for a record of its own, nor steer the terminal.
         words = [time, level, f"{self._part}:", message, *(f"{name}={value}" for name, value in ids.items())]
-        return f"{' '.join(words)}\n{trace}".rstrip()
+        return "\n    ".join(map(printable, [" ".join(words), *trace.splitlines()]))
 
 
 def start_logging(part: str, settings: Settings) -> None:

@@ -36,9 +36,12 @@ def run_gateway(host: str, port: int, inherited_socket: int | None) -> None:
     import uvicorn
 
     from service.app import create_app
+    from service.connections import Connection
+    from service.rates import Rates
 
     config = uvicorn.Config(
-        create_app(redis_url, token),
+        create_app(redis_url, token, rates=Rates(settings.site_rate_limit, settings.rate_limit)),
+        http=Connection,
         log_config=None,
         access_log=False,
         server_header=False,

@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 from typing import Literal
 
-from pydantic import SecretStr, ValidationError, field_validator
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from schemas import limits
 from schemas.errors import InputError
 from schemas.explain import explain
 
@@ -19,6 +20,8 @@ class Settings(BaseSettings):
     operator_token_file: Path | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["text", "json"] = "text"
+    rate_limit: float = Field(default=limits.FLEET_REQUESTS_PER_SECOND, ge=0, allow_inf_nan=False)
+    site_rate_limit: float = Field(default=limits.SITE_REQUESTS_PER_SECOND, ge=0, allow_inf_nan=False)
 
     @field_validator("log_level", "log_format", mode="before")
     @classmethod

@@ -2,10 +2,12 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.responses import PlainTextResponse
 
 from schemas.fleet import Fleet, Health, Probe, SitePage, SiteSummary
 from schemas.replies import Problem
+from service import metrics
 from service.access import Access
 from service.problems import RETRY_SOON
 from service.routing import SiteId, TheStore, guarded_router, refusals
@@ -38,18 +40,26 @@ async def list_sites(
     return await store.fleet.page(offset, limit, health, search.strip(), worst_first=order == "health")
 
 
+@fleet.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(store: TheStore) -> Response:
+    """The whole fleet's figures for Prometheus, the same from every gateway."""
+    return Response(await metrics.metrics_text(store), media_type=metrics.MEDIA_TYPE)
+
+
 @one_site.get("/v1/sites/{site_id}/health", responses=refusals(404))
 async def get_site_health(site_id: SiteId, store: TheStore) -> SiteSummary:
     """One site's health, with the reasons."""
     return await store.fleet.site(site_id)
 
 
+@probes.head("/healthz", include_in_schema=False)
 @probes.get("/healthz")
 async def alive() -> Probe:
     """The gateway is running."""
     return Probe()
 
 
+@probes.head("/readyz", include_in_schema=False)
 @probes.get(
     "/readyz", responses={503: {"model": Problem, "description": "The store or the workers are away."}}
 )

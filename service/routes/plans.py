@@ -10,6 +10,7 @@ from schemas.request import PlanRequest
 from service import examples
 from service.access import Access
 from service.examples import shown
+from service.plannable import require_plannable_request
 from service.routing import SiteId, TheStore, guarded_router, json_reply, not_planned, refusals
 from store.facade import Store
 from store.plan_bytes import PackedPlan
@@ -20,6 +21,7 @@ following = guarded_router(Access.VIEW, "Plans")
 ROUTERS = (reading, asking, following)
 
 PlanId = Annotated[str, Path(description="A plan's id, or `latest`.", openapi_examples=shown("latest"))]
+JobId = Annotated[str, Path(description="The `id` in the reply of a re-plan or of `POST /v1/plans`.")]
 
 
 @reading.get("/v1/sites/{site_id}/plan", response_model=Plan, responses=refusals(404))
@@ -61,20 +63,21 @@ async def replan(site_id: SiteId, store: TheStore, response: Response) -> Job:
     return job
 
 
-@asking.post("/v1/plans", status_code=202, responses=refusals(429))
+@asking.post("/v1/plans", status_code=202)
 async def solve_request(
     request: Annotated[PlanRequest, Body(openapi_examples=shown(examples.PLAN_REQUEST))],
     store: TheStore,
     response: Response,
 ) -> Job:
     """Solve a plan request that belongs to no stored site. Poll the job at the reply's `Location`."""
+    require_plannable_request(request)
     job = await store.jobs.queue_request(request)
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return job
 
 
 @following.get("/v1/jobs/{job_id}", responses=refusals(404))
-async def get_job(job_id: str, store: TheStore) -> Job:
+async def get_job(job_id: JobId, store: TheStore) -> Job:
     """A job's status and, once it is done, its plan."""
     job = await store.jobs.read(job_id)
     if job is None:

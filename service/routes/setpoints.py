@@ -6,7 +6,7 @@ from fastapi import APIRouter, Header, Request, Response
 from fastapi.routing import APIRoute
 
 from schemas.plan import Setpoints
-from service.access import store_of, stored_digest
+from service.access import counted_digest, store_of
 from service.routing import Handler, SiteId, not_planned, refusals
 
 
@@ -30,7 +30,7 @@ ROUTERS = (router,)
     "/v1/sites/{site_id}/setpoints",
     response_model=Setpoints,
     responses={304: {"description": "The plan, the current step and `stale` are all unchanged."}}
-    | refusals(401, 403, 404, 503),
+    | refusals(401, 403, 404, 429, 503),
 )
 async def get_setpoints(
     request: Request,
@@ -39,7 +39,7 @@ async def get_setpoints(
 ) -> Response:
     """What to do now, and the steps after it, to follow if the service is away."""
     store = store_of(request)
-    polled = await store.plans.poll(site_id, stored_digest(request))
+    polled = await store.plans.poll(site_id, await counted_digest(request))
     if polled is None:
         raise await not_planned(store, site_id)
     etag = f'"{polled.plan_id}-{polled.step}-{polled.stale:d}"'

@@ -11,20 +11,22 @@ from schemas.state import StateReport
 from service import examples
 from service.access import Access
 from service.examples import shown
+from service.plannable import require_plannable_site
 from service.routing import SiteId, TheCaller, TheStore, guarded_router, json_reply, refusals
 from service.uploads import FORM_SCHEMA
 
 registering = guarded_router(Access.OPERATE, "Sites")
 feeding = guarded_router(Access.FEED_SITE, "Sites")
 reading = guarded_router(Access.VIEW_SITE, "Sites")
-ROUTERS = (registering, feeding, reading)
+removing = guarded_router(Access.OPERATE, "Removal")
+ROUTERS = (registering, feeding, reading, removing)
 
 
 @registering.put(
     "/v1/sites/{site_id}",
     response_model=Site,
     response_description="Replaced.",
-    responses={201: {"model": Site, "description": "Registered."}} | refusals(429),
+    responses={201: {"model": Site, "description": "Registered."}},
 )
 async def put_site(
     site_id: SiteId,
@@ -33,12 +35,13 @@ async def put_site(
     caller: TheCaller,
 ) -> Response:
     """Register a site, or replace its description. Its forecasts, state, tokens and wear are kept."""
+    require_plannable_site(site)
     named = site.model_copy(update={"name": site.name or site_id})
     created = await store.sites.put(site_id, named, caller)
     return json_reply(named.model_dump_json().encode(), 201 if created else 200)
 
 
-@feeding.post("/v1/sites/{site_id}/state", status_code=202, responses=refusals(404, 429))
+@feeding.post("/v1/sites/{site_id}/state", status_code=202, responses=refusals(404))
 async def post_state(
     site_id: SiteId,
     report: Annotated[StateReport, Body(openapi_examples=shown(examples.STATE))],
@@ -50,7 +53,7 @@ async def post_state(
 
 
 @feeding.post(
-    "/v1/sites/{site_id}/forecasts", status_code=202, responses=refusals(404, 429), openapi_extra=FORM_SCHEMA
+    "/v1/sites/{site_id}/forecasts", status_code=202, responses=refusals(404), openapi_extra=FORM_SCHEMA
 )
 async def post_forecasts(
     site_id: SiteId,
@@ -68,7 +71,7 @@ async def get_site(site_id: SiteId, store: TheStore) -> Response:
     return json_reply(await store.sites.site_json(site_id))
 
 
-@registering.delete("/v1/sites/{site_id}", status_code=204, responses=refusals(404))
+@removing.delete("/v1/sites/{site_id}", status_code=204, responses=refusals(404))
 async def delete_site(site_id: SiteId, store: TheStore, caller: TheCaller) -> None:
     """Remove the site with its plans, its wear ledger and its tokens."""
     await store.sites.delete(site_id, caller)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Body, HTTPException, Query
+from fastapi import Body, HTTPException, Path, Query
 
 from schemas.access import ChangeList, NewToken, SiteTokenRequest, TokenList, TokenRequest
 from service import examples
@@ -14,6 +14,8 @@ from store.changes import latest_changes
 changing = guarded_router(Access.OPERATE, "Access")
 reading = guarded_router(Access.VIEW, "Access")
 ROUTERS = (changing, reading)
+
+TokenId = Annotated[str, Path(description="The `id` that the token was made and is listed with.")]
 
 
 @changing.post("/v1/sites/{site_id}/tokens", status_code=201, responses=refusals(404))
@@ -34,7 +36,7 @@ async def list_site_tokens(site_id: SiteId, store: TheStore) -> TokenList:
 
 
 @changing.delete("/v1/sites/{site_id}/tokens/{token_id}", status_code=204, responses=refusals(404))
-async def revoke_site_token(site_id: SiteId, token_id: str, store: TheStore, caller: TheCaller) -> None:
+async def revoke_site_token(site_id: SiteId, token_id: TokenId, store: TheStore, caller: TheCaller) -> None:
     """The token stops working at once."""
     if not await store.tokens.revoke(token_id, site_id, caller):
         raise HTTPException(404, f"Site {site_id!r} has no token with that id; its /tokens lists them.")
@@ -57,7 +59,7 @@ async def list_tokens(store: TheStore) -> TokenList:
 
 
 @changing.delete("/v1/tokens/{token_id}", status_code=204, responses=refusals(404))
-async def revoke_token(token_id: str, store: TheStore, caller: TheCaller) -> None:
+async def revoke_token(token_id: TokenId, store: TheStore, caller: TheCaller) -> None:
     """The token stops working at once."""
     if not await store.tokens.revoke(token_id, None, caller):
         raise HTTPException(

@@ -44,6 +44,7 @@ class StoredForecast(BaseModel):
         for name in SERIES_NAMES:
             given: Series | None = getattr(update, name)
             if given is not None:
+                _require_near(name, given, now)
                 self.series[name] = runs.overlaid(self.series.get(name, []), Run.of(given))
                 if given.end.timestamp() <= now:
                     notes.append(f"{name} ends at {shown_time(given.end.timestamp())}, in the past.")
@@ -95,6 +96,17 @@ class StoredForecast(BaseModel):
     def _own_end(self, name: str, time: float) -> float:
         stretches = runs.covered(runs.spans(self.series.get(name, [])))
         return max((end for start, end in stretches if start <= time + SAME_TIME_SECONDS), default=time)
+
+
+def _require_near(name: str, series: Series, now: float) -> None:
+    """A series far from the present comes from a wrong year or step, and no plan would use it."""
+    start, end = series.start.timestamp(), series.end.timestamp()
+    if start > now + limits.MAX_SERIES_LEAD_DAYS * DAY_SECONDS:
+        found = f"starts at {shown_time(start)}, past the limit of {limits.MAX_SERIES_LEAD_DAYS} days ahead"
+        raise FieldError(name, found, "check its year")
+    if abs(end - now) > limits.MAX_SERIES_END_YEARS * 365.25 * DAY_SECONDS:
+        found = f"ends at {shown_time(end)}, past the limit of {limits.MAX_SERIES_END_YEARS} years from now"
+        raise FieldError(name, found, "check its year and its step_minutes")
 
 
 def _holds(stretches: list[Span], time: float) -> bool:

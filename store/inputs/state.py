@@ -48,12 +48,10 @@ class StoredState(BaseModel):
             require_asset("generators", generator_id, site.generators)
         # A report with no time is the newest, even if the last one came from a clock that runs ahead.
         at = report.at.timestamp() if report.at else max(now, self.at or now)
-        if at > now + MAX_CLOCK_LEAD_SECONDS:
-            raise FieldError(
-                "at",
-                f"is over {MAX_CLOCK_LEAD_SECONDS} seconds ahead of the service's clock ({shown_time(now)})",
-                "check the site's clock and UTC offset, or leave it out",
-            )
+        _require_not_ahead("at", at, now)
+        for generator_id, generator in report.generators.items():
+            if generator.since is not None:
+                _require_not_ahead(f"generators.{generator_id}.since", generator.since.timestamp(), now)
         if self.at is not None and at < self.at:
             return None
         self.at = at
@@ -74,6 +72,15 @@ class StoredState(BaseModel):
     def measured_at(self) -> float | None:
         """The time of the oldest SoC: reports that leave a battery out do not keep the state fresh."""
         return min((held.reading.at for held in self.batteries.values() if held.reading), default=self.at)
+
+
+def _require_not_ahead(field: str, time: float, now: float) -> None:
+    if time > now + MAX_CLOCK_LEAD_SECONDS:
+        raise FieldError(
+            field,
+            f"is over {MAX_CLOCK_LEAD_SECONDS} seconds ahead of the service's clock ({shown_time(now)})",
+            "check the site's clock and UTC offset, or leave it out",
+        )
 
 
 def _merge_battery(held: StoredBattery, report: BatteryReport, at: float) -> None:

@@ -22,7 +22,7 @@ class Api:
     def call(self, method, path, body=None, *, expect=None, token=None):
         reply = self.http.request(method, path, json=body, headers=bearer(token) if token else None)
         assert reply.status_code == expect if expect else reply.is_success, (reply.status_code, reply.text)
-        return reply.json() if reply.content else None
+        return reply.json() if "json" in reply.headers.get("content-type", "") and reply.content else None
 
     def get(self, path, **options):
         return self.call("GET", path, **options)

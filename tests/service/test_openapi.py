@@ -28,7 +28,7 @@ def test_each_example_works_as_it_stands_from_the_top_of_the_page_down(bench):
     schema = bench.get("/openapi.json")
     tags = [tag["name"] for tag in schema["tags"]]
     operations = [(path, *pair) for path, methods in schema["paths"].items() for pair in methods.items()]
-    operations.sort(key=lambda each: (each[1] == "delete", tags.index(each[2]["tags"][0])))
+    operations.sort(key=lambda each: tags.index(each[2]["tags"][0]))
     tried = []
     for path, method, operation in operations:
         parameters = [each for each in operation.get("parameters", []) if each["required"]]

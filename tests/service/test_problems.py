@@ -71,7 +71,9 @@ def test_a_site_can_be_read_and_put_back(bench):
 
 def test_unknown_routes_and_methods_are_problems_too(bench):
     assert "/docs" in bench.get("/v2/sites", expect=404)["detail"]
-    assert bench.delete("/v1/fleet", expect=405)["title"] == "Method Not Allowed"
+    reply = bench.http.post("/v1/sites/s")
+    assert (reply.json()["title"], reply.headers["allow"]) == ("Method Not Allowed", "GET, PUT, DELETE")
+    assert bench.http.head("/healthz").status_code == 200
 
 
 def test_a_store_that_is_away_is_a_503(tmp_path):

@@ -69,13 +69,14 @@ def test_a_stored_request_replays_to_the_same_plan(bench):
     assert round(job["plan"]["cost"]["total"], 6) == 0.97
 
 
-def test_a_request_that_cannot_be_planned_fails_its_job_with_the_cause(bench):
+def test_a_request_that_cannot_be_planned_is_refused_at_once(bench):
     bench.enrol()
-    job = bench.post("/v1/plans", bench.request_after(0) | {"at": "2030-01-01T00:00:00Z"})
-    bench.work()
-    job = bench.get(f"/v1/jobs/{job['id']}")
-    assert job["status"] == "failed"
-    assert "load_kw has no value" in job["error"]
+    request = bench.request_after(0)
+    # Its load ends at 16:00, and stands in for the same hours of the next day.
+    bench.post("/v1/plans", request | {"at": "2027-02-02T15:59:00Z"}, expect=202)
+    problem = bench.post("/v1/plans", request | {"at": "2027-02-02T16:00:00Z"}, expect=422)
+    assert "forecast.load_kw has no value" in problem["detail"]
+    assert bench.work() == [None]
     bench.get("/v1/jobs/nothing", expect=404)
 
 

@@ -1,0 +1,52 @@
+"""Prometheus metrics. All are read from the store, so every gateway gives the whole fleet's figures."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from prometheus_client import Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+
+from schemas.fleet import Fleet
+from store.facade import Store
+from store.solve_counts import SolveCounts, read_solve_counts
+
+MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+async def metrics_text(store: Store) -> bytes:
+    fleet = await store.fleet.overview(most_listed=0)
+    return generate_latest(_Snapshot(fleet, await read_solve_counts(store.redis)))
+
+
+@dataclass
+class _Snapshot(Collector):
+    fleet: Fleet
+    solves: SolveCounts
+
+    def collect(self) -> Iterator[Metric]:
+        buckets = [
+            (str(bound).replace("inf", "+Inf"), n) for bound, n in self.solves.plans_within_seconds.items()
+        ]
+        yield HistogramMetricFamily(
+            "cyclewise_solve_seconds", "The planner's time for each plan.", buckets, self.solves.total_seconds
+        )
+        outcomes = CounterMetricFamily("cyclewise_solves", "Solves by how they ended.", labels=["outcome"])
+        yield _filled(outcomes, self.solves.by_outcome)
+        sites = GaugeMetricFamily("cyclewise_sites", "Sites by health.", labels=["health"])
+        yield _filled(sites, self.fleet.sites.model_dump(exclude={"total"}))
+        queue, workers = self.fleet.queue, self.fleet.workers
+        for name, meaning, value in (
+            ("queue_depth", "Solves that are due and have not started.", queue.depth),
+            ("queue_age_seconds", "How long the oldest of them has waited.", queue.age_seconds),
+            ("running_solves", "Solves under way.", queue.running),
+            ("workers", "Workers that take jobs.", len(workers)),
+            ("worker_processes", "Solves that they can run at once.", sum(w.processes for w in workers)),
+        ):
+            yield GaugeMetricFamily(f"cyclewise_{name}", meaning, value)
+
+
+def _filled(family: CounterMetricFamily | GaugeMetricFamily, by_label: Mapping[str, int]) -> Metric:
+    for label, count in by_label.items():
+        family.add_metric([label], count)
+    return family
