@@ -6,7 +6,13 @@ from physics.arrays import Floats
 from physics.wear.tables import UNIT, look_up
 from planner.milp.parts import Part
 from planner.wear import WearContext, WearTerms
-from planner.wear.rate_and_soc import StepWear, build_rate_and_soc, doubt_of, rate_and_soc_numbers
+from planner.wear.rate_and_soc import (
+    StepWear,
+    build_rate_and_soc,
+    doubt_of,
+    rate_and_soc_numbers,
+    shape_warnings,
+)
 from schemas.wear import EffectiveDischarge
 
 
@@ -27,9 +33,9 @@ def terms(context: WearContext) -> WearTerms:
         factor_at=0.5,
         calendar_cost_per_hour=((0.0, 0.0),),
     )
-    part = Part(build_rate_and_soc, rate_and_soc_numbers(step_wear, context), pricing_only=True)
     return WearTerms(
-        part,
+        Part(build_rate_and_soc, rate_and_soc_numbers(step_wear, context), pricing_only=True),
+        shape_warnings(context, "dod_factor", wear.dod_factor or UNIT, may_fall=True),
         doubt=doubt_of(step_wear, context),
         provisional=step_wear.varies_with_soc and not context.earlier,
     )

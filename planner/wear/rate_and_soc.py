@@ -24,6 +24,7 @@ from planner.wear import WearContext
 from planner.wear.curves import Numbers, add_curve, curve_numbers
 from planner.wear.knots import pieces_for, soc_edges
 from planner.wear.layers import build_layers, layers_part
+from schemas.plan import PlanWarning
 
 _LAYERS = 7
 _UNDAMPED_ROUNDS = 2
@@ -86,6 +87,19 @@ def doubt_of(wear: StepWear, context: WearContext) -> Callable[[Floats], float]:
     price = sum(_Direction(wear, context, sign).least_price for sign in (1, -1))
     bend = price * float(np.abs(np.diff(look_up(wear.soc_factor, socs))).sum())
     return lambda path: bend * float(np.abs(path - reference).max()) ** 2
+
+
+def shape_warnings(context: WearContext, name: str, factor: Rows, *, may_fall: bool) -> list[PlanWarning]:
+    """Expanding around a path finds the best plan near it. If a factor has a dip, others may be better."""
+    steps = np.diff([y for _, y in factor])
+    if (steps >= 0).all() or (may_fall and (steps <= 0).all()):
+        return []
+    shape = "both rises and falls" if may_fall else "falls"
+    message = (
+        f"The {name} table of battery {context.battery.id!r} {shape}, "
+        "so a cheaper plan may exist whatever the gap says. The costs shown are exact."
+    )
+    return [PlanWarning(code="wear_approximated", message=message)]
 
 
 def rate_and_soc_numbers(wear: StepWear, context: WearContext) -> Numbers:

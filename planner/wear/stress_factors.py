@@ -22,6 +22,7 @@ from planner.wear.rate_and_soc import (
     doubt_of,
     rate_and_soc_numbers,
     reference_path,
+    shape_warnings,
 )
 from schemas.wear import StressFactors
 
@@ -59,6 +60,8 @@ def terms(context: WearContext) -> WearTerms:
     numbers = rate_and_soc_numbers(full, context) | _range_numbers(context, path, by_depth, cost_per_range)
     return WearTerms(
         Part(_build_full, numbers, pricing_only=True),
+        shape_warnings(context, "soc_factor", full.soc_factor, may_fall=True)
+        + shape_warnings(context, "dod_factor", by_depth, may_fall=False),
         doubt=doubt_of(full, context),
         provisional=not context.earlier,
     )

@@ -8,7 +8,7 @@ from schemas.site import Battery
 from schemas.wear import SocZones
 
 # A zone includes its upper edge, and rounding must not push a SoC over it.
-_ROUNDING = 1e-9
+_ROUNDING = 1e-6
 
 
 def life_per_hour(wear: SocZones, soc: Floats) -> Floats:
