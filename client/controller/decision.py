@@ -65,12 +65,12 @@ def decide(
     def sheds(running: Collection[str], seconds: float) -> bool:
         return flows_with(running, seconds).unserved_kw > _NOISE_KW
 
-    chosen = generators.choose(site, step, state.generators, now, sheds)
+    chosen = generators.choose(site, planned, state.generators, now, sheds)
     # `dispatch` stops one whose least output has nowhere to go.
     on = {name for name, runs in flows_with(chosen).generator_on.items() if runs}
     generators.commanded(on, now)
-    flows = flows_with({name for name in on if state.generators[name].on})
-    grid_is_lost = step.balancing == "grid" and not state.grid_connected
+    running = {name for name in on if state.generators[name].on}
+    flows = flows_with(running)
     return Command(
         battery_kw=flows.battery_kw,
         generator_on={generator.id: generator.id in on for generator in site.generators},
@@ -78,13 +78,15 @@ def decide(
         grid_kw=flows.grid_kw,
         curtailed_kw=flows.curtailed_kw,
         unserved_kw=flows.unserved_kw,
-        balancing=_first_asset(site, state, on) if grid_is_lost else step.balancing,
+        balancing=_balancing(site, step, state, running),
         hold_seconds=hold_seconds,
         step=planned,
     )
 
 
-def _first_asset(site: Site, state: State, running: Collection[str]) -> str:
-    batteries = [battery.id for battery in site.batteries if battery.id in state.batteries]
-    generators = [generator.id for generator in site.generators if generator.id in running]
-    return [*batteries, *generators, "none"][0]
+def _balancing(site: Site, step: Step, state: State, running: Collection[str]) -> str:
+    """The step's choice or, if that asset is out of action, the next that `dispatch` turns to."""
+    able = ["grid"] if site.grid and state.grid_connected else []
+    able += [battery.id for battery in site.batteries if battery.id in state.batteries]
+    able += [generator.id for generator in site.generators if generator.id in running]
+    return step.balancing if step.balancing in able else next(iter(able), "none")

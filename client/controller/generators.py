@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
+from math import inf
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -13,7 +14,7 @@ from schemas.state import GeneratorReport, GeneratorState
 
 # A generator is started this long before it is needed, and counts as failed if it takes longer.
 START_SECONDS = 60.0
-# One that was started to save the load runs this long, and stops once the rest can carry on as long.
+# One that was started to save the load runs this long, and stops only if it can then rest as long.
 RESCUE_SECONDS = 600.0
 
 Sheds = Callable[[Collection[str], float], bool]
@@ -45,28 +46,34 @@ class Generators:
         return states
 
     def choose(
-        self, site: Site, step: Step, states: Mapping[str, GeneratorState], now: float, sheds: Sheds
+        self, site: Site, step: Step | None, states: Mapping[str, GeneratorState], now: float, sheds: Sheds
     ) -> set[str]:
-        planned = {name for name, setpoint in step.generators.items() if setpoint.on}
+        """With no step, each that runs goes on for as long as it is needed."""
+        planned = {name for name, setpoint in step.generators.items() if setpoint.on} if step else set()
         free = [g.id for g in site.generators if not _owes_time(g, states[g.id], now)]
         chosen = {name for name, state in states.items() if (name in planned if name in free else state.on)}
         failed = {
             name
-            for name, asked_at in self._asked_at.items()
-            if name in states and not states[name].on and now - asked_at > START_SECONDS
+            for name in states
+            if not states[name].on and now - self._asked_at.get(name, now) > START_SECONDS
         }
-        for name, since in list(self._rescuing_since.items()):
-            if name in planned or name not in states or (name not in free and not states[name].on):
-                del self._rescuing_since[name]
-            elif now - since < RESCUE_SECONDS or sheds(chosen - failed - {name}, RESCUE_SECONDS):
+        rescuing_since = {}
+        for generator in site.generators:
+            name, on = generator.id, states[generator.id].on
+            since = self._rescuing_since.get(name, -inf if on and step is None else None)
+            if since is None or name in planned or not (on or name in free):
+                continue
+            pause_seconds = max(RESCUE_SECONDS, 60 * generator.min_down_minutes + START_SECONDS)
+            if now - since < RESCUE_SECONDS or sheds(chosen - failed - {name}, pause_seconds):
                 chosen.add(name)
-            else:
-                del self._rescuing_since[name]
+                rescuing_since[name] = since
         # Where the plan itself sheds, it has found that to be cheaper or unavoidable.
-        for name in sorted(free, key=lambda name: not states[name].on) if not step.unserved_kw else ():
-            if name not in chosen and sheds(chosen - failed, START_SECONDS):
-                chosen.add(name)
-                self._rescuing_since[name] = now
+        if not (step and step.unserved_kw):
+            for name in sorted(free, key=lambda name: not states[name].on):
+                if name not in chosen and sheds(chosen - failed, START_SECONDS):
+                    chosen.add(name)
+                    rescuing_since[name] = now
+        self._rescuing_since = rescuing_since
         return chosen
 
     def commanded(self, on: Collection[str], now: float) -> None:

@@ -61,7 +61,10 @@ class Link:
 
     def run(self) -> None:
         while not self._stopping:
-            wait_seconds = self.exchange()
+            try:
+                wait_seconds = self.exchange()
+            except Exception as error:  # If this thread ended, the site would never get another plan.
+                wait_seconds = self._after_failure(error)
             self._wake.wait(wait_seconds)
             self._wake.clear()
 
@@ -99,7 +102,7 @@ class Link:
             self._journal.trouble("report", f"The state report was refused: {error}")
             self._keep(self._held())
         self._reported = report
-        # Early enough that the next report comes before the service re-plans without one.
+        # Reports wait for an exchange, so this keeps them at most a period apart.
         self._report_due = time.monotonic() + max(self._period_seconds() - 1.25 * self._poll_seconds(), 0.9)
         return True
 
@@ -129,7 +132,15 @@ class Link:
 
     def _keep(self, setpoints: Setpoints | None) -> None:
         """Each plan is stored with the site as it now stands, since its limits may have changed."""
-        self._saved.keep(Orders(site=self._client.get_site(self._site_id), setpoints=setpoints))
+        try:
+            site = self._client.get_site(self._site_id)
+        except ClientError:
+            # A new plan under the old limits is better than an old plan.
+            if self.orders:
+                self._saved.keep(Orders(site=self.orders.site, setpoints=setpoints))
+            self._etag = None
+            raise
+        self._saved.keep(Orders(site=site, setpoints=setpoints))
 
     def _set_clock(self, lead_seconds: float) -> None:
         if abs(lead_seconds - self._clock_lead_seconds) <= _CLOCK_NOISE_SECONDS:
@@ -139,7 +150,7 @@ class Link:
             message = f"This clock is {abs(lead_seconds):.0f} s off the service's, which is used instead"
             self._journal.trouble("clock", message)
 
-    def _after_failure(self, error: ClientError) -> float:
+    def _after_failure(self, error: Exception) -> float:
         self._failures += 1
         answer = error if isinstance(error, ServiceError) else None
         self.refusal = answer if answer and answer.status in (401, 403, 404) else None

@@ -30,14 +30,11 @@ class Controller:
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set. Raises ServiceError if it is turned down before it has ever read the site."""
-        talker = threading.Thread(target=self.link.run, name="link", daemon=True)
-        talker.start()
+        threading.Thread(target=self.link.run, name="link", daemon=True).start()
         try:
             while not stop.is_set():
                 if self.link.orders is None and self.link.refusal:
                     raise self.link.refusal
-                if not talker.is_alive():
-                    self._journal.note("link", "No longer talking to the service; restart", logging.ERROR)
                 self.tick()
                 stop.wait(self._tick_seconds if self.link.orders else _FIRST_CONTACT_SECONDS)
         finally:

@@ -6,7 +6,7 @@ from math import inf
 from physics.battery import power_range_kw, power_to_reach
 from physics.clock import WallClock
 from physics.schedules import unroll
-from schemas.plan import BatterySetpoint, Step
+from schemas.plan import BatterySetpoint, GeneratorSetpoint, Step
 from schemas.schedule import Schedule
 from schemas.site import Site
 from schemas.state import State
@@ -15,11 +15,17 @@ from schemas.state import State
 def safe_step(
     site: Site, state: State, load_kw: float, renewable_kw: float, now: float, hours: float
 ) -> Step:
-    """A step for `dispatch`. It names no generator: those start only where load would be shed."""
+    """A step for `dispatch`. It starts no generator, but one that runs spares the batteries."""
     clock = WallClock(site.zone, now, now + 1)
     connected = site.grid is not None and state.grid_connected
     cap_kw = _import_cap_kw(site, state, clock) if connected else inf
     rest_kw = load_kw - renewable_kw
+    generators = {}
+    for generator in site.generators:
+        if state.generators[generator.id].on:
+            output_kw = min(max(rest_kw - (cap_kw if connected else 0.0), generator.min_kw), generator.max_kw)
+            generators[generator.id] = GeneratorSetpoint(on=True, power_kw=output_kw)
+            rest_kw -= output_kw
     setpoints = {}
     for battery in site.batteries:
         if (measured := state.batteries.get(battery.id)) is None:
@@ -50,9 +56,9 @@ def safe_step(
         grid_kw=rest_kw if connected and not spills else 0.0,
         curtailed_kw=-rest_kw if spills else 0.0,
         unserved_kw=0.0,
-        balancing=next(iter(moving), "grid" if connected else next((g.id for g in site.generators), "none")),
+        balancing=next(iter(moving), "grid"),
         batteries=setpoints,
-        generators={},
+        generators=generators,
     )
 
 

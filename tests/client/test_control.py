@@ -105,6 +105,15 @@ def test_a_load_that_flickers_past_the_battery_does_not_rattle_the_generator(tmp
     assert rig.switches() == [0, 10]
 
 
+def test_with_no_plan_a_generator_is_not_stopped_if_it_could_not_start_again_in_time(tmp_path):
+    # The battery could carry the load for 15 minutes, and the generator would have to rest for 30.
+    steps = [step(0, 5, 0, 4, load_kw=4, balancing="g")]
+    rig = Rig(tmp_path, island(min_down_minutes=30), steps, soc=0.2, load_kw=4)
+    last = rig.run(60)
+    assert rig.switches() == [0]
+    assert (last.generator_kw["g"], last.battery_kw["b"]) == approx((4, 0))
+
+
 def test_shedding_that_the_plan_chose_starts_no_generator(tmp_path):
     rig = Rig(tmp_path, island(), [on_battery(0, 60, battery_kw=0, grid_kw=0, unserved_kw=2)], soc=0.1)
     assert (rig.run().unserved_kw, rig.switches()) == (2, [])

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from client import Client, ServiceError, StateReport
+from client import Client, ServiceError, StateReport, UnreachableError
 from client.controller import link as link_module
 from client.controller.journal import Journal
 from client.controller.link import Link
@@ -72,6 +72,20 @@ def test_a_new_plan_is_stored_with_the_limits_it_was_made_for(bench, link, clien
     stored = Link(client, "s", tmp_path, Journal("s")).orders
     assert stored.site.batteries[0].soc_min == 0.3
     assert stored.setpoints.plan_id == bench.get("/v1/sites/s/plan")["plan_id"]
+
+
+def test_a_plan_is_taken_even_if_its_site_cannot_be_read(bench, link, client, monkeypatch):
+    def unreadable(site_id):
+        raise UnreachableError("no answer")
+
+    bench.put("/v1/sites/s", samples.site(name="Renamed"))
+    bench.request_after(1)
+    with monkeypatch.context() as patch:
+        patch.setattr(client, "get_site", unreadable)
+        link.exchange()
+    assert link.orders.setpoints.plan_id == bench.get("/v1/sites/s/plan")["plan_id"]
+    link.exchange()
+    assert link.orders.site.name == "Renamed"
 
 
 def test_a_refused_report_does_not_stop_the_polls(link, client, caplog):
