@@ -8,6 +8,7 @@ LEASES_PER_PROCESS = 2
 # How far down the queue a running job looks for a site that it can go on to.
 FOLLOW_ON_CHOICES = 10
 HANG_GRACE_SECONDS = 20
+STORE_PATIENCE_SECONDS = 5
 FIRST_FENCE_SECONDS = 30
 MAX_FENCE_SECONDS = 600
 JOB_ATTEMPTS = 3

@@ -10,7 +10,7 @@ from typing import Any
 
 from billiard.exceptions import TimeLimitExceeded, WorkerLostError
 from celery import Celery, signals
-from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from celery.exceptions import SecurityWarning
 from celery.worker.request import Request
 from redis.exceptions import RedisError
 
@@ -30,11 +30,14 @@ _SETTINGS = {
     # Celery neither repeats nor redelivers a job. A lost job's lease ends, and its site is due again.
     "task_acks_late": False,
     "task_publish_retry": False,
+    # A job must not wait behind a long solve while another worker is idle.
+    "worker_disable_prefetch": True,
     "worker_prefetch_multiplier": 1,
     "worker_enable_prefetch_count_reduction": False,
     "worker_enable_remote_control": False,
-    "worker_cancel_long_running_tasks_on_connection_loss": False,
-    "worker_lost_wait": 0.5,
+    # It has no effect on jobs that are acknowledged early, and False brings a warning at each reconnection.
+    "worker_cancel_long_running_tasks_on_connection_loss": True,
+    "worker_lost_wait": 0.1,
     "worker_proc_alive_timeout": 30,
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,
@@ -47,9 +50,8 @@ def run_worker(redis_url: str, processes: int) -> int:
     # Celery would let these outrank its settings.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
-    # These are about pickles and late acknowledgement, and neither is used.
-    for warning in (SecurityWarning, CPendingDeprecationWarning):
-        warnings.simplefilter("ignore", warning)
+    # It is about pickles, which are refused.
+    warnings.simplefilter("ignore", SecurityWarning)
     name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(2)}"
     redis = connect(redis_url)
     queue = WorkQueue(redis, name)

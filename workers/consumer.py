@@ -1,4 +1,4 @@
-"""Celery's consumer, made to notice at once that the store is back."""
+"""Celery's consumer, made to notice at once that the store is back or that a solver process has died."""
 
 import logging
 from collections.abc import Callable
@@ -9,10 +9,11 @@ from celery.worker.state import maybe_shutdown
 
 log = logging.getLogger("cyclewise.worker")
 _RETRY_SECONDS = 0.5
+_POOL_CHECK_SECONDS = 0.5
 
 
 def prompt_consumer(on_connected: Callable[[], None]) -> type:
-    """Celery's own waits ever longer between tries, up to 30 s, and has no setting for that."""
+    """Celery's own takes up to 30 s for the first and 5 s for the second, and has no settings for them."""
 
     class PromptConsumer(Consumer):  # type: ignore[misc]
         def ensure_connected(self, conn: Any) -> Any:
@@ -34,5 +35,9 @@ def prompt_consumer(on_connected: Callable[[], None]) -> type:
             )
             on_connected()
             return conn
+
+        def register_with_event_loop(self, hub: Any) -> None:
+            super().register_with_event_loop(hub)
+            hub.call_repeatedly(_POOL_CHECK_SECONDS, self.pool.maintain_pool)
 
     return PromptConsumer

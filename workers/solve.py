@@ -13,6 +13,7 @@ from redis.exceptions import TimeoutError as StoreTimeoutError
 
 from planner.planning import fallback_plan, make_plan
 from schemas.errors import InputError
+from store import policy
 from store.queue import Begun, Lease, WorkQueue
 
 Result = TypeVar("Result")
@@ -20,7 +21,6 @@ Result = TypeVar("Result")
 log = logging.getLogger("cyclewise.worker")
 # A Celery message costs a good part of a solve, so under a backlog one job does all that it can in this time.
 FOLLOW_ON_SECONDS = 0.5
-_STORE_PATIENCE_SECONDS = 5.0
 _FENCED = "The solver hung or crashed on this site's last solves"
 
 
@@ -72,7 +72,7 @@ def _solve_one(
 
 def _patiently(call: Callable[[], Result]) -> Result:
     """Wait out a restart of the store, which is quicker than waiting for the lease to end."""
-    deadline = time.monotonic() + _STORE_PATIENCE_SECONDS
+    deadline = time.monotonic() + policy.STORE_PATIENCE_SECONDS
     while True:
         try:
             return call()

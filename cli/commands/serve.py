@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cli.refusal import refusing_bad_input
-from cli.running.options import Host, Port, Workers
+from cli.running.options import DEFAULT_DATA_DIR, Host, Port, Workers
 
 
 def register(app: typer.Typer) -> None:
@@ -18,7 +18,7 @@ def serve(
     port: Port = 8000,
     data_dir: Annotated[
         Path, typer.Option(envvar="CYCLEWISE_DATA_DIR", help="Where the store and the token are kept.")
-    ] = Path(".cyclewise"),
+    ] = DEFAULT_DATA_DIR,
     workers: Workers = None,
     demo: Annotated[bool, typer.Option("--demo", help="Also run three synthetic sites.")] = False,
 ) -> None:

@@ -1,8 +1,11 @@
 """Options that several of the commands take."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+DEFAULT_DATA_DIR = Path(".cyclewise")
 
 Host = Annotated[str, typer.Option(envvar="CYCLEWISE_HOST", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(envvar="CYCLEWISE_PORT", min=0, max=65535, help="0 takes any free port.")]

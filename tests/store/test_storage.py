@@ -75,13 +75,28 @@ def test_writes_through_two_gateways_at_once_are_all_kept(bench):
         ("redis://:p%40ss@localhost:7000/3", "redis://:p%40ss@localhost:7000/3"),
         ("redis://localhost?db=2", "redis://localhost:6379/2"),
         ("unix:///run/r.sock", "redis+socket:///run/r.sock?virtual_host=0"),
+        (
+            "redis+sentinel://u:p@[::1],localhost:7/n/2",
+            "sentinel://u:p@[::1]:26379/2;sentinel://u:p@localhost:7/2",
+        ),
     ],
 )
 def test_the_broker_is_in_the_same_database(url, broker):
     assert broker_settings(url)["broker_url"] == broker
 
 
-def test_a_bad_url_is_refused_without_showing_its_password():
-    with pytest.raises(InputError, match="is not a Redis URL") as refusal:
-        connect("http://:hunter2@localhost")
+@pytest.mark.parametrize(
+    ("url", "cause"),
+    [
+        ("http://:hunter2@localhost", "is not a Redis URL"),
+        ("redis://:hunter2/3@localhost", "is not a Redis URL"),
+        ("redis+sentinel://:hunter2@localhost", "is not a Redis URL"),
+        ("redis+sentinel://:hunter2/3@localhost/name", "is not a Redis URL"),
+        ("redis://:hunter2@localhost?ssl_ca_certs=ca.pem", "'ssl_ca_certs'; TLS needs rediss://"),
+        ("rediss://:hunter2@localhost?timout=1", "'timout'; check its spelling"),
+    ],
+)
+def test_a_bad_url_is_refused_without_showing_its_password(url, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        connect(url)
     assert "hunter2" not in str(refusal.value)

@@ -2,6 +2,9 @@
 
 import asyncio
 
+import pytest
+
+from planner.planning import make_plan
 from store.connection import connect_async
 from store.queue import WorkQueue
 from store.solve_counts import read_solve_counts
@@ -165,3 +168,49 @@ def test_every_solve_is_counted_in_the_store(bench):
     for bound, count in counts.plans_within_seconds.items():
         assert count == sum(each <= bound for each in seconds)
     assert bench.get("/v1/fleet")["solve_seconds"]["p50"] == min(seconds)
+
+
+def test_a_job_goes_on_to_due_sites_with_its_time_limit(bench, monkeypatch):
+    monkeypatch.setattr("workers.solve.FOLLOW_ON_SECONDS", 600)
+    for site_id in "abcde":
+        bench.enrol(site_id, site(planning={"time_limit_seconds": 30 if site_id == "d" else 10}))
+        bench.now += 1
+    first, _ = bench.claim()
+    solve(bench.queue, first, bench.clock, limit_seconds=2 * 10 + 20)
+    assert [listed["id"] for listed in bench.get("/v1/sites")["sites"] if listed["planned_at"]] == list("ace")
+    assert bench.get("/v1/fleet")["queue"]["depth"] == 2
+
+
+def test_a_crash_is_laid_on_the_site_that_its_job_had_got_to(bench, monkeypatch):
+    def die_at_c(request, site_id, **identity):
+        if site_id == "c":
+            raise SystemExit
+        return make_plan(request, site_id=site_id, **identity)
+
+    monkeypatch.setattr("workers.solve.FOLLOW_ON_SECONDS", 600)
+    monkeypatch.setattr("workers.solve.make_plan", die_at_c)
+    for site_id in "abc":
+        bench.enrol(site_id)
+    first, _ = bench.claim()
+    with pytest.raises(SystemExit):
+        solve(bench.queue, first, bench.clock, limit_seconds=40)
+    assert bench.queue.end_job(first.token, bench.now, "It died.").site_id == "c"
+    assert [bench.reasons(site_id)[0] for site_id in "abc"] == ["ok", "waiting", "attention"]
+
+
+def test_a_solve_whose_start_was_not_heard_of_is_due_again_and_not_blamed(bench):
+    bench.enrol()
+    (lease,) = bench.claim()
+    bench.queue.begin(lease, bench.now)
+    solve(bench.queue, lease, bench.clock)
+    assert bench.reasons() == ("waiting", ["waiting_for_plan"])
+    assert bench.work() == ["s"]
+
+
+def test_after_a_break_only_jobs_that_have_not_started_are_sent_again(bench):
+    for site_id in "ab":
+        bench.enrol(site_id)
+    started, _ = bench.claim()
+    bench.queue.begin(started, bench.now)
+    again = bench.queue.claim("again", bench.now, processes=1, after_break=True)
+    assert [lease.site_id for lease in again.limit_seconds] == ["b"]

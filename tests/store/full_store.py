@@ -1,0 +1,79 @@
+"""A small store that uses every kind of record, and all that the API shows of one."""
+
+from cli.demo.sites import SHOP
+from tests.harness.samples import battery, flat_load, generator, iso, series, site, state
+
+WEAR_MODELS = [
+    {"model": "none"},
+    {"model": "throughput", "full_cycles": 5000},
+    {"model": "wear_density", "cycle_life": {"preset": "lfp"}},
+]
+
+
+def fill(bench, wear_models=WEAR_MODELS):
+    """Gives the secrets of a viewer's token and of the site `shop`'s."""
+    batteries = [battery(id=f"b{n}", wear=wear, serial=f"SN-{n}") for n, wear in enumerate(wear_models)]
+    shop = site(
+        name="Café “Süd” 店",
+        timezone="Europe/Madrid",
+        grid=SHOP.site.grid.model_dump(mode="json"),
+        batteries=batteries,
+        generators=[generator()],
+    )
+    forecast = flat_load(bench.now) | {
+        "pv_kw": series(bench.now, [0, 1, 3, 1] * 6),
+        "import_price": series(bench.now, [0.1, 0.4], 30),
+        "outages": [{"start": iso(bench.now + 7200), "end": iso(bench.now + 10_800)}],
+        "soc_targets": [{"battery": "b0", "at": iso(bench.now + 7200), "soc": 0.8}],
+    }
+    bench.put("/v1/sites/shop", shop)
+    bench.post("/v1/sites/shop/forecasts", forecast)
+    for soc in (0.5, 0.9, 0.3, 0.6):
+        bench.now += 600
+        reports = {each["id"]: {"soc": soc, "soh": 0.95, "temperature_c": 30} for each in batteries}
+        report = {"batteries": reports, "generators": {"g": {"on": False}}, "month_peak_kw": 7}
+        bench.post("/v1/sites/shop/state", report)
+    bench.work()
+    bench.request_after(60, "shop")
+    bench.put("/v1/sites/waiting", site())
+    bench.delete(bench.enrol("deleted"))
+    secrets = {
+        "viewer": bench.post("/v1/tokens", {"role": "viewer", "name": "wall display"})["token"],
+        "shop": bench.post("/v1/sites/shop/tokens")["token"],
+    }
+    bench.get("/v1/sites/shop/setpoints", token=secrets["shop"])
+
+    request = {"at": iso(bench.now), "site": site(), "forecast": flat_load(bench.now), "state": state()}
+    bench.post("/v1/plans", request)
+    bench.work()
+    bench.enrol("crashed")
+    (lease,) = bench.claim()
+    bench.queue.save_failure(lease, "crashed", "It broke.", bench.now)
+    bench.post("/v1/sites/crashed/replan")
+    bench.post("/v1/plans", request)
+    return secrets
+
+
+def readable_paths(bench):
+    paths = ["/v1/sites", "/v1/tokens", "/v1/changes"]
+    for listed in bench.get("/v1/sites")["sites"]:
+        path = f"/v1/sites/{listed['id']}"
+        paths += [path + part for part in ("", "/tokens", "/wear", "/plans")]
+        for plan in bench.get(f"{path}/plans")["plans"]:
+            paths += [f"{path}/plans/{plan['plan_id']}{part}" for part in ("", "/request")]
+        paths += [f"{path}/setpoints"] * bool(listed["planned_at"])
+    jobs = sorted(key.decode().rpartition(":")[2] for key in bench.redis.keys("cw:job:*"))
+    return paths + [f"/v1/jobs/{job_id}" for job_id in jobs]
+
+
+def raw_contents(redis):
+    """Every key but the workers' own, read without the backup's help."""
+    readers = {
+        b"string": redis.get,
+        b"hash": redis.hgetall,
+        b"list": lambda key: redis.lrange(key, 0, -1),
+        b"set": redis.smembers,
+        b"zset": lambda key: redis.zrange(key, 0, -1, withscores=True),
+    }
+    kept = (key for key in redis.keys("*") if key != b"cw:workers")
+    return {key: (readers[redis.type(key)](key), redis.ttl(key) > 0) for key in kept}
