@@ -54,7 +54,8 @@ def test_plan_and_serve_work_once_installed(origin, source, environment, tmp_pat
     with Service(tmp_path, command=[cyclewise]) as service:
         path = service.api.enrol()
         assert service.api.next_setpoints()["current"]["grid_kw"] == pytest.approx(2)
-        assert service.api.http.get("/", follow_redirects=True).is_success
+        for file in ("", "dashboard/js/site/view.js", "dashboard/css/page.css", "dashboard/plotly.min.js"):
+            assert service.api.http.get(f"/{file}").is_success
         (tmp_path / "request.json").write_text(service.api.http.get(f"{path}/plans/latest/request").text)
     plan = json.loads(run(cyclewise, "plan", "request.json", "--json", cwd=tmp_path))
     assert plan["cost"]["total"] == pytest.approx(2 * 4 * 0.2)
