@@ -1,13 +1,30 @@
 """The days that the planner is timed on, and their larger variants."""
 
-from benchmarks.studies.common import SHARED
+from datetime import UTC, datetime, timedelta
+
+from benchmarks.studies.common import shared_file
+from schemas.forecast import Series
 from schemas.request import PlanRequest
 
 
-def real_days() -> dict[str, PlanRequest]:
-    """Empty if the public cases are not at hand."""
-    files = sorted((SHARED / "cases/real").glob("*.json"))
-    return {path.stem: PlanRequest.model_validate_json(path.read_bytes()) for path in files}
+def real_days() -> list[PlanRequest]:
+    """Ends the benchmark, with the reason, if the public cases are not at hand."""
+    files = sorted(shared_file("cases/real").glob("*.json"))
+    return [PlanRequest.model_validate_json(path.read_bytes()) for path in files]
+
+
+def moved_to_now(request: PlanRequest, every_seconds: int) -> PlanRequest:
+    """The same day, starting in the present hour, in a zone that keeps its tariff's hours."""
+    shift = timedelta(hours=(datetime.now(UTC) - request.at) // timedelta(hours=1))
+    at = (request.at + shift).astimezone(UTC)
+    hours_east = (request.at.astimezone(request.site.zone).hour - at.hour + 12) % 24 - 12
+    fields = request.model_dump(by_alias=True, exclude_unset=True)
+    fields["site"]["timezone"] = f"Etc/GMT{-hours_east:+d}"
+    fields["site"].setdefault("planning", {})["every_seconds"] = every_seconds
+    for name, series in request.forecast:
+        if isinstance(series, Series):
+            fields["forecast"][name]["start"] = series.start.astimezone(UTC) + shift
+    return PlanRequest.model_validate(fields | {"at": at})
 
 
 def with_even_steps(request: PlanRequest, steps: int) -> PlanRequest:

@@ -100,9 +100,7 @@ def sizes(days: list[PlanRequest]) -> Iterator[list[str]]:
 
 
 def main(parts: tuple[str, ...] = ("rivals", "peers", "sizes")) -> None:
-    if not (days := list(real_days().values())):
-        print("Skipped: this reads ../shared/cases/real, public data that may not be redistributed.")
-        return
+    days = real_days()
     if "rivals" in parts:
         rivals = {
             "Plain Pyomo, wear-blind": partial(pyomo, textbook_wear=False),

@@ -33,6 +33,7 @@ class Solution:
     steering: float  # tie-breaks and caution, which the bound includes and the cost does not
     bound: float
     finished: bool  # false if time ran out
+    modelled_total: float  # the cost by the terms under which the operation was found
 
     @property
     def gap(self) -> float:
@@ -144,4 +145,5 @@ def _solve(
             return None
         raise OutOfTimeError
     _, operation, cost, steering = guide.judged(outcome.point)
-    return Solution(model, operation, cost, steering, outcome.bound * guide.money_unit, outcome.finished)
+    bound, modelled = outcome.bound * guide.money_unit, guide.objective.at(outcome.point) * guide.money_unit
+    return Solution(model, operation, cost, steering, bound, outcome.finished, modelled - steering)

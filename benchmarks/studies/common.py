@@ -18,9 +18,9 @@ AUSGRID, AUSGRID_KWP = "load_pv_ausgrid_customer12_2011-12_30min", 1.04
 
 
 def shared_file(name: str) -> Path:
-    """Ends the study, with the reason, if the file is absent."""
-    if not (path := SHARED / name).is_file():
-        print(f"Skipped: this study reads ../shared/{name}, public data that may not be redistributed.")
+    """Ends the run, with the reason, if the file is absent."""
+    if not (path := SHARED / name).exists():
+        print(f"Skipped: this reads ../shared/{name}, public data that may not be redistributed.")
         raise SystemExit(0)
     return path
 

@@ -28,6 +28,8 @@ from schemas.plan import PlanWarning
 
 _LAYERS = 7
 _UNDAMPED_ROUNDS = 2
+# How far from the middle F towards the least F the first round prices speed.
+_OPTIMISM = 0.7
 _NO_MOVE = 1e-9
 
 
@@ -120,6 +122,8 @@ def rate_and_soc_numbers(wear: StepWear, context: WearContext) -> Numbers:
 
     if wear.varies_with_soc and not context.earlier:
         edges = soc_edges(context, (), _LAYERS)
+        # Later rounds correct a path that was too bold, but cannot tell that speed is cheaper elsewhere.
+        factor += _OPTIMISM * (look_up(by_soc, edges).min() - factor)
         crossing = np.diff(integral(by_soc, edges))
         numbers |= layers_part(context, edges, up.least_price * crossing, down.least_price * crossing).numbers
         heading, price_of_turning = np.zeros(len(hours)), np.zeros(len(hours))
