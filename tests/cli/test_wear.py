@@ -170,7 +170,9 @@ def test_compare_keeps_files_of_one_name_apart_and_names_a_bad_one(file):
     assert (
         len(reply("compare", day, file("a/m.json", THROUGHPUT), file("b/m.json", THROUGHPUT))["plans"]) == 2
     )
-    assert "typo.yaml: line 1" in refusal("compare", day, file("typo.yaml", "model: rain_flow"))
+    assert "typo.yaml: has the unknown model" in refusal(
+        "compare", day, file("typo.yaml", "model: rain_flow")
+    )
 
 
 def test_every_example_model_plans_the_example_home():

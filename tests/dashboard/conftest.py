@@ -25,7 +25,7 @@ def browser():
 @pytest.fixture
 def today(bench):
     """The bench at the real time, which the page takes from the replies' Date header."""
-    bench.now = time.time()
+    bench.now = time.time() // 1
     return bench
 
 

@@ -43,3 +43,12 @@ def timed(header, values, minutes=60, start=MIDNIGHT, separator=","):
         if value is not None
     )
     return lines(f"time{separator}{header}", *rows)
+
+
+A, B, C = (f"2024-01-15T0{hour}:00:00Z" for hour in range(3))
+PLAIN = timed("load_kw", [1.5, 2.125, 3])
+TIMES, KW = [A, B, C], [1.5, 2.125, 3]
+
+
+def check_plain(content, **options):
+    check(read(content, **options), "2024-01-15", 60, [1.5, 2.125, 3])

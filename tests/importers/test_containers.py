@@ -1,32 +1,10 @@
-import gzip
-import io
 import json
-import zipfile
-from datetime import date, datetime, time
 
-import openpyxl
 import pytest
 
 from importers import read_series
-from importers.tables.files import MAX_FILE_BYTES
 from schemas.errors import InputError
-from tests.importers.reading import check, lines, read, refusal, timed
-from tests.importers.writers import ods, xlsx
-
-A, B, C = (f"2024-01-15T0{hour}:00:00Z" for hour in range(3))
-PLAIN = timed("load_kw", [1.5, 2.125, 3])
-
-
-def check_plain(content, **options):
-    check(read(content, **options), "2024-01-15", 60, [1.5, 2.125, 3])
-
-
-def zipped(**members):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return packed.getvalue()
+from tests.importers.reading import KW, PLAIN, TIMES, A, B, C, check, check_plain, lines, read, refusal, timed
 
 
 @pytest.mark.parametrize(
@@ -123,7 +101,6 @@ def test_a_row_for_each_day(labels):
 
 
 POINTS = [(A, 1.5), (B, 2.125), (C, 3)]
-TIMES, KW = [A, B, C], [1.5, 2.125, 3]
 
 
 @pytest.mark.parametrize(
@@ -171,77 +148,6 @@ def test_a_json_map_may_repeat_the_hour_of_a_clock_change():
 
 def test_parallel_arrays_of_unequal_length_are_refused():
     assert "differ in length" in refusal(json.dumps({"time": TIMES, "kW": KW[:2]}))
-
-
-@pytest.mark.parametrize("write", [xlsx, ods])
-def test_workbooks(write):
-    moments = [datetime.fromisoformat(at[:-1]) for at in TIMES]
-    rows = [
-        ["Report"],
-        [],
-        [None, "Time", "Load (kW)"],
-        *([None, *row] for row in zip(moments, KW, strict=True)),
-    ]
-    check_plain(
-        write({"About": [["Made by", "someone"]], "Data": [*rows, [None, "Total", 6.625]]}), timezone="UTC"
-    )
-    split = [["Date", "Time", "kW"], *([date(2024, 1, 15), time(hour), kw] for hour, kw in enumerate(KW))]
-    book = write({"Load": split, "PV": [split[0], *([*row[:2], 9] for row in split[1:])]})
-    assert "'Load/kW', 'PV/kW'" in refusal(book, timezone="UTC")
-    check_plain(book, timezone="UTC", column="load")
-
-
-def test_packed_files():
-    check_plain(gzip.compress(PLAIN.encode()))
-    check_plain(zipped(a=PLAIN))
-    assert "archive of 2 files" in refusal(zipped(a=PLAIN, b=PLAIN))
-
-
-def test_a_file_past_the_limit_is_refused_packed_or_not(tmp_path):
-    path = tmp_path / "huge.csv"
-    with path.open("wb") as file:
-        file.truncate(MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 256 MiB"):
-        read_series(path)
-    large = b"0" * (2**22 + 1)
-    for packed in (
-        gzip.compress(large),
-        gzip.compress(large) + gzip.compress(b"0"),
-        zipped(a=large),
-        zipped(**{"content.xml": large}),
-    ):
-        assert "unpacks to more than the limit of 4 MiB" in refusal(packed)
-
-
-def test_a_tiny_workbook_with_a_far_off_cell_is_refused():
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"] = book.active["XFD1048576"] = 1
-    book.save(content)
-    assert "past the limit" in refusal(content.getvalue())
-    cell = (
-        '<table:table-cell table:number-columns-repeated="1000" office:value-type="float" office:value="1"/>'
-    )
-    sheet = f'<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>'
-    assert "past the limit" in refusal(zipped(**{"content.xml": sheet}))
-
-
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (b"", "is empty"),
-        (b"time,kW\n", "no rows"),
-        (b"<html></html>", "HTML"),
-        (b"\x89PNG\0\0\1\2\3", "not a text file"),
-        (b'{"time": [', "not valid JSON"),
-        (b'{"a": 1}', "no times"),
-        (b"a,b\n1,2\n3,4", "no column of dates"),
-        (b"time,kW\n00:00,1\n01:00,2", "no column of dates"),
-        (gzip.compress(PLAIN.encode())[:-12] + bytes(4), "damaged"),
-        (zipped(**{"[Content_Types].xml": "x"}), "damaged"),
-    ],
-)
-def test_files_that_hold_no_series(content, cause):
-    assert cause in refusal(content)
 
 
 def test_column_and_options_follow_the_name(tmp_path):
@@ -307,15 +213,6 @@ def test_day_and_night_registers_are_one_series():
 def test_the_hours_of_a_year_by_number():
     text = lines("Hour,kW", *(f"{hour + 1},{hour % 7}" for hour in range(8760)))
     check(read(text, timezone="UTC", year=2027), "2027-01-01", 60, [hour % 7 for hour in range(8760)])
-
-
-def test_a_workbook_whose_day_ends_at_24():
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for row in (["Date", "Time", "kW"], [date(2024, 1, 15), time(23), 1], [date(2024, 1, 15), 1, 2]):
-        book.active.append(row)
-    book.active["B3"].number_format = "hh:mm"
-    book.save(content)
-    check(read(content.getvalue(), timezone="UTC"), "2024-01-15 22:00", 60, [1, 2])
 
 
 def test_one_day_of_pv_from_dawn_to_dusk_in_three_forms():

@@ -24,7 +24,7 @@ def first_example(holder):
 
 
 def test_each_example_works_as_it_stands_from_the_top_of_the_page_down(bench):
-    bench.now = time.time()
+    bench.now = time.time() // 1
     schema = bench.get("/openapi.json")
     tags = [tag["name"] for tag in schema["tags"]]
     operations = [(path, *pair) for path, methods in schema["paths"].items() for pair in methods.items()]

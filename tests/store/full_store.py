@@ -1,8 +1,11 @@
 """A small store that uses every kind of record, and all that the API shows of one."""
 
+from pathlib import Path
+
 from cli.demo.sites import SHOP
 from tests.harness.samples import battery, flat_load, generator, iso, series, site, state
 
+DUMPS = Path(__file__).with_name("dumps")
 WEAR_MODELS = [
     {"model": "none"},
     {"model": "throughput", "full_cycles": 5000},

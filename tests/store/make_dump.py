@@ -1,0 +1,21 @@
+"""`pytest tests/store/make_dump.py` adds the dump of a new format. Never replace that of a released one."""
+
+import gzip
+import json
+
+from store import keys
+from store.backup.entries import read_entries
+from store.backup.file import write_backup
+from tests.physics.wear.samples import MODELS
+from tests.store.full_store import DUMPS, fill, readable_paths
+
+
+def test_dump_the_present_format(bench):
+    folder = DUMPS / f"format-{keys.FORMAT_VERSION}"
+    assert not folder.exists()
+    folder.mkdir()
+    secrets = fill(bench, list(MODELS.values()))
+    write_backup(folder / "backup.jsonl.gz", read_entries(bench.redis))
+    replies = {path: bench.get(path) for path in readable_paths(bench)}
+    seen = json.dumps({"now": bench.now, "secrets": secrets, "replies": replies})
+    (folder / "seen.json.gz").write_bytes(gzip.compress(seen.encode(), mtime=0))
