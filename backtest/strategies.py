@@ -119,7 +119,11 @@ def _site_as_run(name: str, site: Site, settings: Settings) -> Site:
     ]
     if name == "soc_window":
         batteries = [_within_window(battery) for battery in batteries]
-    return site.model_copy(update={"batteries": batteries})
+    grid = site.grid
+    if name == "foresight" and grid:
+        # It knows the month's peak, and a guess could only mislead it.
+        grid = grid.model_copy(update={"expected_peak_kw": 0.0})
+    return site.model_copy(update={"batteries": batteries, "grid": grid})
 
 
 def _within_window(battery: Battery) -> Battery:

@@ -106,3 +106,11 @@ def test_there_is_no_saving_share_where_it_would_mean_nothing(grid):
     comparison = compare(period(site(grid=grid), load_kw=[1, 1]), ["rbc1"], settings())
     assert comparison.figures["rbc1"].saving_share is None
     assert any("no_battery sheds 2.0 kWh" in note for note in comparison.notes()) == (grid is None)
+
+
+def test_an_expected_peak_steers_the_planner_but_neither_the_bill_nor_foresight():
+    described = site(2, grid={"import_price": 0, "demand_charge_per_kw": 1, "expected_peak_kw": 10})
+    two_hours = period(described, load_kw=[0, 4], import_price=[0.1, 0.3])
+    # All 4 kWh in the cheap hour, or 2 kWh in each.
+    assert outcome("optimal", two_hours, soc=0)[1].cost.total == pytest.approx(4 * 0.1 + 4)
+    assert outcome("foresight", two_hours, soc=0)[1].cost.total == pytest.approx(2 * 0.1 + 2 * 0.3 + 2)
