@@ -16,7 +16,7 @@ log = logging.getLogger("cyclewise.demo")
 
 _TOKEN_NAME = "Demo controller"
 _FORECAST_EVERY_SECONDS = 900
-_FORECAST_HOURS = 36
+_FORECAST_HOURS = 48
 _RETRY_SECONDS = 5.0
 _FIRST_SOC = 0.6
 

@@ -12,6 +12,12 @@ from schemas.site import Site
 Profile = Callable[[float], float]
 _SAMPLES_PER_STEP = 3
 _PLANNING = {"every_seconds": 60}
+# A plan made as the dear hours begin has to see tomorrow's too, or it takes the recharge to be needless.
+_DAY_AND_A_HALF = [
+    {"step_minutes": 5, "until_minutes": 30},
+    {"step_minutes": 30, "until_minutes": 60},
+    {"step_minutes": 60, "until_minutes": 36 * 60},
+]
 
 
 @dataclass(frozen=True)
@@ -103,7 +109,7 @@ SHOP = DemoSite(
             },
             "batteries": [_battery(60, 30, 21000, "lfp")],
             "generators": [_diesel(30, 1.1)],
-            "planning": _PLANNING,
+            "planning": _PLANNING | {"horizon": _DAY_AND_A_HALF},
         }
     ),
     load_kw=Load("America/Phoenix", 12, [Peak(11.5, 3, 22), Peak(18, 2.4, 38)], sunday_share=0.5),
