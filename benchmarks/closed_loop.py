@@ -144,14 +144,20 @@ def count_restarts(record: Record) -> int:
 
 
 def find_swings(period: Period, record: Record) -> Iterator[tuple[float, float]]:
-    """When a battery's power jumps and soon jumps back, with no jump in price, net load or a generator."""
+    """When a battery's power jumps and soon jumps back, with no jump in price, net load or a generator.
+
+    A run that ends because the battery is full or empty is no jump back.
+    """
     net_kw = (period.load_kw - period.renewable_kw)[record.ticks] - sum(record.generator_kw.values())
     same_price = np.diff(period.import_price[record.ticks]) == 0
     for battery in period.site.batteries:
         swing_kw = _SWING_SHARE_OF_RATING * battery.max_discharge_kw
         change_kw = np.diff(record.battery_kw[battery.id])
         unprompted = same_price & (np.abs(change_kw - np.diff(net_kw)) > swing_kw)
-        jumps = np.flatnonzero(unprompted & (np.abs(change_kw) > swing_kw))
+        soc_after = record.soc[battery.id][2:]
+        at_limit = np.minimum(battery.soc_max - soc_after, soc_after - battery.soc_min) < _SOC_ROUNDING
+        finishing = at_limit & (np.diff(np.abs(record.battery_kw[battery.id])) < 0)
+        jumps = np.flatnonzero(unprompted & ~finishing & (np.abs(change_kw) > swing_kw))
         times, signs = record.edges[jumps + 1], np.sign(change_kw[jumps])
         for first in np.flatnonzero((np.diff(times) <= _DITHER_SECONDS) & (np.diff(signs) != 0)):
             yield float(times[first]), float(times[first + 1])

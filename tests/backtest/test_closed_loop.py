@@ -30,3 +30,5 @@ def test_the_detectors_find_a_restart_and_a_swing():
     power_kw = np.array([5, 5, 0, 5, 5, 5, 5, 5, 0, 0, 0, 0], dtype=float)
     swings = find_swings(flat, replace(record, battery_kw={"b": power_kw}))
     assert list(swings) == [(flat.start + 600, flat.start + 900)]
+    last_drop = {"battery_kw": {"b": np.eye(12)[2] * 6}, "soc": {"b": np.array([0.05] * 3 + [0.0] * 10)}}
+    assert list(find_swings(flat, replace(record, **last_drop))) == []
