@@ -17,7 +17,7 @@ from cli.running.parts import usable_cores
 from planner.planning import make_plan
 from schemas.request import PlanRequest
 
-_BUSY_SITES, _ROUNDS, _ROUND_SECONDS = 400, 8, 4
+_BUSY_SITES, _ROUNDS, _ROUND_SECONDS = 400, 16, 4
 _PERIOD_SECONDS, _POLLS_A_REPORT = 300, 5
 # Controllers report a little early, so that a report's plan takes the periodic one's place.
 _REPORT_SECONDS = 290

@@ -58,6 +58,14 @@ class PlanBytes(NamedTuple):
         flag = b"true" if stale else b"false"
         return b'%b,"stale":%b,"current":%b,"upcoming":[%b' % (self.head, flag, current, upcoming)
 
+    def begun_json(self, now: float) -> bytes:
+        """The plan without the steps that have yet to begin, which are most of the work of parsing it."""
+        count, kept = self._step_count, self.step_at(now) + 1
+        if kept >= count:
+            return self.whole
+        (end,) = struct.unpack_from("<I", self.places, 8 * count + 4 * kept)
+        return self.whole[: end - 1] + b"]}"
+
     @property
     def _step_count(self) -> int:
         return len(self.places) // _INDEX_BYTES_PER_STEP

@@ -21,7 +21,7 @@ _CLAIM, _SAVE_FAILURE, _END_JOB = (
     Script(name, uses=("health", "queue")) for name in ("claim", "save_failure", "end_job")
 )
 _BEGIN, _SAVE_PLAN = (Script(name, uses=("health", "queue", "solves")) for name in ("begin", "save_plan"))
-_INPUT_FIELDS = " ".join(("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS))
+_INPUT_FIELDS = " ".join(("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS, "poll_index"))
 
 
 class Lease(NamedTuple):
@@ -59,8 +59,9 @@ class Begun:
     def request(self, at: datetime) -> tuple[PlanRequest, Carried]:
         if self.job_request is not None:
             return PlanRequest.model_validate_json(self.job_request), Carried()
-        record = read_record(self.site_fields[: len(RECORD_FIELDS)])
-        return record.plan_request(read_course(self.site_fields[len(RECORD_FIELDS) :]), at)
+        *record, plan, carried, places = self.site_fields
+        begun = plan and PlanBytes(b"", places, plan).begun_json(at.timestamp())
+        return read_record(record).plan_request(read_course((begun, carried)), at)
 
 
 class Saved(NamedTuple):

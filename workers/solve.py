@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 log = logging.getLogger("cyclewise.worker")
 # A Celery message costs a good part of a solve, so under a backlog one job does all that it can in this time.
-FOLLOW_ON_SECONDS = 0.5
+FOLLOW_ON_SECONDS = 1.0
 _FENCED = "The solver hung or crashed on this site's last solves"
 
 
