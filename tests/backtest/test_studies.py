@@ -16,4 +16,4 @@ def test_a_study_without_its_data_says_why_it_is_skipped(monkeypatch, tmp_path, 
     with pytest.raises(SystemExit) as stopped:
         martins.main()
     assert stopped.value.code == 0
-    assert "Skipped: this study reads ../shared/cases/paper/scenario-1.json" in capsys.readouterr().out
+    assert "Skipped: this reads ../shared/cases/paper/scenario-1.json" in capsys.readouterr().out
