@@ -1,6 +1,7 @@
 """The least costly operation that keeps the soft limits, or misses them as little as it can."""
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -124,8 +125,11 @@ def _cheapest(
         # A bound above the exact cost shows terms that overprice, and those may hide a cheaper plan.
         stray = abs(best.cost.total + best.steering - solution.bound) / best.cost.money_moved
         doubt = _doubt(request, model, best.operation) / best.cost.money_moved
-        if max(stray, doubt) <= max(request.site.planning.gap, NO_GAP) and not model.provisional:
-            break
+        if stray <= (allowed := max(request.site.planning.gap, NO_GAP)) and not model.provisional:
+            if doubt <= allowed:
+                break
+            # The plan is within the gap, and a second look is not worth all the time that is left.
+            deadline = (time.perf_counter() + deadline) / 2
     return result
 
 
