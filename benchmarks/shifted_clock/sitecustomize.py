@@ -19,4 +19,4 @@ def _shifted_time() -> float:
 
 time.time = _shifted_time
 # Or each jump would pass for a worker's death.
-policy.WORKER_SILENCE_SECONDS = policy.QUEUED_LEASE_SECONDS = policy.HANG_GRACE_SECONDS = 10**6
+policy.WORKER_SILENCE_SECONDS = 10**6
