@@ -99,12 +99,13 @@ def _period(wear: dict[str, Any], days: int, every_minutes: float) -> Period:
     return make_period(site, series, first_day=date(2016, 7, 1), days=days, every_minutes=every_minutes)
 
 
-def _rows(days: int, every_minutes: float) -> Iterator[Sequence[str]]:
+def _rows(days: int, every_minutes: float, names: Sequence[str]) -> Iterator[Sequence[str]]:
     settings = Settings(method=Method("perfect"))
-    periods = [_period(wear, days, every_minutes) for wear, _ in _MODELS]
+    models = [model for model in _MODELS if not names or model[0]["model"] in names]
+    periods = [_period(wear, days, every_minutes) for wear, _ in models]
     # These two ignore wear, so one run of each serves every judge.
     unaware = [simulate(name, periods[0], settings) for name in ("manual", "wear_blind")]
-    for period, (wear, published) in zip(periods, _MODELS, strict=True):
+    for period, (wear, published) in zip(periods, models, strict=True):
         figures = [*(judge(period, one) for one in unaware), run("optimal", period, settings)]
         costs = [cost_at_equal_charge(period, settings.soc, one) for one in figures]
         cells = [
@@ -117,11 +118,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=31)
     parser.add_argument("--every", type=float, default=60, metavar="MINUTES")
+    parser.add_argument("--model", choices=[wear["model"] for wear, _ in _MODELS], action="append")
     chosen = parser.parse_args()
     print_table(
         "Total cost in thousands of CLP (life used)",
         ("Judged by", "manual", "wear_blind", "optimal", "Lower by", "Published"),
-        _rows(chosen.days, chosen.every),
+        _rows(chosen.days, chosen.every, chosen.model),
     )
 
 
