@@ -1,13 +1,12 @@
 """A plan as text for a person: its steps, its cost split, and what the batteries save."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
+from cli.text import aligned, printable
+from planner.horizon import build_horizon
 from schemas.plan import Cost, Plan, Step
 from schemas.request import PlanRequest
-
-# No-break spaces and the joiners of some scripts and emoji: not printable to Python, but harmless.
-_JOINERS = "\u00a0\u202f\u200c\u200d"
 
 
 def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | None) -> str:
@@ -27,19 +26,6 @@ def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | Non
     if plan.warnings:
         lines += ["", *(f"Warning ({w.code}): {printable(w.message)}" for w in plan.warnings)]
     return "\n".join([*lines, ""])
-
-
-def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
-    return "".join(letter if letter.isprintable() or letter in _JOINERS else "?" for letter in text)
-
-
-def aligned(columns: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in columns]
-    return [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in zip(*columns, strict=True)
-    ]
 
 
 def _decimals(largest: float, digits: int) -> int:
@@ -69,10 +55,11 @@ def _step_columns(request: PlanRequest, plan: Plan) -> list[list[str]]:
     columns += [column("load", lambda step: step.load_kw), *if_any("PV+wind", lambda step: step.renewable_kw)]
     if site.grid:
         money = f"z,.{_decimals(max(abs(step.import_price) for step in steps), 3)}f"
-        columns += [
-            column("price", lambda step: step.import_price, money),
-            column("grid", lambda step: step.grid_kw),
-        ]
+        prices = column("price", lambda step: step.import_price, money)
+        # Or the battery would seem to be drained at a low price for nothing.
+        for index, grid_up in enumerate(build_horizon(request).grid_up, start=1):
+            prices[index] = prices[index] if grid_up else "outage"
+        columns += [prices, column("grid", lambda step: step.grid_kw)]
     for battery in site.batteries:
         columns += battery_columns(battery.id)
     for generator in site.generators:

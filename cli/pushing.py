@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from cli.plan_table import printable
+from cli.text import printable
 from client import Client, ForecastUpdate, Site, StateReport
 from importers import read_series
 from importers.documents import read_document

@@ -14,7 +14,7 @@ from backtest.period import Period
 from backtest.strategies import REFERENCES, Settings
 from backtest.summary import columns, findings
 from backtest.trace import write_trace
-from cli.plan_table import aligned, printable
+from cli.text import aligned, printable
 from schemas.errors import InputError
 
 

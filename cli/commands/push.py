@@ -34,8 +34,9 @@ def push(
     url: Annotated[str, typer.Option(envvar="CYCLEWISE_URL", help="The service.")] = "http://127.0.0.1:8000",
 ) -> None:
     """Send a site, its forecasts or its SoC to a running service. CYCLEWISE_TOKEN holds the token."""
-    from cli.plan_table import plan_text, printable
+    from cli.plan_table import plan_text
     from cli.pushing import prepare, send
+    from cli.text import printable
     from client import Client, ClientError, ServiceError
     from schemas.errors import InputError
 

@@ -6,10 +6,10 @@ import signal
 import threading
 from pathlib import Path
 
-from cli.plan_table import printable
 from cli.running import data_folder
 from cli.running.logs import start_logging
 from cli.running.settings import read_settings
+from cli.text import printable
 from client.api import Client, checked_id
 from client.controller.loading import load_plant
 from client.controller.loop import Controller

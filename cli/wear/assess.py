@@ -5,7 +5,7 @@ from pathlib import Path
 
 import typer
 
-from cli.plan_table import printable
+from cli.text import printable
 from cli.wear.batteries import chosen_batteries, listed
 from importers import read_soc_log
 from importers.documents import read_document

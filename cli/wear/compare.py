@@ -9,7 +9,7 @@ import numpy as np
 import typer
 from pydantic import RootModel
 
-from cli.plan_table import aligned, printable
+from cli.text import aligned, printable
 from cli.wear.batteries import chosen_batteries
 from importers.documents import read_document
 from planner.wear_comparison import JudgedPlan, compare

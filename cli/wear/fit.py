@@ -9,7 +9,7 @@ from typing import Any
 import typer
 from pydantic import RootModel, ValidationError
 
-from cli.plan_table import aligned, printable
+from cli.text import aligned, printable
 from importers import read_cycle_life
 from importers.documents import read_document
 from physics.wear.fitting import fit_report

@@ -63,3 +63,8 @@ def test_a_model_file_that_cannot_be_written_is_refused(saved, tmp_path, name, c
     result = run(saved, "--write-model", tmp_path / name)
     assert result.exit_code == 2
     assert cause in result.stderr
+
+
+def test_the_table_marks_an_outage():
+    rows = run(ROOT / "examples/shop.yaml").stdout.splitlines()
+    assert [row[:9] for row in rows if " outage " in row] == ["Mon 22:00", "Mon 23:00"]
