@@ -10,13 +10,10 @@ from schemas.site import Site
 from service.plannable import most_steps
 from tests.harness import OPERATOR_TOKEN
 from tests.harness.samples import battery, flat_load, generator, iso, series, site, state
+from tests.store.full_store import raw_contents
 
 MIB, DAY = 2**20, 86400
 NOW = datetime(2027, 2, 1, 12, tzinfo=UTC).timestamp()
-
-
-def stored(bench):
-    return {key: bench.redis.dump(key) for key in bench.redis.keys("*")}
 
 
 def planning(step_minutes, until_minutes):
@@ -64,12 +61,12 @@ PAST_A_LIMIT = {
 def test_past_a_limit_the_answer_names_it_and_nothing_changes(bench, words):
     route, status, make_body = PAST_A_LIMIT[words]
     path = bench.enrol(site=site(generators=[generator()]))
-    body, before = make_body(), stored(bench)
+    body, before = make_body(), raw_contents(bench.redis)
     content = body if isinstance(body, bytes) else json.dumps(body)
     reply = bench.http.request("POST" if route else "PUT", path + route, content=content)
     assert (reply.status_code, reply.headers["content-type"]) == (status, "application/problem+json")
     assert words in reply.json()["detail"]
-    assert stored(bench) == before
+    assert raw_contents(bench.redis) == before
 
 
 def test_input_at_the_limits_is_taken(bench):
