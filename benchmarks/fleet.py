@@ -3,7 +3,6 @@
 import argparse
 import multiprocessing.pool
 import time
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle, islice
 
@@ -83,7 +82,7 @@ def keep_period(service: Running, days: list[PlanRequest], sites: int) -> None:
     traffic = (service.port, requests, _REPORT_SECONDS, len(requests) / _REPORT_SECONDS)
     # Enrolment leaves the sites bunched, and one round of reports spreads them out.
     send(*traffic)
-    made, cpu, stats = service.plans_made(), Counter(service.cpu_seconds()), service.store_info("stats")
+    made, cpu, stats = service.plans_made(), service.cpu_seconds(), service.store_info("stats")
     ages = []
     with ThreadPoolExecutor() as threads:
         sending = threads.submit(send, *traffic)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cli.refusal import refusing_bad_input
+from cli.running.options import DEFAULT_DATA_DIR, DEFAULT_URL, Url
 
 
 def controller(
@@ -13,10 +14,10 @@ def controller(
     plant: Annotated[
         str | None, typer.Option(metavar="MODULE:NAME", help="Your hardware's driver. Default: a simulation.")
     ] = None,
-    url: Annotated[str, typer.Option(envvar="CYCLEWISE_URL", help="The service.")] = "http://127.0.0.1:8000",
+    url: Url = DEFAULT_URL,
     data_dir: Annotated[
         Path, typer.Option(metavar="DIR", help="Keeps the stored steps, in a folder for each site.")
-    ] = Path(".cyclewise/controllers"),
+    ] = DEFAULT_DATA_DIR / "controllers",
     tick_seconds: Annotated[float, typer.Option(help="How often the plant is measured and set.")] = 1.0,
 ) -> None:
     """Run a site by its plans, and safely without them. CYCLEWISE_TOKEN holds the site's token."""

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from cli.refusal import refusing_bad_input
+from cli.running.options import DEFAULT_URL, Url
 
 
 def _file(what: str) -> Any:
@@ -31,7 +32,7 @@ def push(
         bool, typer.Option("--repeat", help="Use the last week or day of past data as the forecast.")
     ] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the new plan, and print it.")] = False,
-    url: Annotated[str, typer.Option(envvar="CYCLEWISE_URL", help="The service.")] = "http://127.0.0.1:8000",
+    url: Url = DEFAULT_URL,
 ) -> None:
     """Send a site, its forecasts or its SoC to a running service. CYCLEWISE_TOKEN holds the token."""
     from cli.plan_table import plan_text

@@ -62,7 +62,7 @@ def _send_forecast(demo: DemoSite, client: Client, start: float) -> bool:
 
 
 def _enrol(demo: DemoSite, url: str, operator_token: str) -> str | None:
-    """A new token for the site. One that an earlier run left is kept, since it may have been edited."""
+    """A new token for the site. A site left by an earlier run is kept, as it may have been edited."""
     path, headers = f"/v1/sites/{demo.id}", {"Authorization": f"Bearer {operator_token}"}
     try:
         with httpx.Client(base_url=url, headers=headers, timeout=10, trust_env=False) as operator:

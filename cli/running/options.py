@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 DEFAULT_DATA_DIR = Path(".cyclewise")
+DEFAULT_URL = "http://127.0.0.1:8000"
 
+Url = Annotated[str, typer.Option(envvar="CYCLEWISE_URL", help="The service.")]
 Host = Annotated[str, typer.Option(envvar="CYCLEWISE_HOST", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(envvar="CYCLEWISE_PORT", min=0, max=65535, help="0 takes any free port.")]
 Workers = Annotated[
