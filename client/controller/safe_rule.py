@@ -63,11 +63,12 @@ def safe_step(
 
 
 def _import_cap_kw(site: Site, state: State, clock: WallClock) -> float:
-    """The least of the hard limit, the contract and the month's billed peak."""
+    """The least of the hard limit, the contract and the peak that the month is billed for anyway."""
     if (grid := site.grid) is None:
         return inf
     contracted_kw = None if grid.contracted_kw is None else _value(grid.contracted_kw, clock)
-    peak_kw = state.month_peak_kw if grid.demand_charge_per_kw and state.month_peak_kw else None
+    paid_kw = max(state.month_peak_kw, grid.expected_peak_kw)
+    peak_kw = paid_kw if grid.demand_charge_per_kw and paid_kw else None
     return min((kw for kw in (grid.max_import_kw, contracted_kw, peak_kw) if kw is not None), default=inf)
 
 

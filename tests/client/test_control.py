@@ -183,3 +183,21 @@ def test_any_steps_and_any_load_leave_the_plant_within_its_limits(tmp_path, seed
         assert generator_kw == 0 or (command.generator_on["g"] and 1 - 1e-6 <= generator_kw <= 8 + 1e-6)
         assert -1 - 1e-6 <= command.grid_kw <= 3 + 1e-6 if grid else command.grid_kw == 0
         assert 0.1 - 1e-6 <= rig.socs[-1] <= 0.9 + 1e-6
+
+
+@pytest.mark.parametrize(("expected_kw", "battery_kw"), [(0, 3), (6, 2), (50, 0)])
+def test_the_safe_rule_defends_the_paid_or_the_expected_peak_whichever_is_higher(
+    tmp_path, expected_kw, battery_kw
+):
+    grid = {"import_price": 0.2, "demand_charge_per_kw": 10, "expected_peak_kw": expected_kw}
+    rig = Rig(tmp_path, site(grid=grid, batteries=[battery(charge_from_grid=False)]), soc=0.4, load_kw=8)
+    rig.misread = {"month_peak_kw": 5}
+    assert rig.run().battery_kw["b"] == approx(battery_kw)
+
+
+def test_a_faded_battery_gives_and_takes_only_what_it_can_hold(tmp_path):
+    # 0.1% of SoC in half of 10 kWh is 0.005 kWh, which lasts the 30 s of a command at 0.6 kW.
+    for soc, planned_kw, limited_kw in ((0.101, 2, 0.6), (0.999, -2, -0.6)):
+        rig = Rig(tmp_path, site(), [step(0, 60, planned_kw)])
+        rig.misread = {"batteries": {"b": {"soc": soc, "soh": 0.5}}}
+        assert rig.run().battery_kw["b"] == approx(limited_kw)
