@@ -1,8 +1,10 @@
 """The record of who changed sites and tokens. The script that makes a change also records it."""
 
+import secrets
 from datetime import UTC, datetime
 from typing import Any
 
+from pydantic_core import to_json
 from redis.asyncio import Redis
 
 from schemas.access import Change
@@ -13,14 +15,16 @@ from store.caller import Caller
 def describe_change(
     action: str, caller: Caller, now: float, *, site_id: str | None, token_id: str | None = None
 ) -> str:
-    return Change(
+    """Its record, unlike any other, so that a script that is sent twice can tell."""
+    change = Change(
         at=datetime.fromtimestamp(now, UTC),
         action=action,
         site_id=site_id,
         token_id=token_id,
         by_token_id=caller.token_id,
         by_name=caller.name,
-    ).model_dump_json()
+    )
+    return to_json(dict(change) | {"receipt": secrets.token_hex(8)}).decode()
 
 
 async def latest_changes(redis: Redis, offset: int, limit: int) -> list[Change]:

@@ -27,3 +27,8 @@ local function push_capped(key, value, most)
   redis.call('LPUSH', key, value)
   redis.call('LTRIM', key, 0, most - 1)
 end
+
+-- A script whose reply was lost is sent again. Each change's record is unique, so it serves as the receipt.
+local function is_recorded(change)
+  return redis.call('LPOS', CHANGES, change, 'MAXLEN', 1000)
+end

@@ -1,5 +1,6 @@
 local id, change = ARGV[1], ARGV[2]
 local key = SITE .. id
+if is_recorded(change) then return 1 end
 if redis.call('EXISTS', key) == 0 then return 0 end
 
 -- Removing comes first, so that this works on a full Redis.

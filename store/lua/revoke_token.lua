@@ -1,4 +1,5 @@
 local site_id, token_id, change = unpack(ARGV)
+if is_recorded(change) then return 1 end
 local digest = redis.call('HGET', TOKENS_OF .. site_id, token_id)
 if not digest then return 0 end
 redis.call('HDEL', TOKENS, digest)
