@@ -94,5 +94,9 @@ class Setpoints(Reply):
     created_at: datetime
     valid_until: datetime
     stale: bool = Field(description="True after three periods with no new plan.")
+    site_changed: bool = Field(
+        default=False,
+        description="The plan predates the site's description: read the site again, and keep its limits.",
+    )
     current: Step | None
     upcoming: list[Step]

@@ -13,6 +13,7 @@ from schemas.replies import PlanSummary
 from schemas.request import PlanRequest
 
 _INDEX_BYTES_PER_STEP = struct.calcsize("<dI")
+_JSON_FLAGS = (b"false", b"true")
 
 
 class PlanBytes(NamedTuple):
@@ -47,7 +48,7 @@ class PlanBytes(NamedTuple):
         """
         return bisect_right(struct.unpack_from(f"<{self._step_count}d", self.places), now)
 
-    def setpoints_json(self, step: int, stale: bool) -> bytes:
+    def setpoints_json(self, step: int, stale: bool, site_changed: bool) -> bytes:
         count, current, upcoming = self._step_count, b"null", b"]}"
         if step < count:
             start, *later = struct.unpack_from(f"<{min(count - step, 2)}I", self.places, 8 * count + 4 * step)
@@ -55,8 +56,8 @@ class PlanBytes(NamedTuple):
                 current, upcoming = self.whole[start : later[0] - 1], self.whole[later[0] :]
             else:
                 current = self.whole[start:-2]
-        flag = b"true" if stale else b"false"
-        return b'%b,"stale":%b,"current":%b,"upcoming":[%b' % (self.head, flag, current, upcoming)
+        flags = b'"stale":%b,"site_changed":%b' % (_JSON_FLAGS[stale], _JSON_FLAGS[site_changed])
+        return b'%b,%b,"current":%b,"upcoming":[%b' % (self.head, flags, current, upcoming)
 
     def begun_json(self, now: float) -> bytes:
         """The plan without the steps that have yet to begin, which are most of the work of parsing it."""

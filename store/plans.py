@@ -11,6 +11,7 @@ from store.plan_bytes import PackedPlan, PlanBytes
 from store.scripts import Script
 
 _POLL = Script("poll", uses=("health",))
+_CHANGE_MARK = "."
 
 
 class Polled(NamedTuple):
@@ -18,6 +19,8 @@ class Polled(NamedTuple):
     plan: PlanBytes
     step: int
     stale: bool
+    site_change: str
+    """Names the site's latest change if the plan predates it; otherwise empty."""
 
 
 class Plans:
@@ -34,10 +37,13 @@ class Plans:
             raise ForbiddenError("This token belongs to another site.")
         if held == b"no_plan":
             return None
-        period, planned_at, plan_id, head, index, whole = held
+        period, planned_at, plan_id, head, index, whole, site_change, renamed = held
+        if renamed:
+            # A controller reads its site again when it sees another id.
+            head = head.replace(plan_id, plan_id + _CHANGE_MARK.encode() + site_change, 1)
         plan = PlanBytes(head, index, whole)
         stale = now >= float(planned_at) + policy.STALE_PERIODS * float(period)
-        return Polled(plan_id.decode(), plan, plan.step_at(now), stale)
+        return Polled(plan_id.decode(), plan, plan.step_at(now), stale, site_change.decode())
 
     async def latest_json(self, site_id: str) -> bytes | None:
         plan: Any = await self._redis.hget(keys.SITE + site_id, "plan")
@@ -51,5 +57,5 @@ class Plans:
         return [PackedPlan(packed) for packed in held]
 
     async def find(self, site_id: str, plan_id: str) -> PackedPlan | None:
-        kept = await self.history(site_id)
+        kept, plan_id = await self.history(site_id), plan_id.partition(_CHANGE_MARK)[0]
         return next((plan for plan in kept if plan_id in ("latest", plan.summary.plan_id)), None)

@@ -118,9 +118,10 @@ class Sites:
         else:
             raise UnknownSiteError(site_id)
         now = self._clock()
+        site_before = record.site
         notes = edit(record, now)
         ready_at = record.ready_at(now)
-        fields = derived_fields(site_id, record, ready_at, now) | {"version": secrets.token_hex(8)}
+        fields = derived_fields(site_id, record, ready_at, now)
         before = dict(zip(RECORD_FIELDS, held, strict=True))
         fields |= {name: value for name, value in record_fields(record).items() if value != before[name]}
         change = describe_change("site_put", caller, now, site_id=site_id) if new_site else ""
@@ -132,6 +133,8 @@ class Sites:
             change,
             now,
             ready_at or "",
+            secrets.token_hex(8),
+            int(record.site != site_before),
             *flattened(fields),
         )
         if outcome == b"revoked":

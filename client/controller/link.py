@@ -119,10 +119,14 @@ class Link:
         if poll.at is not None:
             self._set_clock(poll.at.timestamp() - time.time())
         if fresh := poll.setpoints:
-            if held is None or fresh.plan_id != held.plan_id or self._etag is None:
+            if held is None or fresh.plan_id != held.plan_id or fresh.site_changed or self._etag is None:
                 self._keep(fresh)
             if fresh.stale:
                 self._journal.trouble("plan", "The service has stopped making plans for this site")
+            elif fresh.site_changed:
+                self._journal.note(
+                    "plan", "The site has changed: following the old plan within the new limits"
+                )
             else:
                 self._journal.note("plan", f"Has a new plan, {fresh.status}", plan_id=fresh.plan_id)
         self._etag = poll.etag

@@ -29,7 +29,7 @@ ROUTERS = (router,)
 @router.get(
     "/v1/sites/{site_id}/setpoints",
     response_model=Setpoints,
-    responses={304: {"description": "The plan, the current step and `stale` are all unchanged."}}
+    responses={304: {"description": "The plan, the site, the current step and `stale` are all unchanged."}}
     | refusals(401, 403, 404, 429, 503),
 )
 async def get_setpoints(
@@ -42,9 +42,10 @@ async def get_setpoints(
     polled = await store.plans.poll(site_id, await counted_digest(request))
     if polled is None:
         raise await not_planned(store, site_id)
-    etag = f'"{polled.plan_id}-{polled.step}-{polled.stale:d}"'
+    etag = f'"{polled.plan_id}-{polled.step}-{polled.stale:d}{polled.site_change}"'
     headers = {"etag": etag, "cache-control": "private, no-cache"}
     # A search, because proxies weaken tags (W/"…") and clients may send several.
     if if_none_match and (etag in if_none_match or if_none_match == "*"):
         return Response(status_code=304, headers=headers)
-    return Response(polled.plan.setpoints_json(polled.step, polled.stale), 200, headers, "application/json")
+    body = polled.plan.setpoints_json(polled.step, polled.stale, bool(polled.site_change))
+    return Response(body, 200, headers, "application/json")

@@ -11,12 +11,14 @@ if digest ~= '' then
 end
 
 local held = redis.call('HMGET', SITE .. id, 'period', 'planned_at', 'plan_id', 'poll_head', 'poll_index',
-  'plan', 'polled_at')
+  'plan', 'polled_at', 'outdated_plan', 'site_change', 'ready_at')
 if not held[1] then return 'no_plan' end
 if is_controller and now - (tonumber(held[7]) or 0) > tonumber(held[1]) / 4 then
   -- A full Redis must still serve setpoints.
   if type(redis.pcall('HSET', SITE .. id, 'polled_at', ARGV[3])) == 'number' then index_health(id) end
 end
 if not held[2] then return 'no_plan' end
-held[7] = nil
-return held
+local site_change = held[8] == held[3] and held[9] or ''
+-- Others may be waiting for the next plan's id, so they see a new one only if no plan is on its way.
+local renamed = site_change ~= '' and (is_controller or not held[10])
+return {held[1], held[2], held[3], held[4], held[5], held[6], site_change, renamed and 1 or 0}

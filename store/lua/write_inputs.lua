@@ -1,16 +1,26 @@
 -- Stores a site's inputs if nobody else has since they were read, and queues a plan.
 local id, read_version, token_digest, change = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
 local now, ready_at = tonumber(ARGV[5]), tonumber(ARGV[6])
+local new_version, site_differs = ARGV[7], ARGV[8] == '1'
 local key = SITE .. id
 
+local version = redis.call('HGET', key, 'version') or ''
+if version == new_version or (change ~= '' and is_recorded(change)) then return 'stored' end
 if token_digest ~= '' and redis.call('HEXISTS', TOKENS, token_digest) == 0 then return 'revoked' end
-if (redis.call('HGET', key, 'version') or '') ~= read_version then return 'conflict' end
+if version ~= read_version then return 'conflict' end
 
 -- A full Redis refuses a script only at its first write, so that must be one that takes memory.
-redis.call('HSET', key, 'written_at', ARGV[5])
+redis.call('HSET', key, 'written_at', ARGV[5], 'version', new_version)
 stamp_format()
 local old_search = redis.call('HGET', key, 'search')
-set_fields(key, 7)
+set_fields(key, 9)
+
+-- Neither the stored plan nor one that is being solved knows of this description.
+if site_differs then
+  local held = redis.call('HMGET', key, 'plan_id', 'started_at')
+  redis.call('HSET', key, 'site_change', new_version, 'outdated_plan', held[1] or '')
+  if held[2] then redis.call('HSET', key, 'outdated_solve', held[2]) end
+end
 
 if change ~= '' then
   redis.call('ZADD', SITE_IDS, 0, id)

@@ -141,3 +141,28 @@ def test_a_plant_that_cannot_be_used_is_named(tmp_path, monkeypatch, path, words
     monkeypatch.setattr(sys, "path", list(sys.path))
     with pytest.raises(InputError, match=words):
         load_plant(path, tmp_path)
+
+
+@pytest.mark.parametrize("role", ["site", "operator"])
+@pytest.mark.parametrize("goes_by_id_alone", [False, True])
+def test_an_added_battery_reaches_the_controller_with_no_solve(bench, client, role, goes_by_id_alone):
+    class Unaware(Client):
+        def poll_setpoints(self, *arguments):
+            poll = super().poll_setpoints(*arguments)
+            if goes_by_id_alone and poll.setpoints:
+                poll.setpoints.__dict__["site_changed"] = False
+            return poll
+
+    token = bench.post("/v1/sites/s/tokens")["token"] if role == "site" else OPERATOR_TOKEN
+    with Unaware(bench.url, token) as polling:
+        link = Link(polling, "s", None, Journal("s"))
+        link.exchange()
+        batteries = [samples.battery(max_charge_kw=0), samples.battery(id="new")]
+        bench.put("/v1/sites/s", samples.site(batteries=batteries))
+        link.exchange()
+        assert [battery.max_charge_kw for battery in link.orders.site.batteries] == [0, 5]
+        link.offer(StateReport(batteries={"b": {"soc": 0.5}, "new": {"soc": 0.5}}))
+        link.exchange()
+        bench.work()
+        link.exchange()
+        assert set(link.orders.setpoints.current.batteries) == {"b", "new"}

@@ -1,5 +1,8 @@
+from datetime import UTC, datetime
+
+from planner.planning import make_plan
 from schemas.plan import Setpoints
-from tests.harness.samples import flat_load, series, site, state
+from tests.harness.samples import battery, flat_load, series, site, state
 
 SETPOINTS = "/v1/sites/s/setpoints"
 
@@ -29,6 +32,7 @@ def test_the_current_step_follows_the_clock_to_the_plans_end(bench):
         assert found == {name: plan[name] for name in ("plan_id", "status", "created_at")} | {
             "valid_until": "2027-02-01T16:00:00Z",
             "stale": hour > 0,
+            "site_changed": False,
             "current": steps[hour] if hour < 4 else None,
             "upcoming": steps[hour + 1 :],
         }
@@ -86,3 +90,37 @@ def test_replans_that_wait_together_share_a_job(bench):
     assert first["id"] == second["id"]
     assert bench.work() == ["s"]
     assert bench.get(f"/v1/jobs/{first['id']}")["plan"] == bench.get("/v1/sites/s/plan")
+
+
+def test_each_change_of_the_site_shows_at_the_next_poll_until_it_is_planned_for(bench):
+    path = bench.enrol()
+    bench.work()
+    token, planned = bench.post(f"{path}/tokens")["token"], bench.get(SETPOINTS)["plan_id"]
+    bench.put(path, site())
+    assert bench.get(SETPOINTS, token=token)["site_changed"] is False
+    ids, etags = {planned}, {bench.http.get(SETPOINTS).headers["etag"]}
+    for kw in (1, 2):
+        bench.put(path, site(batteries=[battery(max_charge_kw=kw)]))
+        polled = bench.get(SETPOINTS, token=token)
+        assert polled["site_changed"] is True
+        assert bench.get(f"{path}/plans/{polled['plan_id']}")["plan_id"] == planned
+        ids.add(polled["plan_id"])
+        etags.add(bench.http.get(SETPOINTS).headers["etag"])
+    assert len(ids) == len(etags) == 3
+    # An operator's program that waits for the next plan is not misled.
+    assert bench.get(SETPOINTS)["plan_id"] == planned
+    bench.work()
+    assert bench.get(SETPOINTS, token=token)["site_changed"] is False
+
+
+def test_a_plan_that_was_being_solved_during_a_change_predates_it(bench):
+    path = bench.enrol()
+    (lease,) = bench.claim()
+    at = datetime.fromtimestamp(bench.now, UTC)
+    request, carried = bench.queue.begin(lease, bench.now).request(at)
+    bench.put(path, site(batteries=[battery(), battery(id="new")]))
+    assert bench.queue.save_plan(lease, make_plan(request), request, carried, bench.now).stored
+    assert bench.get(SETPOINTS)["site_changed"] is True
+    bench.post(f"{path}/state", {"batteries": {"new": {"soc": 0.5}}})
+    bench.work()
+    assert bench.get(SETPOINTS)["site_changed"] is False
