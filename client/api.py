@@ -18,7 +18,7 @@ from schemas.plan import Plan, Setpoints
 from schemas.replies import SITE_ID_PATTERN, Accepted, Job, Problem, SiteWear
 from schemas.request import PlanRequest
 from schemas.site import Site
-from schemas.state import StateReport
+from schemas.state import StateReport, WearCorrection
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -106,6 +106,11 @@ class Client:
 
     def get_wear(self, site_id: str) -> SiteWear:
         return self._parsed(self._call("GET", f"{_path(site_id)}/wear"), SiteWear)
+
+    def correct_wear(self, site_id: str, correction: WearCorrection | Mapping[str, Any]) -> SiteWear:
+        """Set the life that batteries have used. Needs an operator's token."""
+        body = WearCorrection.model_validate(correction).model_dump_json(exclude_none=True)
+        return self._parsed(self._call("PATCH", f"{_path(site_id)}/wear", body), SiteWear)
 
     def replan(self, site_id: str, *, wait_seconds: float = 60.0) -> Plan:
         """Plan the site from all that was sent so far, and wait for that plan. Needs an operator's token."""

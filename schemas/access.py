@@ -38,7 +38,9 @@ class TokenList(Reply):
 
 class Change(Reply):
     at: datetime
-    action: str = Field(description="`site_put`, `site_deleted`, `token_created` or `token_revoked`.")
+    action: str = Field(
+        description="`site_put`, `site_deleted`, `wear_corrected`, `token_created` or `token_revoked`."
+    )
     site_id: str | None
     token_id: str | None
     by_token_id: str

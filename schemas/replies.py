@@ -65,6 +65,9 @@ class BatteryWear(Reply):
     gap_count: int = Field(description="Silences between reports, across which only the net change counts.")
     gap_hours: float
     gaps: list[ReportGap] = Field(description="The latest of those silences.")
+    jump_count: int = Field(
+        default=0, description="Reports whose SoC the battery's power could not reach. They are not wear."
+    )
 
 
 class SiteWear(Reply):

@@ -81,7 +81,8 @@ class Battery(Model):
     )
     initial_life_used: Fraction = Field(default=0.0, description="Life already used when it was enrolled.")
     serial: Label | None = Field(
-        default=None, description="Change it when the battery is replaced: its wear ledger starts anew."
+        default=None,
+        description="Changing it to another starts the wear ledger anew; filling it in does not.",
     )
 
     @model_validator(mode="after")

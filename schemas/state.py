@@ -32,6 +32,21 @@ class StateReport(Model):
     month_peak_kw: PowerKw | None = None
 
 
+class BatteryCorrection(Model):
+    life_used: Fraction = Field(description="All that it has used, `initial_life_used` included.")
+    equivalent_full_cycles: Annotated[float, Field(strict=True, ge=0, le=1e6)] | None = Field(
+        default=None, description="Left out, the count stays."
+    )
+
+
+class WearCorrection(Model):
+    """The figures from which these batteries' ledgers count on."""
+
+    batteries: Annotated[
+        dict[AssetId, BatteryCorrection], Field(min_length=1, max_length=limits.MAX_BATTERIES)
+    ]
+
+
 class BatteryState(Model):
     soc: Fraction
     soh: Soh = 1.0

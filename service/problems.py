@@ -103,7 +103,7 @@ def _allowed_methods(request: Request) -> str:
     """The router names only those of the first route on this path."""
     return ", ".join(
         method
-        for method in ("GET", "HEAD", "PUT", "POST", "DELETE")
+        for method in ("GET", "HEAD", "PUT", "PATCH", "POST", "DELETE")
         if any(
             route.matches({**request.scope, "method": method})[0] is Match.FULL
             for route in request.app.router.routes

@@ -10,7 +10,15 @@ from store import policy
 from store.inputs.forecast import shown_time
 from store.site_fields import REASONS
 
-_TEXTS = ("name", "plan_status", "plan_reasons", "failure", "waiting", "forecast_first_to_end")
+_TEXTS = (
+    "name",
+    "plan_status",
+    "plan_reasons",
+    "state_reasons",
+    "failure",
+    "waiting",
+    "forecast_first_to_end",
+)
 _NUMBERS = (
     "period",
     "planned_at",
@@ -67,6 +75,8 @@ def _waits(facts: dict[str, Any], now: float) -> list[Reason]:
 
 
 def _alarms(facts: dict[str, Any], now: float) -> Iterator[Reason]:
+    if facts["state_reasons"]:
+        yield from REASONS.validate_json(facts["state_reasons"])
     expected_since = facts["planned_at"] or facts["ready_at"]
     if not expected_since:
         return

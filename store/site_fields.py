@@ -9,6 +9,7 @@ from schemas.fleet import Reason
 from schemas.plan import Plan
 from schemas.site import Planning, Site
 from store import policy
+from store.inputs.alarms import state_reasons
 from store.inputs.carry import Carried, Course
 from store.inputs.forecast import StoredForecast
 from store.inputs.record import SiteRecord
@@ -60,12 +61,14 @@ def derived_fields(
     """An empty value removes its field."""
     planning, name, measured_at = record.site.planning, record.site.name or site_id, record.state.measured_at
     forecast_end, first_to_end = record.forecast.first_to_end(ready_at or now)
+    alarms = state_reasons(record.site, record.state)
     return {
         "name": name,
         "search": f"{site_id} {site_id.casefold()}\n{name.casefold()}",
         "period": planning.every_seconds,
         "solve_limit": solve_limit_seconds(planning),
         "waiting": REASONS.dump_json(record.waiting_for(now)),
+        "state_reasons": REASONS.dump_json(alarms) if alarms else "",
         "reported_at": record.state.at or "",
         "state_stale_at": measured_at + policy.STALE_PERIODS * planning.every_seconds if measured_at else "",
         "forecast_ends_at": forecast_end,

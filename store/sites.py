@@ -13,7 +13,7 @@ from redis.asyncio import Redis
 from schemas.forecast import ForecastUpdate
 from schemas.replies import Accepted
 from schemas.site import Site
-from schemas.state import StateReport
+from schemas.state import StateReport, WearCorrection
 from store import keys
 from store.caller import Caller
 from store.changes import describe_change
@@ -53,7 +53,7 @@ class Sites:
             record.replace_site(site)
             return []
 
-        return (await self._write(site_id, edit, caller, new_site=site)).created
+        return (await self._write(site_id, edit, caller, "site_put", new_site=site)).created
 
     async def post_forecast(self, site_id: str, update: ForecastUpdate, caller: Caller) -> Accepted:
         def edit(record: SiteRecord, now: float) -> list[str]:
@@ -66,6 +66,13 @@ class Sites:
             return record.take_report(report, now)
 
         return (await self._write(site_id, edit, caller)).accepted
+
+    async def correct_wear(self, site_id: str, correction: WearCorrection, caller: Caller) -> None:
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            record.correct_wear(correction)
+            return []
+
+        await self._write(site_id, edit, caller, "wear_corrected")
 
     async def delete(self, site_id: str, caller: Caller) -> None:
         change = describe_change("site_deleted", caller, self._clock(), site_id=site_id)
@@ -92,12 +99,13 @@ class Sites:
         site_id: str,
         edit: Callable[[SiteRecord, float], list[str]],
         caller: Caller,
+        action: str | None = None,
         new_site: Site | None = None,
     ) -> _Written:
         # Taking turns here leaves only other gateways to collide with.
         async with self._turns.setdefault(site_id, asyncio.Lock()):
             for attempt in range(_ATTEMPTS):
-                if (written := await self._try_write(site_id, edit, caller, new_site)) is not None:
+                if (written := await self._try_write(site_id, edit, caller, action, new_site)) is not None:
                     return written
                 await asyncio.sleep(random.uniform(0, 0.005 * attempt))
         raise BusyError("Too many writes to this site came at once; nothing of this one was stored.")
@@ -107,6 +115,7 @@ class Sites:
         site_id: str,
         edit: Callable[[SiteRecord, float], list[str]],
         caller: Caller,
+        action: str | None,
         new_site: Site | None,
     ) -> _Written | None:
         """Read, edit and write back. None if another write came in between."""
@@ -124,7 +133,7 @@ class Sites:
         fields = derived_fields(site_id, record, ready_at, now)
         before = dict(zip(RECORD_FIELDS, held, strict=True))
         fields |= {name: value for name, value in record_fields(record).items() if value != before[name]}
-        change = describe_change("site_put", caller, now, site_id=site_id) if new_site else ""
+        change = describe_change(action, caller, now, site_id=site_id) if action else ""
         outcome = await _WRITE.run_async(
             self._redis,
             site_id,

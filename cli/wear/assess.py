@@ -10,6 +10,7 @@ from cli.wear.batteries import chosen_batteries, listed
 from importers import read_soc_log
 from importers.documents import read_document
 from physics.wear import ledger
+from physics.wear.jumps import record_possible
 from schemas.errors import InputError
 from schemas.site import Battery, Site
 
@@ -28,7 +29,7 @@ def run_assess(
     log = read_soc_log(history, timezone=timezone or site.timezone)
     typer.echo(log.summary, err=True)
     temperatures_c = log.temperatures_c or [_ROOM_TEMPERATURE_C] * len(log.soc)
-    figures = ledger.figures(ledger.record_log(None, battery, log.times, log.soc, temperatures_c), battery)
+    figures = ledger.figures(record_possible(None, battery, log.times, log.soc, temperatures_c), battery)
     if as_json:
         fields = figures.model_dump(mode="json")
         typer.echo(json.dumps({"cost" if name == "cost_to_date" else name: fields[name] for name in fields}))
@@ -57,5 +58,10 @@ def _text(site: Site, battery: Battery, figures: ledger.LedgerFigures) -> str:
         lines.append(
             f"The log has {figures.gap_count:,} gap(s) of over {ledger.GAP_HOURS:g} hours, "
             f"{figures.gap_hours:,.1f} hours in all. Across a gap only the net change of SoC is counted."
+        )
+    if figures.jump_count:
+        lines.append(
+            f"The log has {figures.jump_count:,} jump(s) of SoC that the battery's power cannot make. "
+            "They are not counted; if they are real, check its capacity and power limits."
         )
     return "\n".join(lines)

@@ -29,8 +29,17 @@ class Gap(_Frozen):
     end: datetime
 
 
+class Jump(_Frozen):
+    """A reported SoC that was out of reach, until the next report settles it."""
+
+    soc: float
+    believed_at: datetime
+    """The last report before it that was believed."""
+
+
 class Ledger(_Frozen):
     serial: str | None
+    """The last one that its battery was given."""
     model: str
     since: datetime
     at: datetime
@@ -53,6 +62,10 @@ class Ledger(_Frozen):
     gap_hours: float = 0.0
     gaps: tuple[Gap, ...] = ()
     """The latest ones."""
+    jump: Jump | None = None
+    jump_count: int = 0
+    slack_used: float = 0.0
+    """SoC lately travelled beyond the battery's power."""
 
 
 class LedgerFigures(_Frozen):
@@ -65,6 +78,16 @@ class LedgerFigures(_Frozen):
     gap_count: int = 0
     gap_hours: float = 0.0
     gaps: tuple[Gap, ...] = ()
+    jump_count: int = 0
+
+
+def same_serial(one: str | None, other: str | None) -> bool:
+    """Only two serials that differ tell of a new battery: filling one in or leaving it out does not."""
+    return one is None or other is None or one == other
+
+
+def belongs_to(ledger: Ledger, battery: Battery) -> bool:
+    return same_serial(ledger.serial, battery.serial)
 
 
 def record(ledger: Ledger | None, battery: Battery, at: datetime, soc: float, temperature_c: float) -> Ledger:
@@ -84,7 +107,7 @@ def record_log(
     last_counted = ledger.at.timestamp() if ledger else -np.inf
     newer = np.flatnonzero(seconds > np.maximum.accumulate(np.concatenate(([last_counted], seconds[:-1]))))
     rows: list[int] = newer.tolist()
-    if ledger is None or (rows and ledger.serial != battery.serial):
+    if ledger is None or (rows and not belongs_to(ledger, battery)):
         first = rows.pop(0)
         ledger = Ledger(
             serial=battery.serial,
@@ -108,16 +131,17 @@ def record_log(
 def figures(ledger: Ledger | None, battery: Battery) -> LedgerFigures:
     """Life used before enrolment counts too. All of it is priced at today's `replacement_cost`."""
     before = battery.initial_life_used
-    if ledger is None or ledger.serial != battery.serial:
+    if ledger is None or not belongs_to(ledger, battery):
         return LedgerFigures(life_used=before, cost_to_date=before * battery.replacement_cost)
-    life_used = before + ledger.life
+    # After a correction, `initial_life_used` may be lowered by more than is left.
+    life_used = max(before + ledger.life, 0.0)
     remaining_years = None
     if ledger.observed_hours >= _DAY_HOURS - 1e-6 and ledger.observed_life > 1e-15:
         life_per_year = ledger.observed_life / ledger.observed_hours * _YEAR_HOURS
         remaining_years = max(1 - life_used, 0.0) / life_per_year
     return LedgerFigures(
         life_used=life_used,
-        cost_to_date=(before + ledger.priced_life) * battery.replacement_cost,
+        cost_to_date=max(before + ledger.priced_life, 0.0) * battery.replacement_cost,
         equivalent_full_cycles=ledger.soc_travelled / 2,
         remaining_years=remaining_years,
         since=ledger.since,
@@ -125,24 +149,46 @@ def figures(ledger: Ledger | None, battery: Battery) -> LedgerFigures:
         gap_count=ledger.gap_count,
         gap_hours=ledger.gap_hours,
         gaps=ledger.gaps,
+        jump_count=ledger.jump_count,
+    )
+
+
+def corrected(ledger: Ledger, battery: Battery, life_used: float, full_cycles: float | None) -> Ledger:
+    """The ledger counting on from these figures. Its rate of wear came from wrong ones, so it restarts."""
+    life = life_used - battery.initial_life_used
+    return ledger.model_copy(
+        update={
+            "life": life,
+            "priced_life": life,
+            "soc_travelled": ledger.soc_travelled if full_cycles is None else 2 * full_cycles,
+            "observed_life": 0.0,
+            "observed_hours": 0.0,
+        }
     )
 
 
 def open_cycles(ledger: Ledger | None, battery: Battery | None = None) -> list[float]:
     """For the next plan request. Given the battery: none if it or its model has been replaced since."""
-    if ledger is None or (battery and (ledger.serial, ledger.model) != (battery.serial, battery.wear.model)):
+    if ledger is None:
+        return []
+    if battery and not (belongs_to(ledger, battery) and ledger.model == battery.wear.model):
         return []
     return list(ledger.open_cycles)
 
 
-def _filter(ledger: Ledger, socs: Sequence[float], deadband: float) -> tuple[Floats, int]:
+def followed(held: float, direction: int, soc: float, deadband: float) -> tuple[float, int]:
     """Follow the SoC while it keeps its direction; hold until it has turned back by the deadband."""
+    move = soc - held
+    if move * direction > 0 or abs(move) >= max(deadband - _ROUNDING, _ROUNDING):
+        return soc, 1 if move > 0 else -1
+    return held, direction
+
+
+def _filter(ledger: Ledger, socs: Sequence[float], deadband: float) -> tuple[Floats, int]:
     held, direction = ledger.soc, ledger.direction
     filtered = [held]
     for soc in socs:
-        move = soc - held
-        if move * direction > 0 or abs(move) >= max(deadband - _ROUNDING, _ROUNDING):
-            held, direction = soc, 1 if move > 0 else -1
+        held, direction = followed(held, direction, soc, deadband)
         filtered.append(held)
     return np.array(filtered, dtype=np.float64), direction
 
@@ -166,6 +212,7 @@ def _count(
     new_gaps = [Gap(start=times[i], end=times[i + 1]) for i in np.flatnonzero(in_gap)[-_GAPS_KEPT:]]
     return ledger.model_copy(
         update={
+            "serial": battery.serial or ledger.serial,
             "model": battery.wear.model,
             "at": times[-1],
             "soc": float(soc[-1]),

@@ -8,17 +8,20 @@ from physics.wear import ledger, marginal_cost_per_kwh
 from physics.wear.fitting import fit_report
 from schemas.replies import BatteryWear, SiteWear
 from schemas.site import Battery
+from schemas.state import WearCorrection
 from schemas.wear_fit import FitReply, FitRequest
 from service import examples
 from service.access import Access
 from service.examples import shown
-from service.routing import SiteId, TheStore, guarded_router, refusals
+from service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
 from store.inputs.carry import Course
 from store.inputs.record import SiteRecord
 
 reading = guarded_router(Access.VIEW_SITE, "Wear")
-fitting = guarded_router(Access.OPERATE, "Wear")
-ROUTERS = (reading, fitting)
+operating = guarded_router(Access.OPERATE, "Wear")
+ROUTERS = (reading, operating)
+
+_CORRECTION = {"batteries": {"battery": {"life_used": 0.12}}}
 
 
 @reading.get("/v1/sites/{site_id}/wear", responses=refusals(404))
@@ -31,7 +34,19 @@ async def get_wear(site_id: SiteId, store: TheStore) -> SiteWear:
     return SiteWear(currency=record.site.currency, batteries=batteries)
 
 
-@fitting.post("/v1/wear/fit")
+@operating.patch("/v1/sites/{site_id}/wear", responses=refusals(404))
+async def correct_wear(
+    site_id: SiteId,
+    correction: Annotated[WearCorrection, Body(openapi_examples=shown(_CORRECTION))],
+    store: TheStore,
+    caller: TheCaller,
+) -> SiteWear:
+    """Set the life that batteries have used, as after a capacity test or a faulty gauge."""
+    await store.sites.correct_wear(site_id, correction, caller)
+    return await get_wear(site_id, store)
+
+
+@operating.post("/v1/wear/fit")
 def fit_cycle_life(request: Annotated[FitRequest, Body(openapi_examples=shown(examples.FIT))]) -> FitReply:
     """From a datasheet's points to coefficients, their error and the wear density curve."""
     return fit_report(request)

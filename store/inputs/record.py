@@ -4,16 +4,22 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from physics.wear import ledger
+from physics.wear.jumps import record_possible
 from physics.wear.ledger import Ledger
 from schemas import limits
 from schemas.errors import InputError
 from schemas.fleet import Reason
 from schemas.request import PlanRequest
 from schemas.site import Battery, Site
-from schemas.state import BatteryState, State, StateReport
+from schemas.state import BatteryState, State, StateReport, WearCorrection
+from store.errors import FieldError
+from store.inputs.assets import require_asset
 from store.inputs.carry import Carried, CarriedGenerator, CarriedSoc, Course, carried_generator, carried_soc
 from store.inputs.forecast import StoredForecast, shown_time
 from store.inputs.state import StoredGenerator, StoredState
+
+# A smaller lead is not worth a note.
+_NOTED_LEAD_SECONDS = 2
 
 
 @dataclass
@@ -25,9 +31,12 @@ class SiteRecord:
 
     def replace_site(self, site: Site) -> None:
         """Forget the state of assets that are gone or replaced, but not at once their wear."""
-        serials = {battery.id: battery.serial for battery in self.site.batteries}
+        serials = {key: held.serial for key, held in self.ledgers.items()}
+        serials = {battery.id: battery.serial or serials.get(battery.id) for battery in self.site.batteries}
         battery_ids = {battery.id for battery in site.batteries}
-        same = {b.id for b in site.batteries if b.id in serials and serials[b.id] == b.serial}
+        same = {
+            b.id for b in site.batteries if b.id in serials and ledger.same_serial(serials[b.id], b.serial)
+        }
         generator_ids = {generator.id for generator in site.generators}
         state, forecast = self.state, self.forecast
         state.batteries = {key: held for key, held in state.batteries.items() if key in same}
@@ -37,25 +46,55 @@ class SiteRecord:
         absent = sorted(self.ledgers.keys() - battery_ids, key=lambda key: self.ledgers[key].at)
         for key in absent[: -limits.MAX_BATTERIES]:
             del self.ledgers[key]
+        for battery in site.batteries:
+            if (held := self.ledgers.get(battery.id)) and held.serial is None:
+                self.ledgers[battery.id] = held.model_copy(update={"serial": battery.serial})
         self.site = site
 
     def take_report(self, report: StateReport, now: float) -> list[str]:
-        """Merge a report and count its wear. Gives a note if it is ignored."""
+        """Merge a report and count its wear. Gives notes on what was not taken as it stood."""
         at = self.state.merge(report, self.site, now)
         if at is None:
             newest = shown_time(self.state.at or now)
             return [f"This report is older than the stored one of {newest}, so it was ignored."]
+        notes = []
+        if report.at and (lead_seconds := report.at.timestamp() - now) > _NOTED_LEAD_SECONDS:
+            notes.append(
+                f"This report is dated {lead_seconds:.0f} seconds ahead of the service's clock, "
+                "so it was taken as of now; check the site's clock."
+            )
         for battery in self.site.batteries:
             reported = report.batteries.get(battery.id)
             if reported is not None and reported.soc is not None:
-                self.ledgers[battery.id] = ledger.record(
-                    self.ledgers.get(battery.id),
-                    battery,
-                    datetime.fromtimestamp(at, UTC),
-                    reported.soc,
-                    self.state.batteries[battery.id].temperature_c,
+                notes += self._count_wear(battery, reported.soc, datetime.fromtimestamp(at, UTC))
+        return notes
+
+    def _count_wear(self, battery: Battery, soc: float, at: datetime) -> list[str]:
+        held, before = self.state.batteries[battery.id], self.ledgers.get(battery.id)
+        after = record_possible(before, battery, [at], [soc], [held.temperature_c], held.soh)
+        self.ledgers[battery.id] = after
+        if after.jump is None or (before and before.jump_count == after.jump_count):
+            return []
+        seconds = (at - after.jump.believed_at).total_seconds()
+        return [
+            f"Battery {battery.id!r} cannot go from a SoC of {after.soc:g} to {soc:g} in {seconds:,.1f} "
+            "seconds at its power. That is taken as its new SoC, but the move is not counted as wear."
+        ]
+
+    def correct_wear(self, correction: WearCorrection) -> None:
+        batteries = {battery.id: battery for battery in self.site.batteries}
+        for key, figures in correction.batteries.items():
+            require_asset("batteries", key, self.site.batteries)
+            held = self.ledgers.get(key)
+            if held is None or not ledger.belongs_to(held, batteries[key]):
+                raise FieldError(
+                    "batteries",
+                    f"names {key!r}, which has reported no SoC and so has no ledger yet",
+                    "set its initial_life_used in the site",
                 )
-        return []
+            self.ledgers[key] = ledger.corrected(
+                held, batteries[key], figures.life_used, figures.equivalent_full_cycles
+            )
 
     def ready_at(self, now: float) -> float | None:
         """From when it can be planned with what it has now."""

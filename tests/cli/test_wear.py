@@ -138,6 +138,14 @@ def test_assess_states_a_gap_and_the_life_before_the_log(file):
     assert "1 gap(s) of over 6 hours, 48.0 hours in all" in text
 
 
+def test_assess_leaves_out_a_glitch_and_says_so(file):
+    site = file("site.json", {"batteries": [battery(wear=THROUGHPUT)]})
+    glitch = "2027-02-02 00:01,0,35\n2027-02-02 00:02,100,35\n"
+    text = wear("assess", site, file("log.csv", LOG + glitch)).stdout
+    assert "Full cycles:  1.00" in text
+    assert "1 jump(s)" in text
+
+
 def test_assess_asks_which_battery(file):
     site = file("site.json", {"batteries": [battery(id="old"), battery(id="new", wear=THROUGHPUT)]})
     log = file("log.csv", LOG)

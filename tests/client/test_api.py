@@ -44,6 +44,8 @@ def test_from_inputs_to_setpoints(client, bench):
     assert client.get_plan("s").cost.total == pytest.approx(1.6)
     assert client.get_plan_request("s").state.batteries["b"].soc == 0.55
     assert client.get_wear("s").batteries["b"].life_used == 0
+    corrected = client.correct_wear("s", {"batteries": {"b": {"life_used": 0.3}}})
+    assert corrected.batteries["b"].cost_to_date == pytest.approx(0.3 * 2000)
 
 
 def test_a_poll_brings_setpoints_only_when_they_change(client, bench):

@@ -106,3 +106,39 @@ def test_names_stay_text_and_fit_a_dark_phone_and_a_viewer_cannot_replan(today, 
     expect(page.get_by_role("status")).to_contain_text("use an operator's")
     expect(page.locator("main img")).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def shaded_hours(page, start):
+    traces(page, "power")
+    shapes = page.locator(".power .canvas").evaluate("canvas => canvas.layout.shapes ?? []")
+    return [[(shape[edge] / 1000 - start) / 3600 for edge in ("x0", "x1")] for shape in shapes]
+
+
+def test_a_lost_grid_is_shaded_to_the_end_of_the_plan_or_of_its_announced_outage(bench, visit):
+    path = bench.enrol(state=samples.state() | {"grid_connected": False})
+    bench.work()
+    page = visit(bench.url, "/sites/s")
+    expect(page.locator(".notice").first).to_contain_text("Grid down.")
+    expect(page.locator(".when")).to_contain_text("no grid")
+    expect(page.locator(".power .shape-label-text")).to_have_text("Grid down")
+    assert shaded_hours(page, bench.now) == [[0, 4]]
+
+    outage = {"start": samples.iso(bench.now - 86_400), "end": samples.iso(bench.now + 3600)}
+    bench.post(f"{path}/forecasts", {"outages": [outage]})
+    bench.work()
+    page.reload()
+    expect(page.locator(".power .shape-label-text")).to_have_text("Outage")
+    assert shaded_hours(page, bench.now) == [[0, 1]]
+
+
+def test_a_carried_soc_is_called_an_estimate_whatever_else_was_reported(today, visit):
+    path = today.enrol(state=samples.state(at=today.now - 600))
+    today.post(f"{path}/state", {"grid_connected": True})
+    today.work()
+    page = visit(today.url, "/sites/s")
+    note = page.locator(".tile", has_text="State of charge").locator(".note")
+    expect(note).to_have_text("Estimated from a report 10 min ago")
+    today.post(f"{path}/state", samples.state())
+    today.work()
+    page.reload()
+    expect(note).to_contain_text("Reported")

@@ -95,3 +95,38 @@ def test_search_takes_any_part_of_an_id_or_name_as_plain_text(bench, text, found
     bench.put("/v1/sites/one", site(name="Hauptstraße 1"))
     bench.put("/v1/sites/Two", site(name="* [2]\\"))
     assert listed(bench, search=text)[0] == found
+
+
+def of_battery(**fields):
+    return {"batteries": {"b": fields}}
+
+
+@pytest.mark.parametrize(
+    ("code", "bad", "words", "good"),
+    [
+        ("grid_down", {"grid_connected": False}, "grid is down", {"grid_connected": True}),
+        ("battery_low", of_battery(soc=0.01), "1%, under its soc_min of 10%", of_battery(soc=0.08)),
+        ("battery_hot", of_battery(temperature_c=75), "'b' reports 75 °C", of_battery(temperature_c=50)),
+        ("battery_cold", of_battery(temperature_c=-25), "-25 °C", of_battery(temperature_c=-10)),
+        ("battery_worn", of_battery(soh=0.3), "SoH of 30%", of_battery(soh=0.6)),
+    ],
+)
+def test_a_reported_fault_needs_attention_at_once_and_until_a_report_ends_it(bench, code, bad, words, good):
+    bench.enrol(forecast=flat_load(bench.now, 0.5))
+    bench.work()
+    bench.post("/v1/sites/s/state", bad)
+    assert health(bench) == ("attention", [code])
+    assert words in bench.get("/v1/sites/s/health")["reasons"][0]["message"]
+    bench.post("/v1/sites/s/state", {})
+    bench.work()
+    assert health(bench) == ("attention", [code])
+    bench.post("/v1/sites/s/state", good)
+    assert health(bench) == ("ok", [])
+
+
+def test_a_lost_grid_counts_before_the_first_plan_but_not_on_an_isolated_site(bench):
+    bench.put("/v1/sites/s", site())
+    bench.post("/v1/sites/s/state", state() | {"grid_connected": False})
+    assert health(bench) == ("attention", ["grid_down", "waiting_for_forecast"])
+    bench.put("/v1/sites/s", site(grid=None))
+    assert health(bench) == ("waiting", ["waiting_for_forecast"])

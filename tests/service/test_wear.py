@@ -49,12 +49,12 @@ def test_a_stored_temperature_prices_later_reports_and_a_gap_is_stated(bench):
 
 def test_open_cycles_go_into_the_next_request(bench):
     bench.enrol(site=site(batteries=[battery(wear=RAINFLOW)]), state=state(1.0))
-    report(bench, 0.2, 0.7, 0.5, hours=1)
+    report(bench, 0.2, 0.7, 0.5, hours=2)
     assert bench.request_after(0)["state"]["batteries"]["b"]["open_cycles"][:3] == [1.0, 0.2, 0.7]
 
 
 def test_a_ledger_survives_a_slip_in_the_site_but_not_a_new_serial(bench):
-    bench.put("/v1/sites/s", site())
+    bench.put("/v1/sites/s", site(batteries=[battery(serial="first")]))
     report(bench, 0.9, 0.4)
     bench.put("/v1/sites/s", site(batteries=[]))
     bench.put("/v1/sites/s", site())
@@ -69,3 +69,68 @@ def test_a_datasheet_is_fitted_or_its_contradiction_named(bench):
     assert (fit["a0"], fit["a1"], fit["a2"]) == pytest.approx((3000, 2, 0))
     points = [{"dod": 1, "cycles": 3000}, {"dod": 0.5, "cycles": 2000}]
     assert "2000 cycles at depth 0.5" in bench.post("/v1/wear/fit", {"points": points}, expect=422)["detail"]
+
+
+def test_filling_in_a_serial_keeps_the_ledger_and_the_soc_and_changing_it_does_not(bench):
+    bench.enrol(state=state(0.9))
+    report(bench, 0.4)
+    for serial, cycles, waits in (("A", 0.25, False), (None, 0.25, False), ("B", 0, True)):
+        bench.put("/v1/sites/s", site(batteries=[battery(serial=serial)]))
+        assert wear(bench)["equivalent_full_cycles"] == pytest.approx(cycles)
+        assert ("waiting_for_state" in bench.reasons()[1]) == waits
+
+
+def notes_after(bench, seconds, **fields):
+    bench.now += seconds
+    return bench.post("/v1/sites/s/state", {"batteries": {"b": fields}})["notes"]
+
+
+def test_glitches_are_not_wear_and_the_reply_says_so(bench):
+    bench.enrol(state=state(0.9))
+    for _ in range(10):
+        assert "from a SoC of 0.9 to 0 in 0.5 seconds" in notes_after(bench, 0.5, soc=0)[0]
+        assert notes_after(bench, 0.5, soc=0.9) == []
+    assert [wear(bench)[name] for name in ("life_used", "equivalent_full_cycles", "jump_count")] == [0, 0, 10]
+
+
+def test_a_recalibration_is_the_new_soc_and_wear_counts_on_from_it(bench):
+    bench.enrol(state=state(0.9))
+    assert "not counted as wear" in notes_after(bench, 60, soc=0.6)[0]
+    assert bench.request_after(0)["state"]["batteries"]["b"]["soc"] == 0.6
+    assert notes_after(bench, 3600, soc=0.4) == []
+    assert wear(bench)["life_used"] == pytest.approx(0.2 / (2 * 5000))
+
+
+def test_a_worn_battery_may_move_faster(bench):
+    bench.enrol(state=state(0.9))
+    # 5 kW for half an hour is half of 5 kWh.
+    assert notes_after(bench, 1800, soc=0.4, soh=0.5) == []
+    assert wear(bench)["equivalent_full_cycles"] == pytest.approx(0.25)
+
+
+def correct(bench, expect=200, **batteries):
+    return bench.call("PATCH", "/v1/sites/s/wear", {"batteries": batteries}, expect=expect)
+
+
+def test_an_operator_corrects_life_used_and_the_ledger_counts_on(bench):
+    bench.put("/v1/sites/s", site(batteries=[battery(initial_life_used=0.25)]))
+    assert "initial_life_used" in correct(bench, 422, b={"life_used": 0.1})["detail"]
+    report(bench, *[0.9, 0.4] * 4)
+    before = wear(bench)
+    assert "'c'" in correct(bench, 422, b={"life_used": 0.1}, c={"life_used": 0.1})["detail"]
+    correct(bench, 422, b={"life_used": 10})
+    assert wear(bench) == before
+
+    found = correct(bench, b={"life_used": 0.1})["batteries"]["b"]
+    expected = {
+        "life_used": 0.1,
+        "cost_to_date": 200,
+        "equivalent_full_cycles": 1.75,
+        "remaining_years": None,
+    }
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+    assert bench.get("/v1/changes")["changes"][0]["action"] == "wear_corrected"
+    correct(bench, b={"life_used": 0.1, "equivalent_full_cycles": 500})
+    report(bench, 0.9)
+    assert wear(bench)["life_used"] == pytest.approx(0.1 + 0.5 / (2 * 5000))
+    assert wear(bench)["equivalent_full_cycles"] == pytest.approx(500.25)

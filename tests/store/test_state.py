@@ -115,3 +115,39 @@ def test_removing_a_battery_removes_its_state_and_targets(bench):
     bench.put("/v1/sites/s", site(batteries=[]), expect=200)
     request = bench.request_after(5)
     assert (request["state"]["batteries"], request["forecast"]["soc_targets"]) == ({}, [])
+
+
+def test_a_worn_battery_is_carried_faster(bench):
+    discharging_site(bench)
+    bench.post("/v1/sites/s/state", {"batteries": {"b": {"soh": 0.8}}})
+    # Half a kWh out of 8.
+    assert soc(bench.request_after(1800)) == pytest.approx(0.9 - 0.5 / 8)
+
+
+@pytest.mark.parametrize("age_seconds", [0, 15])
+def test_a_report_dated_ahead_counts_as_of_now_and_masks_no_true_one(bench, age_seconds):
+    bench.enrol(state=state(at=bench.now - 60))
+    ahead = state(0.55, at=bench.now + 240) | {"grid_connected": True}
+    assert "240 seconds ahead" in bench.post("/v1/sites/s/state", ahead)["notes"][0]
+    assert bench.get("/v1/sites/s/health")["reported_at"] == "2027-02-01T12:00:00Z"
+    assert "older than" in bench.post("/v1/sites/s/state", state(0.2, at=bench.now - 61))["notes"][0]
+    bench.now += 10
+    true = state(0.54, at=bench.now - age_seconds) | {"grid_connected": False}
+    assert bench.post("/v1/sites/s/state", true)["notes"] == []
+    assert "older than" in bench.post("/v1/sites/s/state", state(0.2, at=bench.now - 16))["notes"][0]
+    request = bench.request_after(0)
+    assert (soc(request), request["state"]["grid_connected"]) == (0.54, False)
+
+
+def test_a_stored_time_that_is_ahead_masks_no_report(bench):
+    bench.now += 240
+    bench.enrol()
+    bench.now -= 240
+    bench.post("/v1/sites/s/state", {"at": iso(bench.now - 1), "grid_connected": False})
+    assert "grid_down" in bench.reasons()[1]
+
+
+def test_a_generator_cannot_have_started_in_the_future(bench):
+    started = {"generators": {"g": {"on": True, "since": iso(bench.now + 240)}}}
+    bench.enrol(site=site(batteries=[], generators=[generator()]), state=started)
+    assert generator_state(bench.request_after(0)) == (True, bench.now)

@@ -5,6 +5,10 @@ import { capitalised } from "./format.js";
 const HEADINGS = {
   attention: "Needs attention",
   ok: "Healthy",
+  battery_cold: "Battery too cold",
+  battery_hot: "Battery too hot",
+  battery_low: "Battery too low",
+  battery_worn: "Battery worn out",
   controller_silent: "Controller silent",
   fallback: "Running on simple rules",
   forecast_extended: "Forecast filled in from the day before",

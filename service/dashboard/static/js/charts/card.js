@@ -2,6 +2,7 @@
 
 import { now } from "../api.js";
 import { h, show } from "../dom.js";
+import { isOffGrid } from "../site/outages.js";
 import { bandStyle, stepCursor } from "./cursor.js";
 import { figureOf, timeTicks } from "./figure.js";
 import { loadPlotly } from "./plotly.js";
@@ -28,7 +29,7 @@ export function planCharts() {
     const { steps, clock } = shown;
     const index = cursorIndex();
     const step = steps[index];
-    const period = `${clock.dayAndTime(step.start)}–${clock.time(step.end)}`;
+    const period = `${clock.dayAndTime(step.start)}–${clock.time(step.end)}${isOffGrid(shown, step) ? ", no grid" : ""}`;
     show(when, step.end > now() && (index === 0 || step.start <= now()) ? `Now, ${period}` : period);
     for (const panel of panels) {
       show(frames[panel.key].caption, caption(panel, index));

@@ -2,6 +2,8 @@
 //
 // The x axis is elapsed time with the site's clock as its labels, so a change of clocks folds nothing.
 
+import { outagesOf } from "../site/outages.js";
+
 export const MARGIN = { l: 44, r: 8, t: 6, b: 24 };
 const QUARTER_MS = 15 * 60_000;
 const TICK_MINUTES = [15, 30, 60, 120, 180, 360, 720, 1440];
@@ -24,7 +26,7 @@ export function figureOf(panel, { steps, request }, ticks, { width, height }) {
     font: { family: themed("font"), size: 12, color: themed("quiet") },
     xaxis: { ...axis, ...ticks, type: "linear", range: [edges[0], edges.at(-1)], tickangle: 0 },
     yaxis: { ...axis, ...scale, nticks: panel.key === "power" ? 7 : 4, zeroline: true, zerolinecolor: themed("edge") },
-    shapes: (request.forecast.outages ?? []).map((outage) => outageBand(outage, panel.key === "power")),
+    shapes: outagesOf({ steps, request }).map((outage) => outageBand(outage, panel.key === "power")),
   };
   const alone = panel.series.filter((series) => series.shape === "path").length === 1;
   return { data: panel.series.flatMap((series) => traces(series, edges, alone)), layout };
@@ -51,9 +53,9 @@ function traces(series, edges, alone) {
   return [line(edges, [...series.values, series.values.at(-1)], { shape: "hv", ...style })];
 }
 
-function outageBand({ start, end }, named) {
-  const label = { text: "Outage", textposition: "top center", font: { size: 11, color: themed("attention") } };
-  const place = { x0: Date.parse(start), x1: Date.parse(end), yref: "paper", y0: 0, y1: 1, layer: "below" };
+function outageBand({ start, end, label: text }, named) {
+  const label = { text, textposition: "top center", font: { size: 11, color: themed("attention") } };
+  const place = { x0: start, x1: end, yref: "paper", y0: 0, y1: 1, layer: "below" };
   return { type: "rect", ...place, fillcolor: `${themed("shed")}1c`, line: { width: 0 }, ...(named && { label }) };
 }
 

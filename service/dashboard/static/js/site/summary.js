@@ -4,8 +4,11 @@ import { now } from "../api.js";
 import { h } from "../dom.js";
 import { ago, capitalised, duration, percent, power } from "../format.js";
 import { tile } from "../parts.js";
+import { isOffGrid } from "./outages.js";
 
 const IDLE_KW = 0.005;
+// Over the wait for a worker, and too short for a SoC to move by a point.
+const FRESH_MS = 10_000;
 
 export function tiles({ health, site, latest }) {
   const toneFor = (...codes) => (health.reasons.some(({ code }) => codes.includes(code)) ? "attention" : "plain");
@@ -13,14 +16,13 @@ export function tiles({ health, site, latest }) {
   const silent = toneFor("controller_silent");
   return h(
     "dl.tiles",
-    tile("Setpoint now", ...setpoint(latest)),
-    tile("State of charge", charge(latest), reported(health), toneFor("state_stale")),
+    tile("Setpoint now", ...setpoint(latest), toneFor("grid_down")),
+    tile("State of charge", charge(latest), chargeSource(latest, health), toneFor("state_stale", "battery_low")),
     tile("Plan", ...planFacts(latest, site), toneFor("plan_stale", "fallback", "planning_failed")),
     tile("Controller", !health.polled_at ? "Not seen" : silent === "plain" ? "Polling" : "Silent", polled, silent),
   );
 }
 
-const reported = (health) => (health.reported_at ? `Reported ${ago(health.reported_at)}` : "Never reported");
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 function setpoint(latest) {
@@ -35,7 +37,7 @@ function setpoint(latest) {
     Math.abs(batteryKw) < IDLE_KW
       ? latest.request.site.batteries.length ? "Battery idle" : "No battery"
       : [`${power(Math.abs(batteryKw))} kW`, h("small", batteryKw > 0 ? " discharge" : " charge")];
-  const quiet = latest.request.site.grid ? "nothing bought or sold" : "off the grid";
+  const quiet = latest.request.site.grid && !isOffGrid(latest, step) ? "nothing bought or sold" : "off the grid";
   return [battery, capitalised(others.join(", ") || quiet)];
 }
 
@@ -49,6 +51,17 @@ function charge(latest) {
   const capacityKwh = sum(held.map(({ kwh }) => kwh));
   const stored = sum(held.map(({ soc, kwh }) => soc * kwh));
   return [percent(stored / capacityKwh), h("small", ` of ${Number(capacityKwh.toPrecision(4))} kWh`)];
+}
+
+/** By the plan's own oldest SoC: the site's newest report may have had none, or may not be planned yet. */
+function chargeSource(latest, health) {
+  if (!latest?.request.site.batteries.length) {
+    return health.reported_at ? `Reported ${ago(health.reported_at)}` : "Never reported";
+  }
+  const { at, state } = latest.request;
+  const measuredAt = state.at ?? at;
+  const carried = Date.parse(at) - Date.parse(measuredAt) > FRESH_MS;
+  return `${carried ? "Estimated from a report" : "Reported"} ${ago(measuredAt)}`;
 }
 
 function planFacts(latest, site) {

@@ -32,6 +32,7 @@ function life(wear, currency) {
       marginal !== null && fact("Next kWh costs", `${price(marginal)} ${currency}`),
       wear.gap_count > 0 &&
         fact("Not reported", `${number(wear.gap_hours, 1)} h in ${counted(wear.gap_count, "gap")}`),
+      wear.jump_count > 0 && fact("Not counted", counted(wear.jump_count, "SoC jump")),
     ),
   ];
 }
