@@ -12,7 +12,7 @@ from benchmarks.days import moved_to_now, real_days
 from benchmarks.running import Running, serving, state_report, wait_for
 from benchmarks.studies.common import print_table
 from benchmarks.traffic import request_bytes, send
-from cli.running.parts import usable_cores
+from cli.running.cores import usable_cores
 from planner.planning import make_plan
 from schemas.request import PlanRequest
 

@@ -1,6 +1,5 @@
 """Options and files to what a backtest takes."""
 
-import os
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -10,6 +9,7 @@ from pydantic import RootModel
 
 from backtest.forecasters import Method
 from backtest.strategies import Settings
+from cli.running.cores import usable_cores
 from importers import read_series
 from importers.documents import read_document
 from planner.rules.manual import GeneratorHours
@@ -52,7 +52,7 @@ def read_day(text: str | None) -> date | None:
 
 def count_jobs(asked: int | None) -> int:
     if asked is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return usable_cores()
     if asked < 1:
         raise InputError(f"--jobs {asked} would run nothing; give 1 or more")
     return asked

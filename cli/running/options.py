@@ -13,5 +13,10 @@ Host = Annotated[str, typer.Option(envvar="CYCLEWISE_HOST", help="The address to
 Port = Annotated[int, typer.Option(envvar="CYCLEWISE_PORT", min=0, max=65535, help="0 takes any free port.")]
 Workers = Annotated[
     int | None,
-    typer.Option(envvar="CYCLEWISE_WORKERS", min=1, max=1024, help="Solver processes. Default: one a core."),
+    typer.Option(
+        envvar="CYCLEWISE_WORKERS",
+        min=1,
+        max=1024,
+        help="Solver processes. Default: one a core, within the CPU quota.",
+    ),
 ]
