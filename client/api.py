@@ -12,6 +12,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from client.errors import ClientError, ServiceError, UnreachableError
+from client.transport import transport_to
 from schemas.errors import InputError
 from schemas.forecast import ForecastUpdate
 from schemas.plan import Plan, Setpoints
@@ -25,7 +26,6 @@ M = TypeVar("M", bound=BaseModel)
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 _JOB_POLL_SECONDS = 0.1
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,7 @@ class Client:
             base_url=address,
             headers={"Authorization": f"Bearer {token.strip()}"},
             timeout=timeout_seconds,
-            # A proxy from the environment has no business with a local service's token.
-            trust_env=address.host not in _LOOPBACK,
+            transport=transport_to(address),
         )
 
     def __enter__(self) -> Self:
