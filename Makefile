@@ -9,7 +9,7 @@ ARGS ?=
 run: install
 	@exec $(BIN)/cyclewise serve --demo $(ARGS)
 
-test: .venv/.dev
+test: .venv/.dev .venv/.generator
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
@@ -51,4 +51,9 @@ $(BIN)/python: | $(UV)
 
 .venv/.dev: .venv/.installed
 	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[arma]' --group dev
+	@touch $@
+
+.venv/.generator: pyproject.toml | $(BIN)/python $(UV)
+	$(UV) venv --quiet --allow-existing --python $(BIN)/python .venv/generator
+	$(UV) pip install --quiet --python .venv/generator/bin/python --group generator
 	@touch $@

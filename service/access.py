@@ -31,12 +31,17 @@ def rates_of(request: Request) -> Rates:
     return rates
 
 
+def bearer_token(request: Request) -> str:
+    """Empty if the request has none."""
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
 def stored_digest(request: Request) -> str:
     """The digest under which to look up the request's token. Empty for the first operator's."""
-    scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not token.strip():
+    if not (token := bearer_token(request)):
         raise UnknownTokenError
-    digest = digest_of(token.strip())
+    digest = digest_of(token)
     return "" if hmac.compare_digest(digest, request.app.state.operator_digest) else digest
 
 

@@ -7,13 +7,16 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service import uploads
+from service.addresses import DOCS_FILES, docs_page
 from service.dashboard import routes as dashboard
 from service.problems import answer_errors_with_problems
 from service.rates import Rates
 from service.routes import fleet, plans, setpoints, sites, tokens, wear
 from service.schema import DESCRIPTION, TAGS, serve_schema
+from service.turns import Turns
 from store.connection import connect_async
 from store.facade import Store
 from store.tokens import digest_of
@@ -29,15 +32,19 @@ def describe_app() -> FastAPI:
         version=version("cyclewise"),
         description=DESCRIPTION,
         openapi_tags=TAGS,
+        docs_url=None,
         redoc_url=None,
+        static_url=f"/{DOCS_FILES}",
+        redirect_slashes=False,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         lifespan=_closing_the_store,
     )
     for module in _ROUTE_MODULES:
         for router in module.ROUTERS:
             app.include_router(router)
+    app.add_route("/docs", docs_page, include_in_schema=False)
+    app.add_middleware(_head_as_get)
     answer_errors_with_problems(app)
     serve_schema(app)
     return app
@@ -50,7 +57,16 @@ def create_app(
     app.state.store = Store(connect_async(redis_url), clock)
     app.state.operator_digest = digest_of(operator_token)
     app.state.rates = rates or Rates()
+    app.state.upload_turns = Turns()
     return app
+
+
+def _head_as_get(app: ASGIApp) -> ASGIApp:
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        # A copy, so that the server still sees HEAD and leaves the body out.
+        await app({**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope, receive, send)
+
+    return answer
 
 
 @asynccontextmanager

@@ -15,6 +15,8 @@ from starlette.routing import Match
 from schemas.errors import InputError
 from schemas.explain import Fault, explain
 from schemas.replies import Problem
+from service.access import bearer_token
+from service.addresses import redirect_past_slashes
 from service.rates import RateLimitError
 from store.errors import (
     BusyError,
@@ -64,9 +66,13 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
 async def _answer(request: Request, error: Exception) -> Response:
     match error:
+        case HTTPException(detail="Not Found") if _is_route_but_for_slashes(request):
+            return redirect_past_slashes(request)
         case HTTPException():
             detail = _FRAMEWORK_DETAILS.get(error.detail, error.detail)
-            headers = {"Allow": _allowed_methods(request)} if error.status_code == 405 else error.headers
+            headers = error.headers
+            if error.status_code == 405:
+                headers = {"Allow": _allowed_methods(request, request.scope["path"])}
             return problem(error.status_code, detail, headers=headers)
         case RequestValidationError():
             faults = [_with_plain_mend(fault) for fault in explain(map(_without_place, error.errors()))]
@@ -80,7 +86,7 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(404, str(error))
         case UnknownTokenError():
             detail = "The token is missing, unknown or revoked; send `Authorization: Bearer TOKEN`."
-            return problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
+            return problem(401, detail, headers={"WWW-Authenticate": _challenge(request)})
         case ForbiddenError():
             return problem(403, str(error))
         case BusyError():
@@ -99,13 +105,23 @@ def _ids(request: Request) -> dict[str, str | None]:
     return {name: request.path_params.get(name) for name in ("site_id", "plan_id")}
 
 
-def _allowed_methods(request: Request) -> str:
+def _challenge(request: Request) -> str:
+    """RFC 6750 asks for a parameter, and for an error code only where a token was sent."""
+    return 'Bearer realm="cyclewise"' + (', error="invalid_token"' if bearer_token(request) else "")
+
+
+def _is_route_but_for_slashes(request: Request) -> bool:
+    ends_in_slash = request.scope["raw_path"].endswith(b"/")
+    return bool(ends_in_slash and _allowed_methods(request, request.scope["path"].rstrip("/")))
+
+
+def _allowed_methods(request: Request, path: str) -> str:
     """The router names only those of the first route on this path."""
     return ", ".join(
-        method
-        for method in ("GET", "HEAD", "PUT", "PATCH", "POST", "DELETE")
+        "GET, HEAD" if method == "GET" else method
+        for method in ("GET", "PUT", "PATCH", "POST", "DELETE")
         if any(
-            route.matches({**request.scope, "method": method})[0] is Match.FULL
+            route.matches({**request.scope, "path": path, "method": method})[0] is Match.FULL
             for route in request.app.router.routes
         )
     )

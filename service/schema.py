@@ -61,7 +61,8 @@ def serve_schema(app: FastAPI) -> None:
 
     def current_schema() -> dict[str, Any]:
         if not built:
-            built.update(build_schema(app))
+            # Relative to the schema's own URL, so that /docs calls the service under a sub-path too.
+            built.update(build_schema(app), servers=[{"url": "."}])
         midnight = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
         body = built["paths"]["/v1/sites/{site_id}/forecasts"]["post"]["requestBody"]
         body["content"]["application/json"]["examples"] = examples.shown(examples.forecast(midnight))

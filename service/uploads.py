@@ -1,4 +1,4 @@
-"""Users' files on the forecasts route: the same path, chosen when the body is a multipart form."""
+"""Forecasts from users' own files, sent as a multipart form."""
 
 from collections.abc import AsyncGenerator, Mapping
 from typing import Any
@@ -19,18 +19,16 @@ from schemas.forecast import SERIES_NAMES, ForecastUpdate
 from schemas.replies import Accepted
 from schemas.site import Site
 from service.access import Access
-from service.routing import SiteId, TheCaller, TheStore, guarded_router
-from store.errors import BusyError
+from service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
 
 MAX_UPLOAD_BYTES = 8 * 2**20
 
-_MOST_AT_ONCE = 4
 _FORM = "multipart/form-data"
 _TEXT = {"type": "string"}
 
-# For the JSON route's `openapi_extra`, since a path and method appear once in the schema.
-FORM_SCHEMA: dict[str, Any] = {
+_FORM_SCHEMA: dict[str, Any] = {
     "requestBody": {
+        "required": True,
         "content": {
             _FORM: {
                 "schema": {
@@ -46,15 +44,16 @@ FORM_SCHEMA: dict[str, Any] = {
                     },
                 }
             }
-        }
+        },
     }
 }
 
 router = guarded_router(Access.FEED_SITE, "Sites")
-ROUTERS = (router,)
+by_content_type = guarded_router(Access.FEED_SITE, "Sites")
+ROUTERS = (router, by_content_type)
 
 
-class _FormRoute(router.route_class):  # type: ignore[misc,name-defined]
+class _FormRoute(by_content_type.route_class):  # type: ignore[misc,name-defined]
     def matches(self, scope: Scope) -> tuple[Match, Scope]:
         found: tuple[Match, Scope] = super().matches(scope)
         if found[0] is Match.FULL and Headers(scope=scope).get("content-type", "").lower().startswith(_FORM):
@@ -62,33 +61,23 @@ class _FormRoute(router.route_class):  # type: ignore[misc,name-defined]
         return Match.NONE, {}
 
 
-router.route_class = _FormRoute
+by_content_type.route_class = _FormRoute
 
 
-class _Turns:
-    """Reading a file takes the processor, so uploads go one at a time and few may wait."""
-
-    def __init__(self) -> None:
-        self.present = 0
-        self.limiter = anyio.CapacityLimiter(1)
-
-
-@router.post("/v1/sites/{site_id}/forecasts", status_code=202, include_in_schema=False)
+# The schema has the form under a path of its own, since client generators trip over two kinds of body.
+@by_content_type.post("/v1/sites/{site_id}/forecasts", status_code=202, include_in_schema=False)
+@router.post(
+    "/v1/sites/{site_id}/forecasts/files",
+    status_code=202,
+    responses=refusals(404),
+    openapi_extra=_FORM_SCHEMA,
+)
 async def upload_forecasts(site_id: SiteId, request: Request, store: TheStore, caller: TheCaller) -> Accepted:
+    """Send series as your own files, and queue a re-plan. The path without `/files` takes this form too."""
     site = Site.model_validate_json(await store.sites.site_json(site_id))
     files, fields = await _form(request)
-    if not hasattr(request.app.state, "upload_turns"):
-        request.app.state.upload_turns = _Turns()
-    turns: _Turns = request.app.state.upload_turns
-    if turns.present >= _MOST_AT_ONCE:
-        raise BusyError("Other uploads are being read; nothing of this one was stored.")
-    turns.present += 1
-    try:
-        update, summaries = await anyio.to_thread.run_sync(
-            _read, files, fields, site, store.clock(), limiter=turns.limiter
-        )
-    finally:
-        turns.present -= 1
+    async with request.app.state.upload_turns.turn_of(site_id):
+        update, summaries = await anyio.to_thread.run_sync(_read, files, fields, site, store.clock())
     accepted = await store.sites.post_forecast(site_id, update, caller)
     return accepted.model_copy(update={"notes": [*summaries, *accepted.notes]})
 

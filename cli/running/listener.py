@@ -3,6 +3,8 @@
 import errno
 import os
 import socket
+import sys
+from contextlib import suppress
 
 from schemas.errors import InputError
 
@@ -18,6 +20,16 @@ def listen(host: str, port: int) -> socket.socket:
             ) from None
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
         raise InputError(f"cannot listen on {host} port {port} ({cause}); check --host and --port") from None
+
+
+def allow_many_connections() -> None:
+    """Each idle connection holds a file descriptor, and a process often starts with 1,024 of them."""
+    if sys.platform != "win32":
+        import resource
+
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 def own_url(listener: socket.socket) -> str:

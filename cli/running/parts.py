@@ -8,7 +8,8 @@ from typing import Any
 
 from redis.exceptions import RedisError
 
-from cli.running.listener import listen, own_url
+from cli.running.cores import usable_cores
+from cli.running.listener import allow_many_connections, listen, own_url
 from cli.running.logs import start_logging
 from cli.running.settings import read_settings
 from schemas.errors import InputError
@@ -16,10 +17,6 @@ from store import keys
 from store.connection import address_of, connect, require_known_format
 
 log = logging.getLogger("cyclewise")
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_gateway(host: str, port: int, inherited_socket: int | None) -> None:
@@ -46,10 +43,12 @@ def run_gateway(host: str, port: int, inherited_socket: int | None) -> None:
         access_log=False,
         server_header=False,
         ws="none",
+        timeout_keep_alive=settings.keep_alive_seconds,
         timeout_graceful_shutdown=3,
     )
     if inherited_socket is None:
         log.info("Listening on %s", own_url(listener))
+    allow_many_connections()
     uvicorn.Server(config).run(sockets=[listener])
 
 

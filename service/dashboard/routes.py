@@ -40,12 +40,12 @@ class _Packed:
 
 
 # Both routes are plain functions, so that compressing runs in a thread and holds up no poll.
-@router.api_route("/", methods=["GET", "HEAD"])
+@router.get("/")
 def dashboard_page(request: Request) -> Response:
     return _reply(request, _STATIC / "index.html")
 
 
-@router.api_route("/dashboard/{name:path}", methods=["GET", "HEAD"])
+@router.get("/dashboard/{name:path}")
 def dashboard_file(request: Request, name: str) -> Response:
     if name not in _files():
         raise HTTPException(404, "The dashboard has no such file; its page is at /.")

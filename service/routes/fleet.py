@@ -52,14 +52,12 @@ async def get_site_health(site_id: SiteId, store: TheStore) -> SiteSummary:
     return await store.fleet.site(site_id)
 
 
-@probes.head("/healthz", include_in_schema=False)
 @probes.get("/healthz")
 async def alive() -> Probe:
     """The gateway is running."""
     return Probe()
 
 
-@probes.head("/readyz", include_in_schema=False)
 @probes.get(
     "/readyz", responses={503: {"model": Problem, "description": "The store or the workers are away."}}
 )

@@ -2,13 +2,14 @@
 
 from typing import Annotated
 
-from fastapi import Body, HTTPException, Path, Response
+from fastapi import Body, HTTPException, Path, Request, Response
 
 from schemas.plan import Plan
 from schemas.replies import Job, PlanHistory
 from schemas.request import PlanRequest
 from service import examples
 from service.access import Access
+from service.addresses import public_path
 from service.examples import shown
 from service.plannable import require_plannable_request
 from service.routing import SiteId, TheStore, guarded_router, json_reply, not_planned, refusals
@@ -54,12 +55,12 @@ async def get_plan_request(site_id: SiteId, plan_id: PlanId, store: TheStore) ->
 
 
 @asking.post("/v1/sites/{site_id}/replan", status_code=202, responses=refusals(404, 409))
-async def replan(site_id: SiteId, store: TheStore, response: Response) -> Job:
+async def replan(site_id: SiteId, store: TheStore, call: Request, response: Response) -> Job:
     """Plan the site now. Poll the job at the reply's `Location`."""
     job = await store.jobs.queue_replan(site_id)
     if job is None:
         raise await not_planned(store, site_id, 409)
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    response.headers["Location"] = public_path(call, f"/v1/jobs/{job.id}")
     return job
 
 
@@ -67,12 +68,13 @@ async def replan(site_id: SiteId, store: TheStore, response: Response) -> Job:
 async def solve_request(
     request: Annotated[PlanRequest, Body(openapi_examples=shown(examples.PLAN_REQUEST))],
     store: TheStore,
+    call: Request,
     response: Response,
 ) -> Job:
     """Solve a plan request that belongs to no stored site. Poll the job at the reply's `Location`."""
     require_plannable_request(request)
     job = await store.jobs.queue_request(request)
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    response.headers["Location"] = public_path(call, f"/v1/jobs/{job.id}")
     return job
 
 

@@ -13,7 +13,6 @@ from service.access import Access
 from service.examples import shown
 from service.plannable import require_plannable_site
 from service.routing import SiteId, TheCaller, TheStore, guarded_router, json_reply, refusals
-from service.uploads import FORM_SCHEMA
 
 registering = guarded_router(Access.OPERATE, "Sites")
 feeding = guarded_router(Access.FEED_SITE, "Sites")
@@ -52,9 +51,7 @@ async def post_state(
     return await store.sites.post_state(site_id, report, caller)
 
 
-@feeding.post(
-    "/v1/sites/{site_id}/forecasts", status_code=202, responses=refusals(404), openapi_extra=FORM_SCHEMA
-)
+@feeding.post("/v1/sites/{site_id}/forecasts", status_code=202, responses=refusals(404))
 async def post_forecasts(
     site_id: SiteId,
     update: Annotated[ForecastUpdate, Body(openapi_examples=shown(examples.forecast()))],

@@ -1,0 +1,37 @@
+"""Links that hold behind a proxy, which may end TLS and serve the gateway under a sub-path."""
+
+import re
+
+from fastapi import Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import RedirectResponse
+
+DOCS_FILES = "static-offline-docs"
+
+# Plain segments only, so that no header makes a link to another host.
+_SUB_PATH = re.compile(r"(/[\w~%-][\w.~%-]*)+", re.ASCII)
+
+
+def public_path(request: Request, path: str) -> str:
+    """A route's path as the caller sees it. Not relative, since programs append it to the service's URL."""
+    prefix = request.headers.get("x-forwarded-prefix", "").rstrip("/")
+    return prefix + path if _SUB_PATH.fullmatch(prefix) else path
+
+
+def redirect_past_slashes(request: Request) -> Response:
+    """To the same URL less its trailing slashes. Relative, so the scheme, host and sub-path stay."""
+    path, query = (request.scope[part].decode("latin-1") for part in ("raw_path", "query_string"))
+    bare = path.rstrip("/")
+    target = "../" * (len(path) - len(bare)) + bare.rpartition("/")[2]
+    return RedirectResponse(f"{target}?{query}" if query else target)
+
+
+async def docs_page(request: Request) -> Response:
+    return get_swagger_ui_html(
+        title=f"{request.app.title} - Swagger UI",
+        openapi_url="openapi.json",
+        swagger_js_url=f"{DOCS_FILES}/swagger-ui-bundle.js",
+        swagger_css_url=f"{DOCS_FILES}/swagger-ui.css",
+        swagger_favicon_url=f"{DOCS_FILES}/favicon.png",
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )

@@ -1,0 +1,72 @@
+"""No site's uploads keep another's out."""
+
+import asyncio
+import threading
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
+from service import uploads
+from service.turns import Turns
+from store.errors import BusyError
+from tests.harness import samples, wait_until
+
+METER = "time,kW\n2027-02-01T12:00Z,1\n2027-02-01T13:00Z,2\n"
+
+
+def served(arrivals):
+    """The sites in the order of their turns, when all arrive during the first one's."""
+    turns, order = Turns(), []
+
+    async def upload(site_id):
+        async with turns.turn_of(site_id):
+            order.append(site_id)
+            await asyncio.sleep(0)
+
+    async def together():
+        ends = await asyncio.gather(*map(upload, arrivals), return_exceptions=True)
+        assert all(end is None or isinstance(end, BusyError) for end in ends)
+
+    asyncio.run(together())
+    return order
+
+
+def test_sites_take_turns_and_each_has_four_places():
+    assert "".join(served("aaaaaabbc")) == "abcabaa"
+
+
+def test_busy_sites_leave_places_for_the_others_and_the_total_is_bounded():
+    others = [f"other-{number}" for number in range(20)]
+    order = served([*"aaaabbbbccccddddeeee", *others])
+    assert (len(order), order.count("e")) == (32, 1)
+    assert set(others[:15]) <= set(order)
+
+
+def test_a_neighbour_is_read_next_while_one_site_holds_all_its_places(bench, monkeypatch):
+    go, order, read = threading.Event(), [], uploads._read
+
+    def held_read(files, fields, site, now):
+        go.wait(60)
+        order.append(site.name)
+        return read(files, fields, site, now)
+
+    def upload(site_id):
+        return bench.http.post(f"/v1/sites/{site_id}/forecasts", files={"load_kw": METER})
+
+    def turn_of(self, site_id, original=Turns.turn_of):
+        arrived.append(site_id)
+        return original(self, site_id)
+
+    arrived = []
+    monkeypatch.setattr(uploads, "_read", held_read)
+    monkeypatch.setattr(Turns, "turn_of", turn_of)
+    for site_id in ("busy", "neighbour"):
+        bench.put(f"/v1/sites/{site_id}", samples.site())
+    with ThreadPoolExecutor(6) as pool:
+        busy = [pool.submit(upload, "busy") for _ in range(5)]
+        refused = next(as_completed(busy)).result()
+        neighbour = pool.submit(upload, "neighbour")
+        wait_until(lambda: "neighbour" in arrived, "the neighbour's upload")
+        go.set()
+    assert (refused.status_code, "This site's" in refused.json()["detail"]) == (429, True)
+    assert neighbour.result().status_code == 202
+    assert order == ["busy", "neighbour", "busy", "busy", "busy"]
+    assert upload("busy").status_code == 202
