@@ -23,6 +23,7 @@ LEASES = "cw:leases"  # sorted set by the lease's end
 OPEN_JOBS = "cw:open-jobs"  # set
 FINISHED_JOBS = "cw:finished-jobs"  # list, newest first
 
+REQUESTS_SHARE = "cw:requests-share"  # hash: the solver time that plan requests have used
 WORKERS = "cw:workers"  # hash, name to heartbeat
 SOLVE_SECONDS = "cw:solve-seconds"  # list, newest first
 SOLVE_COUNTS = "cw:solve-counts"  # hash of counters that only grow; see store/solve_counts.py

@@ -7,6 +7,11 @@ QUEUED_LEASE_SECONDS = 10
 LEASES_PER_PROCESS = 2
 # How far down the queue a running job looks for a site that it can go on to.
 FOLLOW_ON_CHOICES = 10
+# The part of one process's time that a site can claim while others want it; see lua/shares.lua.
+SOLVER_SHARE = 0.25
+# How far ahead of its share it may be, so that a burst of quick solves is not held up.
+SHARE_CREDIT_SECONDS = 4
+QUICK_SOLVE_SECONDS = 0.5
 HANG_GRACE_SECONDS = 20
 STORE_PATIENCE_SECONDS = 5
 FIRST_FENCE_SECONDS = 30

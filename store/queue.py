@@ -17,10 +17,11 @@ from store.scripts import Argument, Script, flattened
 from store.site_fields import COURSE_FIELDS, REASONS, RECORD_FIELDS, read_course, read_record
 from store.solve_counts import bucket_of
 
-_CLAIM, _SAVE_FAILURE, _END_JOB = (
-    Script(name, uses=("health", "queue")) for name in ("claim", "save_failure", "end_job")
+_SAVE_FAILURE, _END_JOB = (Script(name, uses=("health", "queue")) for name in ("save_failure", "end_job"))
+_CLAIM = Script("claim", uses=("health", "queue", "shares"))
+_BEGIN, _SAVE_PLAN = (
+    Script(name, uses=("health", "queue", "shares", "solves")) for name in ("begin", "save_plan")
 )
-_BEGIN, _SAVE_PLAN = (Script(name, uses=("health", "queue", "solves")) for name in ("begin", "save_plan"))
 _INPUT_FIELDS = " ".join(("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS, "poll_index"))
 
 
@@ -76,17 +77,19 @@ class WorkQueue:
 
     def claim(self, token: str, now: float, processes: int | None = None, after_break: bool = False) -> Claim:
         """Lease what is due. With `processes` it is also a heartbeat, and takes back dead leases."""
-        beat = json.dumps({"name": self._worker, "processes": processes, "seen_at": now})
-        next_due_at, leased = _CLAIM.run(
-            self._redis, self._worker, "" if processes is None else beat, token, now, int(after_break)
-        )
+        beat = "" if processes is None else self._heartbeat(processes, now)
+        next_due_at, leased = _CLAIM.run(self._redis, self._worker, beat, token, now, int(after_break))
         return Claim(
             {Lease(key.decode(), own_token.decode()): float(limit) for key, own_token, limit in leased},
             float(next_due_at) if next_due_at else None,
         )
 
     def leave(self) -> None:
-        self._redis.hdel(keys.WORKERS, self._worker)
+        """The next heartbeat of any worker takes back this one's leases, and blames no site."""
+        self._redis.hset(keys.WORKERS, self._worker, self._heartbeat(processes=0, seen_at=0))
+
+    def _heartbeat(self, processes: int, seen_at: float) -> str:
+        return json.dumps({"name": self._worker, "processes": processes, "seen_at": seen_at})
 
     def begin(self, lease: Lease, now: float) -> Begun | None:
         """None if the lease has lapsed or has been used."""

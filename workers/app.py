@@ -62,7 +62,11 @@ def run_worker(redis_url: str, processes: int) -> int:
         """Runs in the main process, which outlives a solver process that fails."""
 
         def on_failure(self, exc_info: Any, *args: Any, **options: Any) -> None:
-            scheduler.note_ended_job(self.args[1], _crash_message(exc_info.type))
+            # The signal to stop may have gone to the whole process group, as systemd's does.
+            stopped = scheduler.draining and issubclass(exc_info.type, WorkerLostError)
+            scheduler.note_ended_job(self.args[1], "" if stopped else _crash_message(exc_info.type))
+            if stopped:
+                options["return_ok"] = True  # or Celery logs a traceback
             super().on_failure(exc_info, *args, **options)
 
     def solve_job(key: str, token: str, limit_seconds: float) -> None:

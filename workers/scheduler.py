@@ -37,6 +37,10 @@ class Scheduler(threading.Thread):
         """A connection was lost, and with it perhaps some jobs that had yet to start."""
         self._after_break, self._next_heartbeat = True, 0.0
 
+    @property
+    def draining(self) -> bool:
+        return not self._processes
+
     def drain(self) -> None:
         """Offer no more processes, but keep the heartbeat that protects the solves under way."""
         self._processes, self._next_heartbeat = 0, 0.0

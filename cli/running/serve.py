@@ -85,6 +85,8 @@ def _start_embedded_store(supervisor: Supervisor, folder: Path, lock: int, redis
     # It holds the lock too, so that two servers never write to one folder.
     store = Part("store", embedded.server_command(folder), os.environ, [lock], grace_seconds=30)
     try:
+        # A worker that is stopping has to tell the store, or its solve counts as the site's crash.
+        store.deaf_to_sigterm = True
         supervisor.start(store, until=lambda: _store_answers(redis_url, deadline=None))
     except PartFailedError as error:
         raise PartFailedError(f"{error}; {folder / 'store.log'} says why") from None

@@ -5,8 +5,8 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from types import TracebackType
 from typing import Self
@@ -29,6 +29,16 @@ class StopRequestedError(Exception):
     """Ctrl-C, or a signal to the same effect."""
 
 
+@contextmanager
+def _blocked(signals: set[signal.Signals]) -> Iterator[None]:
+    """A child that starts meanwhile keeps them blocked, whatever handlers it sets."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, signals)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 @dataclass
 class Part:
     name: str
@@ -36,6 +46,8 @@ class Part:
     environment: Mapping[str, str]
     descriptors: Sequence[int] = ()
     grace_seconds: float = 5.0
+    deaf_to_sigterm: bool = False
+    """systemd sends that to every process at once. Such a part waits for its turn, and gets SIGINT."""
     _process: subprocess.Popen[bytes] | None = field(default=None, init=False)
     _watchdog: subprocess.Popen[bytes] | None = field(default=None, init=False)
     _started_at: float = field(default=0.0, init=False)
@@ -44,14 +56,15 @@ class Part:
 
     def start(self) -> None:
         # In a group of its own it does not get the terminal's Ctrl-C, so the parts can stop in order.
-        self._process = subprocess.Popen(
-            self.command,
-            env=self.environment,
-            pass_fds=self.descriptors,
-            stdin=subprocess.DEVNULL,
-            process_group=0,
-            umask=0o077,
-        )
+        with _blocked({signal.SIGTERM} if self.deaf_to_sigterm else set()):
+            self._process = subprocess.Popen(
+                self.command,
+                env=self.environment,
+                pass_fds=self.descriptors,
+                stdin=subprocess.DEVNULL,
+                process_group=0,
+                umask=0o077,
+            )
         self._started_at = time.monotonic()
         # Some systems refuse to join the group of a process that has already ended.
         with suppress(PermissionError):
@@ -80,7 +93,7 @@ class Part:
 
     def ask_to_stop(self) -> None:
         if self._process is not None:
-            self._process.terminate()
+            self._process.send_signal(signal.SIGINT if self.deaf_to_sigterm else signal.SIGTERM)
 
     def await_stop(self) -> None:
         if self._process is not None:

@@ -45,6 +45,7 @@ end
 if what == 'fleet' then
   add_tokens('')
   add_hash(SOLVE_COUNTS)
+  add_hash(REQUESTS_SHARE)
   for _, key in ipairs({CHANGES, SOLVE_SECONDS, FINISHED_JOBS}) do add_list(key) end
 elseif what == 'job' then
   add_schedulable(name)

@@ -14,6 +14,7 @@ local next_inputs = next_key and start_solve(next_key, held[4], now, inputs)
 -- One lease takes the other's place, so the schedulers have no more room than before.
 if next_inputs then woken = true end
 
+charge_solve(key, tonumber(held[2] or now), tonumber(now))
 local by_rules = is_by_rules(key)
 local again_at, id = release(key), site_id_of(key)
 if id then

@@ -24,12 +24,13 @@ end
 -- Leases one of the longest due to a job that is already running. Celery's time limit for that job is
 -- fixed, so only a site with the same limit will do.
 local function lease_next(lease, now, solve_limit)
-  local due = redis.call('ZRANGE', DUE, '-inf', now, 'BYSCORE', 'LIMIT', 0, FOLLOW_ON_CHOICES, 'WITHSCORES')
-  for i = 1, #due, 2 do
-    if tonumber(redis.call('HGET', due[i], 'solve_limit')) == solve_limit then
-      redis.call('ZREM', DUE, due[i])
-      redis.call('HSET', due[i], 'lease', lease, 'due_at', due[i + 1])
-      return due[i]
+  local in_turn = due_by_turn(tonumber(now), FOLLOW_ON_CHOICES)
+  for _, due in ipairs(in_turn) do
+    local key, due_at = unpack(due)
+    if tonumber(redis.call('HGET', key, 'solve_limit')) == solve_limit then
+      redis.call('ZREM', DUE, key)
+      redis.call('HSET', key, 'lease', lease, 'due_at', due_at)
+      return key
     end
   end
 end

@@ -96,6 +96,36 @@ def test_a_slow_job_cannot_overwrite_the_plan_that_replaced_it(bench):
     assert bench.reasons() == ("ok", [])
 
 
+def test_a_slow_job_cannot_hand_in_its_plan_under_another_workers_live_lease(bench):
+    bench.enrol()
+    silent, taken_over = WorkQueue(bench.redis, "silent"), []
+    (lease,) = bench.claim(silent)
+
+    def meanwhile():
+        bench.now += 9
+        taken_over.extend(bench.claim())
+        assert bench.queue.begin(*taken_over, bench.now)
+
+    solve_while(bench, silent, lease, meanwhile)
+    assert bench.get("/v1/sites/s/plans")["plans"] == []
+    assert bench.queue.end_job(taken_over[0].token, bench.now) == taken_over[0]
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_a_solve_cut_short_by_a_worker_that_was_told_to_stop_is_not_blamed(bench, killed):
+    bench.enrol()
+    stopping = WorkQueue(bench.redis, "stopping")
+    stopping.begin(*bench.claim(stopping), bench.now)
+    if killed:
+        bench.claim(stopping, processes=0)
+        bench.now += 9
+    else:
+        stopping.leave()
+    bench.queue.claim("between heartbeats", bench.now)
+    assert [lease.site_id for lease in bench.claim()] == ["s"]
+    assert bench.reasons() == ("waiting", ["waiting_for_plan"])
+
+
 def test_a_solve_does_not_bring_back_a_deleted_site(bench):
     bench.enrol()
     (lease,) = bench.claim()
