@@ -1,8 +1,10 @@
 """From a Redis URL to clients, and to the same server as Celery's broker."""
 
 import ssl
+import time
 from typing import Any
 from urllib.parse import quote
+from weakref import WeakKeyDictionary
 
 import redis
 import redis.asyncio
@@ -10,11 +12,12 @@ import redis.asyncio.retry
 import redis.asyncio.sentinel
 import redis.retry
 import redis.sentinel
+from redis.asyncio.connection import AbstractConnection
 from redis.backoff import NoBackoff
 
 from schemas.errors import InputError
 from store import keys
-from store.errors import other_format
+from store.errors import DEMOTED, other_format
 from store.location import Location, joined, locate
 
 TIMEOUT_SECONDS = 2.0
@@ -26,8 +29,35 @@ _OPTIONS: dict[str, Any] = {
     "socket_timeout": TIMEOUT_SECONDS,
     "socket_connect_timeout": TIMEOUT_SECONDS,
 }
-# One retry replaces a connection that a restart has closed. Every script may safely run twice.
-_RETRIED = (redis.ConnectionError,)
+# One retry replaces a connection that a restart has closed, or that a failover has left on a replica.
+# Every script may safely run twice.
+_RETRIED = (redis.ConnectionError, *DEMOTED)
+_ROLE_CHECK_SECONDS = 1.0
+# It changes nothing, as the key never exists, yet it is refused whenever a real write would be.
+EMPTY_WRITE = ("SET", f"{keys.PREFIX}never-set", "", "XX")
+
+
+class _PrimaryPool(redis.asyncio.BlockingConnectionPool):
+    """Renews a connection whose server has become a replica. One that only reads would never notice."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._checked_at: WeakKeyDictionary[AbstractConnection, float] = WeakKeyDictionary()
+
+    async def ensure_connection(self, connection: AbstractConnection) -> None:
+        await super().ensure_connection(connection)
+        now = time.monotonic()
+        if now - self._checked_at.setdefault(connection, now) < _ROLE_CHECK_SECONDS:
+            return
+        self._checked_at[connection] = now
+        try:
+            await connection.send_command(*EMPTY_WRITE)
+            await connection.read_response()
+        except _RETRIED:
+            await connection.disconnect()
+            await connection.connect()
+        except redis.ResponseError:
+            pass  # A full store still serves reads.
 
 
 class _BlockingSentinelPool(  # type: ignore[misc]
@@ -59,7 +89,7 @@ def connect_async(url: str) -> redis.asyncio.Redis:
         "timeout": TIMEOUT_SECONDS,
     }
     if not location.sentinels:
-        return redis.asyncio.Redis.from_pool(redis.asyncio.BlockingConnectionPool.from_url(url, **options))
+        return redis.asyncio.Redis.from_pool(_PrimaryPool.from_url(url, **options))
     sentinels = redis.asyncio.sentinel.Sentinel(
         location.sentinels, sentinel_kwargs=_sentinel_options(location)
     )

@@ -1,10 +1,14 @@
 """Why the store turns a call down."""
 
-from redis.exceptions import RedisError, ResponseError
+from redis.exceptions import MasterDownError, NoPermissionError, ReadOnlyError, RedisError, ResponseError
 
 from schemas.errors import InputError
 from schemas.explain import Fault
 from store import keys
+
+# How a server answers once a failover has made it a replica.
+DEMOTED = (ReadOnlyError, MasterDownError)
+ACL_RULES = f"~{keys.PREFIX}* &{keys.PREFIX}* +@all -@dangerous +info"
 
 
 class UnknownSiteError(LookupError):
@@ -51,5 +55,11 @@ def in_plain_words(error: RedisError) -> str:
             return "The store is full; give Redis more memory, or delete sites."
         if "MISCONF" in text:
             return "The store cannot write to its disk; free some space there."
+        if isinstance(error, DEMOTED):
+            return "The store is a read-only replica; wait for its failover to end, or use the primary."
+        if "NOREPLICAS" in text:
+            return "The store takes no writes until enough of its replicas are back."
+        if isinstance(error, NoPermissionError) or "user executing the script" in text or "ACL fail" in text:
+            return f"The store's user lacks a permission; give it `{ACL_RULES}`."
         return "The store refused the command; the service's log has its answer."
     return "The store cannot be reached."

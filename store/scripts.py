@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from importlib.resources import files
 from typing import Any
 
@@ -16,6 +17,11 @@ Argument = bytes | str | int | float
 
 def _source(name: str) -> str:
     return files("store").joinpath("lua", f"{name}.lua").read_text(encoding="utf-8")
+
+
+def commands_in_scripts() -> set[str]:
+    sources = (file.read_text(encoding="utf-8") for file in files("store").joinpath("lua").iterdir())
+    return {name for source in sources for name in re.findall(r"redis\.p?call\('(\w+)'", source)}
 
 
 class Script:

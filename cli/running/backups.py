@@ -1,6 +1,7 @@
 """`cyclewise backup` and `cyclewise restore`, on an outside Redis or a data folder, running or not."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -19,6 +20,8 @@ from store import embedded, keys
 from store.backup.entries import holds_data, read_entries, replace_contents
 from store.backup.file import Summary, check_backup, read_backup, write_backup
 from store.connection import address_of, connect, require_known_format
+from store.fitness import require_keeping
+from store.log_repair import DamagedStoreError, cut_torn_end, set_aside
 
 
 def back_up(path: Path, given_folder: Path | None, replace: bool) -> str:
@@ -35,7 +38,9 @@ def back_up(path: Path, given_folder: Path | None, replace: bool) -> str:
 
 def restore(path: Path, given_folder: Path | None, replace: bool) -> str:
     summary = check_backup(path)
-    with _store(given_folder, create=True) as (redis, place):
+    with _store(given_folder, create=True, replace=replace) as (redis, place):
+        for warning in require_keeping(redis):
+            _warn(warning)
         if holds_data(redis) and not replace:
             raise InputError(f"{place} already holds data; add --replace to delete it and restore")
         replace_contents(redis, read_backup(path), summary.format_version)
@@ -51,14 +56,14 @@ def _counts(summary: Summary) -> str:
 
 
 @contextmanager
-def _store(given_folder: Path | None, create: bool) -> Iterator[tuple[Redis, str]]:
+def _store(given_folder: Path | None, create: bool, replace: bool = False) -> Iterator[tuple[Redis, str]]:
     """The store that `serve` would use, and its name."""
     settings = read_settings()
     opening: AbstractContextManager[Redis]
     if settings.redis_url is None:
         folder = given_folder or Path(os.environ.get("CYCLEWISE_DATA_DIR") or DEFAULT_DATA_DIR)
         folder = folder.expanduser().resolve()
-        place, opening = str(folder), _embedded_store(folder, create)
+        place, opening = str(folder), _embedded_store(folder, create, replace)
     elif given_folder is None:
         url = settings.required_redis_url()
         place, opening = f"the Redis at {address_of(url)}", connect(url)
@@ -74,7 +79,7 @@ def _store(given_folder: Path | None, create: bool) -> Iterator[tuple[Redis, str
 
 
 @contextmanager
-def _embedded_store(folder: Path, create: bool) -> Iterator[Redis]:
+def _embedded_store(folder: Path, create: bool, replace: bool) -> Iterator[Redis]:
     """A running `serve` lends its store. Otherwise one is started for as long as it is needed."""
     if not create and not (folder / embedded.LOG_FOLDER).is_dir():
         raise InputError(f"{folder} holds no store; check --data-dir and CYCLEWISE_REDIS_URL")
@@ -82,30 +87,54 @@ def _embedded_store(folder: Path, create: bool) -> Iterator[Redis]:
         if _is_up(redis):
             yield redis
         else:
-            with data_folder.held(folder) as lock, _running(folder, lock, redis):
-                yield redis
+            with data_folder.held(folder) as lock:
+                server = (_start_or_replace if replace else _start)(folder, lock, redis)
+                try:
+                    yield redis
+                finally:
+                    server.stop()
     embedded.flush_to_disk(folder)
 
 
-@contextmanager
-def _running(folder: Path, lock: int, redis: Redis) -> Iterator[None]:
-    server = Part("store", embedded.server_command(folder), os.environ, [lock], grace_seconds=30)
+def _start(folder: Path, lock: int, redis: Redis) -> Part:
+    for cut in cut_torn_end(folder):
+        _warn(cut)
+    server = data_folder.store_part(folder, lock)
     server.start()
     try:
         while not _is_up(redis):
             if ending := server.ending():
-                raise InputError(f"the store {ending} while starting; {folder / 'store.log'} says why")
+                advice = data_folder.start_advice(folder)
+                raise DamagedStoreError(f"the store {ending} while starting; {advice}")
             time.sleep(0.05)
-        yield
-    finally:
-        server.ask_to_stop()
-        server.await_stop()
+    except BaseException:
+        server.stop()
+        raise
+    return server
+
+
+def _start_or_replace(folder: Path, lock: int, redis: Redis) -> Part:
+    try:
+        return _start(folder, lock, redis)
+    except DamagedStoreError:
+        if not (folder / embedded.LOG_FOLDER).is_dir():
+            raise
+    with set_aside(folder) as kept:
+        server = _start(folder, lock, redis)
+    _warn(f"The store could not be opened. Its files are now in {kept}")
+    return server
+
+
+def _warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
 
 
 def _is_up(redis: Redis) -> bool:
     while True:
         try:
-            return bool(redis.ping())
+            # Not a ping, which a server with a full disk refuses.
+            redis.exists(keys.FORMAT)
+            return True
         except BusyLoadingError:
             time.sleep(0.05)
         except StoreConnectionError:

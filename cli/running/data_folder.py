@@ -9,7 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cli.running.settings import read_token
+from cli.running.supervisor import Part
 from schemas.errors import InputError
+from store import embedded
+from store.log_repair import RESTORE_ADVICE
 from store.tokens import new_secret
 
 TOKEN_NAME = "operator-token"
@@ -49,6 +52,16 @@ def kept_token(folder: Path) -> str:
     token = read_token(path)
     path.chmod(0o600)
     return token
+
+
+def store_part(folder: Path, lock: int) -> Part:
+    """The embedded store. It holds the lock too, so that two servers never write to one folder."""
+    return Part("store", embedded.server_command(folder), os.environ, [lock], grace_seconds=30)
+
+
+def start_advice(folder: Path) -> str:
+    """For a store that ended while starting."""
+    return f"{folder / 'store.log'} says why. If its files are at fault, {RESTORE_ADVICE}"
 
 
 def _take(lock: int, folder: Path, command: str) -> None:

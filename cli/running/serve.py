@@ -20,7 +20,9 @@ from cli.running.settings import read_settings
 from cli.running.supervisor import Part, PartFailedError, Supervisor
 from schemas.errors import InputError
 from store import embedded
-from store.connection import address_of, connect, require_known_format
+from store.connection import address_of, connect
+from store.fitness import require_fit
+from store.log_repair import cut_torn_end
 
 log = logging.getLogger("cyclewise.serve")
 
@@ -82,14 +84,15 @@ def serve(host: str, port: int, folder: Path, processes: int | None, demo: bool)
 
 
 def _start_embedded_store(supervisor: Supervisor, folder: Path, lock: int, redis_url: str) -> None:
-    # It holds the lock too, so that two servers never write to one folder.
-    store = Part("store", embedded.server_command(folder), os.environ, [lock], grace_seconds=30)
+    for cut in cut_torn_end(folder):
+        log.warning(cut)
+    store = data_folder.store_part(folder, lock)
     try:
         # A worker that is stopping has to tell the store, or its solve counts as the site's crash.
         store.deaf_to_sigterm = True
         supervisor.start(store, until=lambda: _store_answers(redis_url, deadline=None))
     except PartFailedError as error:
-        raise PartFailedError(f"{error}; {folder / 'store.log'} says why") from None
+        raise PartFailedError(f"{error}; {data_folder.start_advice(folder)}") from None
     threading.Thread(target=_keep_flushing, args=(folder,), daemon=True).start()
 
 
@@ -105,7 +108,7 @@ def _keep_flushing(folder: Path) -> None:
 def _store_answers(redis_url: str, deadline: float | None) -> bool:
     try:
         with connect(redis_url) as redis:
-            require_known_format(redis)
+            require_fit(redis)  # The gateway and the worker log its warnings.
     except BusyLoadingError:
         return False
     except RedisError as error:

@@ -101,6 +101,10 @@ class Part:
                 self._process.wait(self.grace_seconds)
         self._clear_away()
 
+    def stop(self) -> None:
+        self.ask_to_stop()
+        self.await_stop()
+
     def _clear_away(self) -> None:
         if self._process is not None:
             with suppress(ProcessLookupError, PermissionError):
