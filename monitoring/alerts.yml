@@ -20,8 +20,18 @@ groups:
           summary: The gateway {{ $labels.instance }} does not answer.
           description: Others still do. Read its log.
 
+      - alert: CyclewiseStoreProblem
+        expr: max by (job) (cyclewise_store_problem) == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: The store refuses writes, evicts data or lacks a permission.
+          description: GET /readyz says which, and what to do.
+
       - alert: CyclewiseNoWorkers
-        expr: max by (job) (cyclewise_workers) == 0
+        # Workers cannot report to a store that takes no writes.
+        expr: max by (job) (cyclewise_workers) == 0 unless max by (job) (cyclewise_store_problem) == 1
         for: 2m
         labels:
           severity: critical

@@ -62,6 +62,17 @@ tests:
         eval_time: 12m
         exp_samples: [{labels: '{alertname="CyclewiseNoWorkers"}', value: 1}]
 
+  - name: the store is full, so that no worker can report
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cyclewise",instance="a"}', values: 1x20}
+      - {series: 'cyclewise_workers{job="cyclewise",instance="a"}', values: 0x20}
+      - {series: 'cyclewise_store_problem{job="cyclewise",instance="a"}', values: 1x20}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: [{labels: '{alertname="CyclewiseStoreProblem"}', value: 1}]
+
   - name: of twenty sites, five need attention, and then six
     interval: 1m
     input_series:

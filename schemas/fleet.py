@@ -77,6 +77,11 @@ class Fleet(Reply):
     attention: list[SiteSummary] = Field(
         description="Up to 50 sites that need attention; `GET /v1/sites?health=attention` pages through all."
     )
+    store_problem: str | None = Field(
+        default=None,
+        description="Why the store cannot be relied on, and what to do. "
+        "While it takes no writes, workers cannot report, and drop out of `workers`.",
+    )
 
 
 class Probe(Reply):

@@ -42,6 +42,7 @@ class _Snapshot(Collector):
             ("running_solves", "Solves under way.", queue.running),
             ("workers", "Workers that take jobs.", len(workers)),
             ("worker_processes", "Solves that they can run at once.", sum(w.processes for w in workers)),
+            ("store_problem", "1 if the store cannot be relied on.", bool(self.fleet.store_problem)),
         ):
             yield GaugeMetricFamily(f"cyclewise_{name}", meaning, value)
 

@@ -1,5 +1,6 @@
 """Whether a Redis is fit to be the store: it keeps what it is given, and its user may do what is needed."""
 
+import logging
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -14,6 +15,7 @@ from store.connection import EMPTY_WRITE, require_known_format
 from store.errors import ACL_RULES, in_plain_words
 from store.scripts import Script, commands_in_scripts
 
+log = logging.getLogger("cyclewise.gateway")
 _DENIED = Script("denied")
 # What the gateway, the workers and Celery send outside scripts.
 _PLAIN_COMMANDS = {"BRPOP", "EXEC", "LLEN", "MULTI", "PING", "SMEMBERS", "SSCAN", "ZRANGEBYLEX"}
@@ -68,6 +70,7 @@ async def current_problem(redis: AsyncRedis) -> str | None:
         if lack := _lack(await _DENIED.run_async(redis, *_needed_calls())):
             return lack
     except ResponseError as error:
+        log.warning("The store failed its check: %s", error)
         return in_plain_words(error)
     try:
         return _eviction(await redis.info("memory"))

@@ -12,6 +12,7 @@ from redis.asyncio import Redis
 from schemas.fleet import Fleet, Health, HealthCounts, Queue, SitePage, SiteSummary, SolveSeconds, Worker
 from store import keys, policy
 from store.errors import UnknownSiteError
+from store.fitness import current_problem
 from store.health import HEALTH_FIELDS, summary
 from store.scripts import Script
 
@@ -38,6 +39,7 @@ class FleetView:
             workers=live_workers(heartbeats, now),
             solve_seconds=_percentiles(sorted(map(float, solve_seconds))),
             attention=await self._summaries(listed, now),
+            store_problem=await current_problem(self._redis),
         )
 
     async def workers(self) -> list[Worker]:

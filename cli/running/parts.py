@@ -12,9 +12,10 @@ from cli.running.cores import usable_cores
 from cli.running.listener import allow_many_connections, listen, own_url
 from cli.running.logs import start_logging
 from cli.running.settings import read_settings
+from cli.running.store_check import checked_store
 from schemas.errors import InputError
 from store import keys
-from store.connection import address_of, connect, require_known_format
+from store.connection import connect
 
 log = logging.getLogger("cyclewise")
 
@@ -28,42 +29,42 @@ def run_gateway(host: str, port: int, inherited_socket: int | None) -> None:
         )
     start_logging("gateway", settings)
     listener = listen(host, port) if inherited_socket is None else socket.socket(fileno=inherited_socket)
-    _check_store(redis_url)
 
-    import uvicorn
+    with checked_store(redis_url):
+        import uvicorn
 
-    from service.app import create_app
-    from service.connections import Connection
-    from service.rates import Rates
+        from service.app import create_app
+        from service.connections import Connection
+        from service.rates import Rates
 
-    config = uvicorn.Config(
-        create_app(redis_url, token, rates=Rates(settings.site_rate_limit, settings.rate_limit)),
-        http=Connection,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        ws="none",
-        timeout_keep_alive=settings.keep_alive_seconds,
-        timeout_graceful_shutdown=3,
-    )
-    if inherited_socket is None:
-        log.info("Listening on %s", own_url(listener))
-    allow_many_connections()
-    uvicorn.Server(config).run(sockets=[listener])
+        config = uvicorn.Config(
+            create_app(redis_url, token, rates=Rates(settings.site_rate_limit, settings.rate_limit)),
+            http=Connection,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_keep_alive=settings.keep_alive_seconds,
+            timeout_graceful_shutdown=3,
+        )
+        if inherited_socket is None:
+            log.info("Listening on %s", own_url(listener))
+        allow_many_connections()
+        uvicorn.Server(config).run(sockets=[listener])
 
 
 def run_worker(processes: int | None) -> int:
     settings = read_settings()
     redis_url = settings.required_redis_url()
     start_logging("worker", settings)
-    _check_store(redis_url)
     # Each process solves on one core; these have to be set before NumPy loads.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")
 
-    from workers.app import run_worker as work
+    with checked_store(redis_url):
+        from workers.app import run_worker as work
 
-    return work(redis_url, processes or usable_cores())
+        return work(redis_url, processes or usable_cores())
 
 
 def has_live_worker() -> bool:
@@ -76,12 +77,3 @@ def has_live_worker() -> bool:
     except RedisError:
         return False
     return any(w.name.startswith(f"{socket.gethostname()}:") for w in live_workers(heartbeats, time.time()))
-
-
-def _check_store(redis_url: str) -> None:
-    """A store that is away is waited for, since the parts of a cluster start in any order."""
-    try:
-        with connect(redis_url) as redis:
-            require_known_format(redis)
-    except RedisError as error:
-        log.warning("The store at %s does not answer yet: %s", address_of(redis_url), error)

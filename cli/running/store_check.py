@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from redis.exceptions import RedisError
 
@@ -27,12 +27,14 @@ def checked_store(redis_url: str) -> Iterator[None]:
     def check_when_it_answers() -> None:
         while not ended.wait(_RETRY_SECONDS):
             try:
-                with suppress(RedisError):
-                    return _check(redis_url)
+                _check(redis_url)
+            except RedisError:
+                continue
             except InputError as error:
                 log.error("Stopping: %s", error)
                 refusals.append(error)
-                return os.kill(os.getpid(), signal.SIGTERM)
+                os.kill(os.getpid(), signal.SIGTERM)
+            return
 
     try:
         _check(redis_url)

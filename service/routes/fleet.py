@@ -11,6 +11,7 @@ from service import metrics
 from service.access import Access
 from service.problems import RETRY_SOON
 from service.routing import SiteId, TheStore, guarded_router, refusals
+from store.fitness import current_problem
 
 fleet = guarded_router(Access.VIEW, "Fleet")
 one_site = guarded_router(Access.VIEW_SITE, "Fleet")
@@ -59,10 +60,13 @@ async def alive() -> Probe:
 
 
 @probes.get(
-    "/readyz", responses={503: {"model": Problem, "description": "The store or the workers are away."}}
+    "/readyz",
+    responses={503: {"model": Problem, "description": "The store is away or unfit, or no worker runs."}},
 )
 async def ready(store: TheStore) -> Probe:
-    """The store answers, and a worker is taking jobs."""
+    """The store is fit for use, and a worker is taking jobs."""
+    if problem := await current_problem(store.redis):
+        raise HTTPException(503, problem, RETRY_SOON)
     if not await store.fleet.workers():
         raise HTTPException(503, "No worker is running; start one with `cyclewise worker`.", RETRY_SOON)
     return Probe()

@@ -2,7 +2,8 @@
 
 local woken = false
 local function wake()
-  if not woken then redis.call('PUBLISH', WAKE, '') end
+  -- Writes before this stand, so it must not fail the script. Schedulers also look once a second.
+  if not woken then redis.pcall('PUBLISH', WAKE, '') end
   woken = true
 end
 

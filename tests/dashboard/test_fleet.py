@@ -87,3 +87,15 @@ def test_the_page_says_when_it_has_lost_the_service_and_when_no_worker_runs(toda
     expect(page.get_by_role("link", name="s", exact=True)).to_be_visible()
     page.context.set_offline(False)
     expect(page.get_by_role("alert")).to_be_hidden()
+
+
+def test_a_full_store_is_named_in_place_of_missing_workers(today, visit):
+    today.redis.config_set("maxmemory", 1)
+    try:
+        page = visit(today.url)
+        expect(page.get_by_role("heading", name="The store needs attention")).to_be_visible()
+        expect(page.get_by_text("The store is full")).to_be_visible()
+    finally:
+        today.redis.config_set("maxmemory", 0)
+    refresh(page)
+    expect(page.get_by_role("heading", name="No worker is running")).to_be_visible()

@@ -71,7 +71,8 @@ def test_every_command_starts_on_a_log_that_ends_in_zeros(folder, backup, tmp_pa
 
     cut_the_power()
     said = done("backup", tmp_path / "again.jsonl", "--data-dir", folder)
-    assert "Cut 4,096 bytes" in said and "Backed up 1 site" in said
+    assert "Cut 4,096 bytes" in said
+    assert "Backed up 1 site" in said
     cut_the_power()
     assert "Cut 4,096 bytes" in done("restore", backup, "--data-dir", folder, "--replace")
     cut_the_power()

@@ -11,7 +11,8 @@ export function verdict(fleet) {
   return h(`header.verdict.${tone}`, h("h1", { "aria-live": "polite" }, title), h("p.quiet", detail));
 }
 
-function judged({ sites, workers, queue }) {
+function judged({ sites, workers, queue, store_problem: storeProblem }) {
+  if (storeProblem) return ["attention", "The store needs attention", storeProblem];
   if (!workers.length) {
     const mend = ["No new plan is made until one is. Start it with ", h("code", "cyclewise worker"), "."];
     return ["attention", "No worker is running", mend];
@@ -41,7 +42,7 @@ export function tiles({ sites, workers, queue, solve_seconds: solves }) {
     tile(
       "Workers",
       number(workers.length),
-      processes ? `${counted(processes, "plan")} at a time` : "None is running",
+      processes ? `${counted(processes, "plan")} at a time` : "None is reporting",
       workers.length ? "plain" : "attention",
     ),
     tile(
