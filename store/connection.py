@@ -55,7 +55,7 @@ class _PrimaryPool(redis.asyncio.BlockingConnectionPool):
             await connection.read_response()
         except _RETRIED:
             await connection.disconnect()
-            await connection.connect()
+            await connection.connect()  # type: ignore[no-untyped-call]
         except redis.ResponseError:
             pass  # A full store still serves reads.
 
