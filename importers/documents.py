@@ -1,5 +1,7 @@
 """Site, request and wear files: JSON or YAML to a model."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -18,16 +20,31 @@ M = TypeVar("M", bound=BaseModel)
 
 MAX_DOCUMENT_BYTES = 16 * 2**20
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+_ODD_SPACE = "[\u00a0\u2000-\u200b\u202f\u3000]"
+_ODD_SPACE_IN_SYNTAX = re.compile(
+    rf"(?:^|[-:,\[{{]) *({_ODD_SPACE})|({_ODD_SPACE})(?: *(?:[:,\]}}]|$)|\d{{3}})"
+)
 
 
 def read_document(path: Path, model: type[M]) -> M:
     """Raises InputError, which names the file and the line or field."""
+    text = ""
     try:
-        return _parse(decode(read_bytes(path, MAX_DOCUMENT_BYTES)), path.suffix.lower(), model)
+        text = decode(read_bytes(path, MAX_DOCUMENT_BYTES))
+        return _parse(text, path.suffix.lower(), model)
     except RecursionError:
         raise InputError(f"{path}: nests too deeply; flatten it") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {_odd_space(text)}{error}") from None
+
+
+def _odd_space(text: str) -> str:
+    """Text pasted from a web page has spaces that look plain, but that YAML and JSON take for letters."""
+    for number, line in enumerate(text.splitlines() if re.search(_ODD_SPACE, text) else [], 1):
+        if found := _ODD_SPACE_IN_SYNTAX.search(re.sub(r'"[^"]*"', '""', line).partition("#")[0]):
+            name = unicodedata.name(found[1] or found[2]).lower()
+            return f"line {number}: has a {name}; type a plain space in its place\n  "
+    return ""
 
 
 def _parse(text: str, suffix: str, model: type[M]) -> M:

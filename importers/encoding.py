@@ -1,6 +1,7 @@
 """A user's file as bytes, and bytes as text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from schemas.errors import InputError
@@ -13,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Bytes that make sense where they stand in only one of the two: accents in words, no-break spaces, the euro.
+_MAC_ROMAN = re.compile(rb"\d\xca|\xca\d|\xdb ?/|[A-Za-z][\x87-\x8a\x8c-\x90\x9f\xbe\xbf][a-z]")
+_WINDOWS = re.compile(rb"\d\xa0|\xa0\d|\x80 ?/|[A-Za-z][\xdf-\xfc][a-z]")
 
 
 def too_large(limit_bytes: int, *, unpacked: bool = False) -> InputError:
@@ -37,7 +41,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """By byte-order mark, else UTF-16 by its zero bytes, else UTF-8, else Windows-1252."""
+    """By byte-order mark, else UTF-16 by its zero bytes, else UTF-8, else Windows-1252 or Mac Roman."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None:
         even, odd = content[:400:2], content[1:400:2]
@@ -64,6 +68,7 @@ def _not_utf8(content: bytes) -> str:
     stray = text.count("\ufffd")
     valid = len(text) - len(text.encode("ascii", errors="ignore")) - stray
     if valid < stray:
-        return content.decode("cp1252", errors="replace")
+        mac, windows = (len(signs.findall(content[:100_000])) for signs in (_MAC_ROMAN, _WINDOWS))
+        return content.decode("mac_roman" if mac > windows else "cp1252", errors="replace")
     as_windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
     return content.decode(errors="surrogateescape").translate(as_windows)

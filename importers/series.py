@@ -17,13 +17,14 @@ from importers.times.zones import shown
 from importers.values.choosing import (
     Candidate,
     by_kind,
-    by_name,
     candidates_in,
     same_measurement,
     which_column,
 )
 from importers.values.evening import even_series
 from importers.values.measuring import Measured, intervals_of, measure
+from importers.values.neighbours import beside_counters
+from importers.values.sums import added, register_notes, terms_of
 from physics.series import StepFunction
 from schemas.errors import InputError
 from schemas.forecast import Series
@@ -45,6 +46,11 @@ class _Order:
     kind: str | None
     options: Options
     limit_bytes: int
+
+    @property
+    def most_steps(self) -> int:
+        """A few rows must not be stretched into more steps than the largest file could hold."""
+        return self.limit_bytes // _BYTES_PER_STEP
 
 
 def read_series(
@@ -76,12 +82,18 @@ def series_of_bytes(
 def _read(content: bytes, order: _Order) -> Reading:
     kind, options = order.kind, order.options
     candidates = candidates_in(tables_of(content, order.limit_bytes))
-    fitting = [by_name(candidates, options.column)] if options.column else by_kind(candidates, kind)
-    if len(fitting) == 1:
-        return _reading(_measured(fitting[0], candidates, kind, options), order)
-    if same_measurement(fitting) and not options.unit and (agreed := _agreed(fitting, order)):
-        return agreed
-    raise which_column("has several columns that could be meant", fitting)
+    fitting = [] if options.column else by_kind(candidates, kind)
+    if len(fitting) > 1:
+        if same_measurement(fitting) and not options.unit and (agreed := _agreed(fitting, order)):
+            return agreed
+        error = which_column("has several columns that could be meant", fitting)
+        notes = "".join(f". {note[:-1]}" for note in register_notes([], fitting)[:2])
+        raise UnsettledError(error.cause + notes, error.option, *error.choices)
+    named = terms_of(candidates, options.column) if options.column else [(1, fitting[0])]
+    terms = [(sign, _measured(column, candidates, kind, options)) for sign, column in named]
+    if terms[0][1].unit.quantity == "energy":
+        terms[-1][1].notes.extend(register_notes([column for _, column in named], candidates))
+    return _sum(terms, order) if len(terms) > 1 else _reading(terms[0][1], order)
 
 
 def _measured(candidate: Candidate, others: list[Candidate], kind: str | None, options: Options) -> Measured:
@@ -95,25 +107,29 @@ def _measured(candidate: Candidate, others: list[Candidate], kind: str | None, o
             "column",
             "NAME",
         )
-    if measured.unit.quantity == "energy" and measured.timeline.labels is None:
-        siblings = [c for c in others if c.table is candidate.table and c is not candidate]
-        if any(c.quantity == "energy" and _counts_up(c, measured, options) for c in siblings[:4]):
-            measured.notes.append("The counter beside it shows that the times are ends.")
-            return replace(measured, timeline=replace(measured.timeline, labels="end"))
-    return measured
+    return beside_counters(measured, others, options) if measured.unit.quantity == "energy" else measured
 
 
-def _counts_up(sibling: Candidate, energy: Measured, options: Options) -> bool:
-    """Whether the sibling rises by each row's energy on reaching that row."""
-    try:
-        rises = np.diff(measure(sibling, options.model_copy(update={"unit": None})).values)
-    except InputError:
-        return False
-    values = energy.values
-    if len(rises) != len(values) - 1 or not (rises > 0).any():
-        return False
-    behind, ahead = (np.isclose(rises, v, rtol=0.01)[rises > 0].mean() for v in (values[1:], values[:-1]))
-    return bool(behind > 0.9 > ahead)
+def _sum(terms: list[tuple[int, Measured]], order: _Order) -> Reading:
+    """Each column is read by itself, so each may have its own unit, step and restarts."""
+    units = [measured.unit for _, measured in terms]
+    currencies = {unit.currency for unit in units} - {""}
+    if len({unit.quantity == "price" for unit in units}) > 1 or len(currencies) > 1:
+        raise InputError(f"columns in {' and '.join(u.name for u in units)} cannot be added; name like ones")
+    ending = {m.candidate.table for _, m in terms if m.timeline.labels == "end"}
+    parts = []
+    lines: list[str] = []
+    for sign, measured in terms:
+        if measured.candidate.table in ending:
+            measured = replace(measured, timeline=replace(measured.timeline, labels="end"))
+        series, how = _series(measured, order)
+        parts.append((sign, series))
+        lines.append(f"{'plus' if sign > 0 else 'minus'} {how}" if lines else how)
+    first = terms[0][1]
+    notes = [note for _, measured in terms for note in measured.notes]
+    total = added(parts, first.timeline.zone, order.options, notes, order.most_steps)
+    summary = _summary(total, "\n  ".join(lines), replace(first, notes=notes), order)
+    return Reading(total, summary, "".join(currencies))
 
 
 def _agreed(candidates: list[Candidate], order: _Order) -> Reading | None:
@@ -138,27 +154,35 @@ def _agreed(candidates: list[Candidate], order: _Order) -> Reading | None:
 
 
 def _reading(measured: Measured, order: _Order) -> Reading:
+    series, how = _series(measured, order)
+    return Reading(series, _summary(series, how, measured, order), measured.unit.currency)
+
+
+def _series(measured: Measured, order: _Order) -> tuple[Series, str]:
     candidate, timeline, notes = measured.candidate, measured.timeline, measured.notes
     options, solar = order.options, _is_solar(measured, order.kind)
     intervals, how = intervals_of(measured, options, solar=solar)
     if options.scale is not None:
         intervals = replace(intervals, values=intervals.values * options.scale)
         notes.append(f"Values are multiplied by {options.scale:g}.")
-    # A few rows must not be stretched into more steps than the largest file could hold.
-    most_steps = order.limit_bytes // _BYTES_PER_STEP
-    series = even_series(intervals, timeline.zone, options, notes, solar=solar, most_steps=most_steps)
+    series = even_series(intervals, timeline.zone, options, notes, solar=solar, most_steps=order.most_steps)
     if candidate.table.lines_below:
         notes.append(f"Left out {candidate.table.lines_below} line(s) of totals or notes below the rows.")
+    return series, f"column {words.quoted(candidate.name)}, {how}"
+
+
+def _summary(series: Series, how: str, measured: Measured, order: _Order) -> str:
+    timeline = measured.timeline
     target = "per kWh" if measured.unit.quantity == "price" else "kW"
     start, end = (shown(time.timestamp(), timeline.zone) for time in (series.start, series.end))
     lines = [
-        f"{order.file}: column {words.quoted(candidate.name)}, {how}",
+        f"{order.file}: {how}",
         f"Zone: {timeline.zone_source}.",
         f"{len(series.values):,} steps of {in_words(series.step_minutes * 60)}, from {start} to {end}; "
         f"{min(series.values):.6g} to {max(series.values):.6g} {target}.",
-        *dict.fromkeys(notes),
+        *dict.fromkeys(measured.notes),
     ]
-    return Reading(series, "\n  ".join(lines), measured.unit.currency)
+    return "\n  ".join(lines)
 
 
 def _is_solar(measured: Measured, kind: str | None) -> bool | None:

@@ -59,7 +59,7 @@ END = Vocabulary(
 )
 BOOKKEEPING = Vocabulary(
     "created* creation updated* issued* issue published modified received exported generated erstell* "
-    "aktualisier* mise_a_jour aangemaakt actualiza* atualiza*"
+    "emision emissao aktualisier* mise_a_jour aangemaakt actualiza* atualiza*"
 )
 YEAR = Vocabulary("year yr yyyy jahr annee an jaar ano")
 MONTH = Vocabulary("month mo mon monat mois maand mes")
@@ -79,6 +79,7 @@ TOTAL = Vocabulary(
     "gemiddeld* media promedio min minimum max maximum"
 )
 ROW_NUMBER = Vocabulary("id no nr num number row line zeile ligne rij fila linha unnamed")
+METER_NUMBER = Vocabulary("mprn mpan nmi ean eancode* prm pdl cups esiid serial account *nummer")
 STATUS = Vocabulary("status quality qualitat qualite kwaliteit calidad qualidade flag statut valid*")
 SERIES_NAME = Vocabulary(
     "entity* series sensor register obis* channel kanal variable metric measurement field direction "

@@ -13,9 +13,15 @@ def _option(metavar: str, help_text: str) -> Any:
 
 def series(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="CSV, text, xlsx, ods or JSON; or FILE:COLUMN.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="CSV, text, xlsx, ods, JSON or Green Button XML; or FILE:COLUMN."
+        ),
     ],
-    column: Annotated[str | None, _option("NAME", "A header, or any part that only one header has.")] = None,
+    column: Annotated[
+        str | None,
+        _option("NAME", "A header, or any part that only one header has; 'A + B' adds, 'A - B' subtracts."),
+    ] = None,
     timezone: Annotated[
         str | None, _option("ZONE", "For times that state none: Europe/Berlin, UTC+1.")
     ] = None,

@@ -14,10 +14,15 @@ _SAMPLE_LINES = 250
 _LONGEST_LINE = 100_000
 
 
-def delimited_table(text: str) -> Table:
+def lines_of(text: str) -> list[str]:
     lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if max(map(len, lines)) > _LONGEST_LINE:
         raise InputError(f"has a line of over {_LONGEST_LINE:,} characters; give a table with one row a line")
+    return lines
+
+
+def delimited_table(text: str) -> Table:
+    lines = lines_of(text)
     if declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE):
         lines[0] = ""
     sample = [line[:2000] for line in lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES:][-50:]]
@@ -28,11 +33,11 @@ def delimited_table(text: str) -> Table:
         separator = _separator(lines[:_SAMPLE_LINES], "")
     if separator is None:
         raise InputError("has no rows of data, such as a time and a value; check that it is the right file")
-    rows = aligned_rows(lines) if separator == " " else _rows(lines, separator)
+    rows = aligned_rows(lines) if separator == " " else rows_of(lines, separator)
     return find_table(to_columns(rows), separator=separator)
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[list[str]]:
+def rows_of(lines: list[str], separator: str) -> Iterator[list[str]]:
     """One row for each line, so that messages can name the line."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     done = 0

@@ -11,7 +11,9 @@ from typing import IO
 
 from importers.encoding import decode, too_large
 from importers.tables.delimited import delimited_table
+from importers.tables.green_button import green_button_tables
 from importers.tables.json_tables import json_tables
+from importers.tables.nem12 import nem12_tables
 from importers.tables.table import Table
 from schemas.errors import InputError
 
@@ -43,8 +45,10 @@ def tables_of(content: bytes, limit_bytes: int = MAX_FILE_BYTES) -> list[Table]:
     if re.match(r"\s*(//|/\*|```).*\s*[\[{]", text):
         raise InputError("line 1: has a comment or a code fence before its JSON; remove it")
     if re.match(r"\s*<[?!a-zA-Z]|%PDF", text):
-        raise InputError("is XML, HTML or PDF; export it as CSV, xlsx, ods or JSON")
-    return [delimited_table(text)]
+        if re.search(r"naesb\.org/espi|<(\w+:)?IntervalReading\b", text):
+            return green_button_tables(text)
+        raise InputError("is XML, HTML or PDF, and not Green Button; export it as CSV, xlsx, ods or JSON")
+    return nem12_tables(text) or [delimited_table(text)]
 
 
 def _unpacked(content: bytes, limit_bytes: int) -> bytes:

@@ -121,7 +121,7 @@ def _walk(value: Any, path: str, remarks: list[str], depth: int) -> Iterator[Tab
         yield from _from_maps({path.rpartition(".")[2] or "value": value}, path.rpartition(".")[0], remarks)
     elif isinstance(value, dict):
         yield from _from_object(_regular(value), path, remarks, depth)
-    elif isinstance(value[0], dict) and not _holds_series(value[0]):
+    elif isinstance(value[0], dict) and (not _holds_series(value[0]) or _is_reading(value[0], depth)):
         yield from _from_records([item for item in value if isinstance(item, dict)], path, remarks)
     elif _is_array(value[0]):
         yield from _from_rows(value, [], path, remarks)
@@ -137,6 +137,20 @@ def _holds_series(record: dict[str, Any], depth: int = 0) -> bool:
         (isinstance(member, list) and bool(member) and not isinstance(member[0], str))
         or (isinstance(member, dict) and depth < _MOST_DEPTH and _holds_series(member, depth + 1))
         for member in record.values()
+    )
+
+
+def _is_reading(record: dict[str, Any], depth: int) -> bool:
+    """A record with a time, whose lists have none: they hold details, such as of each phase."""
+    if not any(_is_time(_text(value)) for value in _flat(record).values()):
+        return False
+    # Starting deep keeps records within records from being looked into over and over.
+    tables = _walk(record, "", [], max(depth + 1, _MOST_DEPTH // 2))
+    return not any(
+        words.TIME.found_in(c.header) or words.YEAR.found_in(c.header) or any(map(_is_time, c.sample[:1]))
+        for table in tables
+        for c in table.columns
+        if not (words.ROW_NUMBER.found_in(c.header) or words.METER_NUMBER.found_in(c.header))
     )
 
 

@@ -16,6 +16,7 @@ _SEARCHED_ROWS = 400
 _SEARCHED_COLUMNS = 120
 _MOST_HEADER_ROWS = 6
 _FORMAT_WORDS = words.Vocabulary("dd mm yy yyyy hh ss tt jj jjjj aaaa utc iso 8601 local")
+_TYPE_WORDS = words.Vocabulary("analog digital counter status gauge float double int integer numeric string")
 
 
 def find_table(grid: list[Cells], *, title: str = "", separator: str = "", line_word: str = "line") -> Table:
@@ -24,7 +25,11 @@ def find_table(grid: list[Cells], *, title: str = "", separator: str = "", line_
     first, anchor = _first_row(top, types)
     numeric = [i for i in range(len(grid)) if i != anchor and _holds_numbers(top[first : first + 30], i)]
     numeric = numeric or [i for i, kind in enumerate(types[first]) if kind == "empty"]
-    header_rows = _header_rows(top[:first], anchor, numeric)
+    # A column that starts with NaN, as power does at night, needs a name too.
+    idle = [
+        i for i, kind in enumerate(types[first]) if kind == "empty" and top[first][i] and i not in numeric
+    ]
+    header_rows = _header_rows(top[:first], anchor, numeric + idle)
     headers = [_joined(top, header_rows, i) for i in range(len(grid))]
     if separator == "," and header_rows:
         _check_no_cut_numbers(top, first, headers, numeric)
@@ -84,10 +89,16 @@ def _signature(row: list[str], types: list[CellType]) -> tuple[int, str] | None:
     if "time" in types and "number" in types:
         anchor = types.index("time")
         return anchor, time_form(row[anchor]) or ""
-    if types.count("number") >= 2:
+    if types.count("number") >= 2 and not _numbers_the_hours(row):
         anchor = types.index("number")
         return anchor, " ".join(kind for kind in types[anchor : anchor + 3] if kind == "text")
     return None
+
+
+def _numbers_the_hours(row: list[str]) -> bool:
+    """1, 2, 3 and so on across the page are a header."""
+    numbers = [cell.lstrip("0") for cell in row if cell.isdigit()]
+    return len(numbers) >= 23 and [*filter(None, numbers)][:22] == [str(hour) for hour in range(1, 23)]
 
 
 def _first_row(top: list[list[str]], types: list[list[CellType]]) -> tuple[int, int]:
@@ -116,6 +127,8 @@ def _first_row(top: list[list[str]], types: list[list[CellType]]) -> tuple[int, 
         row, kinds = top[index], types[index]
         if not any(row):
             continue
+        if "time" not in kinds and _numbers_the_hours(row):
+            break
         fits = all(
             kind in (below, "empty") or below == "empty" for kind, below in zip(kinds, body, strict=True)
         )
@@ -161,7 +174,8 @@ def _header_rows(above: list[list[str]], anchor: int, numeric: list[int]) -> lis
         names = [_joined(above, taken, i) for i in numeric]
         lead = _joined(above, taken, anchor)
         named = cell_type(lead) != "empty" and not _FORMAT_WORDS.is_all_of(lead) and lead[0] not in "[("
-        told_apart = len(set(names)) == len(names) and all(names)
+        only_types = all(_TYPE_WORDS.is_all_of(cell) for i, cell in enumerate(row) if cell and i != anchor)
+        told_apart = len(set(names)) == len(names) and all(names) and not (only_types and not row[anchor])
         only_units = all(len(name) < 12 and unit_in(name) for name in names)
         over = above[index - 1] if index else None
         if over is None or len(taken) == _MOST_HEADER_ROWS:

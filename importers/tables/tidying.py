@@ -9,11 +9,12 @@ import numpy as np
 from importers import words
 from importers.tables.table import Column, Table, as_cells
 from importers.times.spelling import date_readings
+from importers.values.units import unit_in
 
 _HALF_OF_DAY = re.compile(r"[ap]\.?m\.?", re.IGNORECASE)
 _WRAPPED_EPOCH = re.compile(r"/Date\((\d+)(?:[-+]\d{4})?\)/")
 _DAY_FRACTION = re.compile(r"0|0[.,]\d+")
-_WHOLE_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{2,4}")
+_WHOLE_DATE = re.compile(r"(\d{1,4}[-./]\d\d?[-./]\d{2,4})")
 _HOURS_OF_A_YEAR = {8760: "2001", 8784: "2004"}
 _NUMBERED_HOUR = words.Vocabulary("hour hours hr stunde heure uur hora")
 
@@ -32,7 +33,7 @@ def with_usual_times(table: Table) -> Table:
         columns.append(column)
     if not any(column.type == "time" for column in columns):
         columns = _with_hours_of_a_year(columns)
-    return replace(table, columns=_with_date_from_remarks(columns, table.remarks))
+    return replace(table, columns=columns)
 
 
 def _rewritten(column: Column, rewrite: Callable[[str], str]) -> Column:
@@ -79,17 +80,31 @@ def _with_hours_of_a_year(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _with_date_from_remarks(columns: list[Column], remarks: list[str]) -> list[Column]:
-    """A file of one day may give its date once, above the times of day."""
-    times = [column for column in columns if column.type == "time"]
+def with_date_from_remarks(table: Table) -> Table:
+    """A file of one day may give its date once, above the times of day or the numbered hours."""
+    clocks = [column for column in table.columns if column.type == "time"]
+    times = clocks or [
+        c for c in table.columns if words.HOUR.is_all_of(c.header) or words.PERIOD.is_all_of(c.header)
+    ]
     if not times or not all(
-        re.match(r"\d\d?:\d\d", cell) and len(cell) < 20 for c in times for cell in c.sample
+        re.match(r"\d\d?(:\d\d|\s*[-–]\s*\d\d?$)", cell) and len(cell) < 20
+        for c in clocks
+        for cell in c.sample
     ):
-        return columns
-    if any(words.DAY.found_in(c.header) or words.TIME.found_in(c.header) for c in columns if c not in times):
-        return columns
-    about_rows = (remark for remark in remarks if not words.BOOKKEEPING.found_in(remark))
-    dates = {date for remark in about_rows for date in _WHOLE_DATE.findall(remark) if date_readings(date)}
+        return table
+    others = [c.header for c in table.columns if c not in times and not unit_in(c.header)]
+    if any(words.DAY.found_in(header) or words.TIME.found_in(header) for header in others):
+        return table
+    # The words before a date say whether it is the rows' own, or that of the export.
+    pieces = (_WHOLE_DATE.split(remark) for remark in table.remarks)
+    dates = {
+        date
+        for piece in pieces
+        for before, date in zip(piece[::2], piece[1::2], strict=False)
+        if date_readings(date) and not words.BOOKKEEPING.found_in(before)
+    }
     if len(dates) != 1:
-        return columns
-    return [Column("date", np.repeat(as_cells(list(dates)), len(times[0].cells))), *columns]
+        return table
+    return replace(
+        table, columns=[Column("date", np.repeat(as_cells([*dates]), len(table.lines))), *table.columns]
+    )

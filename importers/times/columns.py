@@ -75,6 +75,21 @@ class TimeColumns:
     zones: list[Column] = field(default_factory=list)
     """Of the start, and then perhaps of the end."""
     used: list[Column] = field(default_factory=list)
+    durations: list[Column] = field(default_factory=list)
+
+    def of(self, values: Column, table: Table) -> "TimeColumns":
+        """Where each column of values has a duration of its own, after it or else before it."""
+        if len(self.durations) < 2:
+            return self
+        at, last = table.columns.index(values), table.columns.index(self.durations[-1])
+        leading = any(column.type == "number" for column in table.columns[last + 1 :])
+        side = table.columns[at::-1] if leading and self._come_first(table) else table.columns[at:]
+        return replace(self, duration=next((c for c in side if c in self.durations), self.duration))
+
+    def _come_first(self, table: Table) -> bool:
+        """Whether no values stand before the first duration. A meter's number never changes."""
+        before = table.columns[: table.columns.index(self.durations[0])]
+        return not any(c.type == "number" and c not in self.used and len(set(c.sample)) > 1 for c in before)
 
 
 def time_columns(table: Table) -> TimeColumns | None:
@@ -88,7 +103,8 @@ def time_columns(table: Table) -> TimeColumns | None:
         return None
     rest = [column for column in table.columns if column not in forms and column.sample]
     after = next((column for column in rest if column.header == STEP_HEADER), None)
-    duration = next((column for column in rest if _is_duration(column)), None)
+    durations = [column for column in rest if _is_duration(column)]
+    duration = next(iter(durations), None)
     zones = [column for column in rest if _is_zone(column)]
     used = [*forms, *parts.values(), *zones, *filter(None, (after, duration))]
 
@@ -107,7 +123,7 @@ def time_columns(table: Table) -> TimeColumns | None:
         s for s in stamps if s is not label and not _is_constant(s) and s.states_zone == label.states_zone
     ]
     end = next((s for s in others if s.says == "end"), None) if label.says != "end" else None
-    found = TimeColumns(label, end, duration, zones, used)
+    found = TimeColumns(label, end, duration, zones, used, durations)
     return _with_ranges_split(found)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from importers import words
 from importers.options import Options, UnsettledError
 from importers.times.columns import TimeColumns
+from importers.times.conventions import Convention
 from importers.times.placing import usual_step
 from importers.times.stamps import Stamps
 from physics.clock import DAY_SECONDS
@@ -17,13 +18,21 @@ _INTERVAL = words.Vocabulary("interval* *period* *zeitraum* hour label* timestam
 
 
 def label_side(
-    found: TimeColumns, stamps: Stamps, remarks: list[str], options: Options, notes: list[str]
+    found: TimeColumns,
+    stamps: Stamps,
+    remarks: list[str],
+    usual: Convention,
+    options: Options,
+    notes: list[str],
 ) -> str | None:
     # Ranges and numbered periods have been turned into starts already.
     if found.end or stamps.labels == "start":
         return "start"
     if side := options.labels or found.label.says or stamps.labels or _in_remarks(remarks):
         return side
+    if usual.labels:
+        notes.append(f"In {usual.source} files, each time is the {usual.labels} of its interval.")
+        return usual.labels
     wall = stamps.wall
     step = usual_step(np.sort(wall))
     if not step or step > 3600:

@@ -8,6 +8,7 @@ import numpy as np
 from importers import words
 from importers.options import Options, UnsettledError
 from importers.times import zones
+from importers.times.conventions import Convention
 from importers.times.stamps import Stamps
 from physics.arrays import Floats
 from physics.clock import DAY_SECONDS
@@ -29,7 +30,9 @@ def usual_step(times: Floats) -> float:
     return float(sizes[counts.argmax()]) if sizes.size else 0.0
 
 
-def place(stamps: Stamps, header: str, remarks: list[str], options: Options, *, ends: bool) -> Placed:
+def place(
+    stamps: Stamps, header: str, remarks: list[str], usual: Convention, options: Options, *, ends: bool
+) -> Placed:
     given = zones.zone_option(options.timezone) if options.timezone else None
     stated = zones.zone_stated_in(stamps.zone_text) or zones.zone_stated_in(header)
     if stated is None:
@@ -44,7 +47,10 @@ def place(stamps: Stamps, header: str, remarks: list[str], options: Options, *, 
 
     notes: list[str] = []
     wall, elapsed = stamps.wall[bare], stamps.elapsed[bare]
-    candidates, source = _candidates(stated, given, wall)
+    if usual.zone and not stated and not words.LOCAL.found_in(header):
+        candidates, source = [zones.zone_option(usual.zone)], f"as in all {usual.source} files"
+    else:
+        candidates, source = _candidates(stated, given, wall)
     if stamps.typical:
         candidates = [_standard_time(candidates[0], wall, notes)]
     readings = [_instants(wall, zone, ends=ends) + elapsed for zone in candidates]

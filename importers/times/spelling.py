@@ -59,6 +59,7 @@ _ZONE_TEXT = re.compile(
     r"(?:(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5}|[a-z_]+(?:/[a-z_0-9+-]+)+|)"
     r" ?(?:\(.*\)|\[.*\]|[a-z]{3,4})?"
 )
+_NAME_BEFORE_OFFSET = re.compile(r"(?<=[\d ])(?![AP]M)[A-Z][A-Za-z_/]{1,30} ?(?=[-+]\d\d:?\d\d$)")
 _CLOCK_THEN_DATE = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (.*\d.*\d{4}|\d{4}-\d\d-\d\d)")
 _DASHED_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)[ T_](\d\d-\d\d-\d\d)")
 _YEAR_LAST = re.compile(r"(\D+\d\d?) (\d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})")
@@ -100,6 +101,8 @@ def in_usual_order(cell: str) -> str:
 
 @lru_cache(maxsize=8192)
 def clock_of(text: str) -> Clock | None:
+    # In "CET+0100", the offset says it all.
+    text = _NAME_BEFORE_OFFSET.sub("", text)
     lower = text.lower()
     found = (_COLON_CLOCK if ":" in lower[:4] else _CLOCK).fullmatch(lower)
     if not found or not _ZONE_TEXT.fullmatch(found["zone"]):

@@ -10,6 +10,7 @@ from importers.numbers import written
 from importers.options import Options, UnsettledError
 from importers.tables.table import Column, Table, cell_type, distinct
 from importers.times.columns import TimeColumns
+from importers.times.conventions import convention_of
 from importers.times.durations import duration_seconds
 from importers.times.labels import label_side
 from importers.times.placing import place, usual_step
@@ -63,8 +64,9 @@ def read_timeline(
     rows = np.concatenate((rows, np.flatnonzero(stamps.doubled)))
     stamps = replace(stamps, wall=wall, offsets=stamps.offsets[rows], elapsed=stamps.elapsed[rows])
 
-    labels = None if points else label_side(found, stamps, [values.header, *table.remarks], options, notes)
-    placed = place(stamps, found.label.header, table.remarks, options, ends=labels == "end")
+    usual, remarks = convention_of(table), [values.header, *table.remarks]
+    labels = None if points else label_side(found, stamps, remarks, usual, options, notes)
+    placed = place(stamps, found.label.header, table.remarks, usual, options, ends=labels == "end")
     notes += placed.notes
     skipped = np.isnan(placed.times)
     if skipped.any():

@@ -1,5 +1,6 @@
 """Which column is meant, and what its unit is."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,10 +10,10 @@ from importers.numbers import written
 from importers.options import UnsettledError
 from importers.tables.reshape import one_row_a_time
 from importers.tables.table import MAX_COLUMNS, Column, Table
-from importers.tables.tidying import with_usual_times
+from importers.tables.tidying import with_date_from_remarks, with_usual_times
 from importers.times.columns import TimeColumns, time_columns
 from importers.values.remarks import RemarkedUnits, money_among, with_money
-from importers.values.units import Unit, unit_by_name, unit_in
+from importers.values.units import Unit, is_other_unit, unit_by_name, unit_in, unit_option
 from schemas.errors import InputError
 
 _MOST_NAMED = 25
@@ -33,9 +34,11 @@ class _Context:
         numbers = [c for c in table.columns if c.type == "number" and c not in times.used]
         self.measured = sum(map(_is_measured, numbers))
         self.unit_columns = [column for column in table.columns if _holds_units(column)]
+        self.texts = [column for column in table.columns if column.type == "text"]
+        self.described_units = [column for column in self.texts if _describes_units(column)]
         self.following = dict(pairwise(table.columns))
         self.remarked = RemarkedUnits(table.remarks, [c.header for c in numbers])
-        texts = [c.sample[0] for c in table.columns if c.type == "text" and len(c.sample[0]) > 1]
+        texts = [c.sample[0] for c in self.texts if len(c.sample[0]) > 1]
         self.money = money_among(table.remarks + texts)
 
 
@@ -55,6 +58,8 @@ class Candidate:
     def unit_column(self) -> Column | None:
         """The one that follows this column, or else the only one."""
         found = self.context.unit_columns
+        if not found and not unit_in(self.column.header):
+            found = self.context.described_units
         if (following := self.context.following.get(self.column)) in found:
             return following
         alone = self.context.measured == 1 or not unit_in(self.column.header)
@@ -71,6 +76,17 @@ class Candidate:
         unit = unit or self.context.remarked.of(header, title) or unit_in(title)
         unit = unit or unit_by_name(header) or unit_by_name(self.description)
         return unit and with_money(unit, header, self.context.money)
+
+    @property
+    def unknown_unit(self) -> str:
+        """What the table gives as a unit, though it is none that a series can have."""
+        cells = (
+            c.sample[0]
+            for c in self.context.texts
+            if words.UNIT.is_all_of(c.header) or is_other_unit(c.sample[0])
+        )
+        remarks = (r for r in self.table.remarks if words.UNIT.is_all_of(r.partition(":")[0]))
+        return next((text for text in (*cells, *remarks) if not unit_option(text)), "")
 
     def unit_of(self, text: str) -> Unit | None:
         """Money and energy may be named apart, as in "Price per kWh" over "€0.25"."""
@@ -100,6 +116,11 @@ def _holds_units(column: Column) -> bool:
     return all(map(_is_only_a_unit, cells))
 
 
+def _describes_units(column: Column) -> bool:
+    """Such as "Active Import Interval (kW)"."""
+    return all(len(cell) > 4 and unit_option(cell) for cell in set(column.sample))
+
+
 def _is_only_a_unit(cell: str) -> bool:
     return (
         len(cell) <= 16 and (unit := unit_in(cell)) is not None and (unit.quantity != "other" or cell == "%")
@@ -107,8 +128,13 @@ def _is_only_a_unit(cell: str) -> bool:
 
 
 def _is_measured(column: Column) -> bool:
-    return bool(unit_in(column.header)) or not (
-        words.ROW_NUMBER.found_in(column.header) or words.STATUS.found_in(column.header)
+    """Not a row's number, a status, or a meter's number, which is long and never changes."""
+    if unit_in(column.header):
+        return True
+    identifies = len(set(column.sample)) == 1 and re.fullmatch(r"\d{8,}|[\d.,]+E\+\d\d", column.sample[0])
+    return not (
+        identifies
+        or any(v.found_in(column.header) for v in (words.ROW_NUMBER, words.METER_NUMBER, words.STATUS))
     )
 
 
@@ -116,7 +142,7 @@ def candidates_in(tables: list[Table]) -> list[Candidate]:
     timed = [
         (part, found)
         for table in tables
-        for part in one_row_a_time(with_usual_times(table))
+        for part in map(with_date_from_remarks, one_row_a_time(with_usual_times(table)))
         if (found := time_columns(part))
     ]
     if not timed:
@@ -134,7 +160,7 @@ def candidates_in(tables: list[Table]) -> list[Candidate]:
         name = f"{table.title}/{column.header}" if titled and table.title else column.header
         if name in candidates:
             name = f"{name} #{len(candidates) + 1}"
-        candidates[name] = Candidate(table, found, column, name, contexts[table])
+        candidates[name] = Candidate(table, found.of(column, table), column, name, contexts[table])
     return list(candidates.values())
 
 
@@ -168,6 +194,7 @@ def by_name(candidates: list[Candidate], name: str) -> Candidate:
         ],
     ):
         matches = [c for c in matches if c.column.type == "number"] or matches
+        matches = [c for c in matches if _is_measured(c.column)] or matches
         if len(matches) == 1:
             return matches[0]
         if matches:

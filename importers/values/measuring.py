@@ -37,6 +37,8 @@ class Measured:
     timeline: Timeline
     values: Floats
     notes: list[str]
+    is_counter: bool = False
+    """True where something other than its own values shows it."""
 
 
 def measure(candidate: Candidate, options: Options) -> Measured:
@@ -56,10 +58,14 @@ def _unit(candidate: Candidate, options: Options) -> tuple[Unit, list[str]]:
         ("EUR/MWh", "ct/kWh", "EUR/kWh") if candidate.quantity == "price" else ("kW", "W", "kWh", "EUR/MWh")
     )
     if options.unit is None:
-        if stated is None:
+        said = stated.name if stated else candidate.unknown_unit
+        if not said:
             raise UnsettledError(f"{name} states no unit", "unit", *examples, "the like")
-        if stated.quantity == "other":
-            raise UnsettledError(f"{name} is not in a unit of power, energy or price", "unit", *examples)
+        if stated is None or stated.quantity == "other":
+            where = "" if said in candidate.name else f" (the file says {words.quoted(said)})"
+            raise UnsettledError(
+                f"{name} is not in a unit of power, energy or price{where}", "unit", *examples
+            )
         per_peak = "kwp" in words.words_of(candidate.name).split()
         return stated, ["The values are for 1 kWp; the option scale sets the size."] * (
             per_peak and not options.scale
@@ -123,7 +129,9 @@ def intervals_of(measured: Measured, options: Options, *, solar: bool | None) ->
     if timeline.durations is None:
         timeline = replace(timeline, times=without_jitter(timeline.times, notes))
     name = measured.candidate.description
-    if unit.quantity == "energy" and counters.is_counter(name, timeline.times, values, options):
+    if measured.is_counter or (
+        unit.quantity == "energy" and counters.is_counter(name, timeline.times, values, options)
+    ):
         return _of_counter(timeline, values, options, notes), f"a running counter in {unit.name}"
     if options.values == "counter":
         raise UnsettledError(f"a counter counts energy, not {unit.name}", "unit", "kWh", "Wh")

@@ -22,6 +22,8 @@ _CURRENCIES = {code: code.upper() for code in _CODES.split()} | {"€": "EUR", "
 _CURRENCIES |= {"£": "GBP", "r$": "BRL", "$": "", "¥": "", "kr": "", "dollar": "", "dollars": ""}
 _CURRENCY = re.compile(
     r"r\$|[€£$¥]|(?<![a-z])(?:" + "|".join(filter(str.isalpha, _CURRENCIES)) + r")(?![a-z])"
+    # "Kr.sand" is a shortened name.
+    r"(?!(?<=kr)\.(?![kmg]?wh|pe?r)[a-z])"
 )
 _CENTS = re.compile(
     r"¢|(?<![a-z])(?:(?:euro?)?(?:cents?|cts?)|centimes?|centimos?|centavos?|centen|pence|ore|rp|rappen|"
@@ -41,7 +43,8 @@ _WATTS = re.compile(r"(?<![a-z])([kmg]?)w(h?)(?:ac|dc|el|e)?(?![a-z])")
 _PER_TIME = re.compile(r" ?(?:/|per |pro |par |por ) ?(?:(h|hr|hour|stunde)|d|day|tag|jour|dag|dia)(?![a-z])")
 _PER_AREA = re.compile(r" ?(?:/|per )? ?(?:m ?\^?-?2|sq)")
 _OTHER = re.compile(
-    r"[%°]|(?<![a-z])(?:k?varh?|[km]?vah?|hz|m/s|ms|deg ?[cf]|percent|pct|volts?|amps?|hpa|m3|kg|co2)"
+    r"[%°]|(?<![a-z])(?:k?varh?|[km]?vah?|hz|m/s|ms|deg ?[cf]|percent|pct|volts?|amps?|hpa|m3|kg|co2"
+    r"|therms?|[cm]cf|ft3|gallons?|lit(?:re|er)s?)"
     r"(?![a-z])|percentage"
     r"|[(\[](?:[vacfks]|min|h)[)\]]| [vac]$"
 )
@@ -87,7 +90,9 @@ def _of_watts(part: str, whole: str) -> Unit | None:
     after = watts.string[watts.end() :]
     factor = _PREFIXES[watts[1]]
     name = f"{watts[1].upper().replace('K', 'k')}W{watts[2]}"
-    money, cents = _CURRENCY.search(part) or _CURRENCY.search(whole), _CENTS.search(whole)
+    money = _CURRENCY.search(part) or _CURRENCY.search(whole)
+    # In "GR (EUR/MWh)" and "CT ($/MWh)", the brackets hold all the money and the rest is an area.
+    cents = _CENTS.search(part if _CURRENCY.search(part) else whole)
     over = re.search(r"(?:/|(?<![a-z])(?:per|pro|par|por|je)) ?$", watts.string[: watts.start()])
     # "kWh at 0.30 EUR" and "CT kWh" may be either energy or a price.
     if not over and (re.search(r"\d ?(?:€|eur|ct)", after) or part == "ct kwh"):
@@ -119,6 +124,11 @@ def says_price(text: str, *, over: bool) -> bool:
 def is_money(text: str) -> bool:
     """Whether folded text is a currency, or its hundredth, and no more."""
     return bool(_CENTS.fullmatch(text) or _CURRENCY.fullmatch(text))
+
+
+def is_other_unit(text: str) -> bool:
+    """Whether the text is a unit of something else, such as gas, and no more."""
+    return _OTHER.fullmatch(words.fold(text)) is not None
 
 
 def unit_option(text: str) -> Unit | None:
