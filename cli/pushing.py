@@ -4,23 +4,29 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import typer
+from pydantic import RootModel
 
 from cli.text import printable
 from client import Client, ForecastUpdate, Site, StateReport
-from importers import read_series
+from importers import Reading, read_series
 from importers.documents import read_document
 from importers.forecasts import forecast_of
 from schemas.errors import InputError
+from schemas.forecast import SERIES_NAMES
+from schemas.request import PlanRequest
 from schemas.state import BatteryReport
+
+_FRESH_SECONDS = 3600
 
 
 @dataclass(frozen=True)
 class Parcel:
     site_id: str
     site: Site | None
-    forecast: ForecastUpdate | None
+    forecasts: list[ForecastUpdate]
     state: StateReport | None
 
 
@@ -34,16 +40,43 @@ def prepare(
     *,
     repeat: bool,
 ) -> Parcel:
-    site = read_document(site_file, Site) if site_file else client.get_site(site_id)
+    document = _site_or_request(site_file) if site_file else client.get_site(site_id)
+    request, site = (document, document.site) if isinstance(document, PlanRequest) else (None, document)
     state = StateReport(batteries=dict(_battery_report(text, site) for text in socs)) if socs else None
+    pieces = {name: request.forecast.pieces(name) for name in SERIES_NAMES if request and name not in sources}
     readings = {
+        name: Reading(held[-1], f"{site_file}: forecast.{name}") for name, held in pieces.items() if held
+    } | {
         name: read_series(source, kind=name, timezone=timezone or site.timezone)
         for name, source in sources.items()
     }
     forecast, summaries = forecast_of(readings, site, time.time(), repeat=repeat)
     for summary in summaries:
         typer.echo(summary, err=True)
-    return Parcel(site_id, site if site_file else None, forecast if sources else None, state)
+    if request:
+        events = request.forecast.model_fields_set - set(SERIES_NAMES)
+        forecast = forecast.model_copy(update={name: getattr(request.forecast, name) for name in events})
+        state = state or _report_of(request)
+    # A series in pieces goes oldest first, since later posts win.
+    older = [ForecastUpdate.model_validate({name: p}) for name, held in pieces.items() for p in held[:-1]]
+    return Parcel(site_id, site if site_file else None, [*older, forecast] if readings else [], state)
+
+
+def _site_or_request(path: Path) -> Site | PlanRequest:
+    content = read_document(path, RootModel[Any]).root
+    if isinstance(content, dict) and "site" in content:
+        return read_document(path, PlanRequest)
+    return read_document(path, Site)
+
+
+def _report_of(request: PlanRequest) -> StateReport | None:
+    """A request's state goes only if it is of the present: another day's SoC must not steer a battery."""
+    at = request.state.at or request.at
+    if not 0 <= time.time() - at.timestamp() <= _FRESH_SECONDS:
+        _say(f"The request's state is of {at.isoformat(' ', 'minutes')}, so it is left out; give --soc.")
+        return None
+    stated = request.state.model_dump(exclude_unset=True, exclude={"batteries": {"__all__": {"open_cycles"}}})
+    return StateReport.model_validate(stated | {"at": at})
 
 
 def _battery_report(text: str, site: Site) -> tuple[str, BatteryReport]:
@@ -66,9 +99,9 @@ def send(client: Client, parcel: Parcel) -> None:
     if parcel.site:
         client.put_site(parcel.site_id, parcel.site)
         _say(f"Sent the site {parcel.site_id}.")
-    if parcel.forecast:
-        accepted = client.send_forecast(parcel.site_id, parcel.forecast)
-        _say(f"Sent {', '.join(sorted(parcel.forecast.model_fields_set))}.", *accepted.notes)
+    for forecast in parcel.forecasts:
+        accepted = client.send_forecast(parcel.site_id, forecast)
+        _say(f"Sent {', '.join(sorted(forecast.model_fields_set))}.", *accepted.notes)
     if parcel.state:
         accepted = client.report_state(parcel.site_id, parcel.state)
         _say("Sent the SoC.", *accepted.notes)

@@ -16,7 +16,9 @@ def _file(what: str) -> Any:
 
 def push(
     site_id: Annotated[str, typer.Argument(metavar="SITE_ID")],
-    site: Annotated[Path | None, typer.Option(metavar="FILE", help="The site, as JSON or YAML.")] = None,
+    site: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A site or a whole request, as JSON or YAML.")
+    ] = None,
     load: Annotated[str | None, _file("Load")] = None,
     pv: Annotated[str | None, _file("PV")] = None,
     wind: Annotated[str | None, _file("Wind")] = None,

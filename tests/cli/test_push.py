@@ -1,10 +1,16 @@
+import json
 import socket
+from datetime import UTC, datetime, timedelta
 
+import httpx
 import pytest
 from typer.testing import CliRunner
 
 from cli.main import build_app
+from importers.documents import read_document
+from schemas.site import Site
 from tests.harness import OPERATOR_TOKEN, Service
+from tests.importers.reading import timed
 from tests.shared_data import ROOT
 
 EXAMPLES = ROOT / "examples" / "files"
@@ -67,3 +73,49 @@ def test_tokens_and_addresses_that_do_not_work(service):
         closed.bind(("127.0.0.1", 0))
         result = push(f"http://127.0.0.1:{closed.getsockname()[1]}", "a", "--site", SITE)
     assert (result.exit_code, "no answer" in result.stderr) == (1, True)
+
+
+def test_a_whole_request_gives_its_forecast_but_not_another_days_soc(service):
+    arguments = ["whole", "--site", ROOT / "examples" / "home.yaml", "--repeat"]
+    result = push(service.url, *arguments)
+    assert result.exit_code == 0, result.output
+    assert "left out; give --soc" in result.stderr
+    assert "Not planned yet: No SoC" in result.stderr
+    assert push(service.url, *arguments, "--soc", "0.4", "--wait").exit_code == 0
+
+
+def test_a_request_of_the_present_is_planned_as_it_stands(service, tmp_path):
+    now = datetime.now(UTC)
+    load = [{"start": now.isoformat(), "step_minutes": 4320, "values": [kw]} for kw in (9, 2)]
+    request = {
+        "at": now.isoformat(),
+        "site": read_document(SITE, Site).model_dump(mode="json", by_alias=True),
+        "forecast": {
+            "load_kw": load,
+            "soc_targets": [{"battery": "battery", "at": (now + timedelta(hours=5)).isoformat(), "soc": 0.8}],
+        },
+        "state": {"batteries": {"battery": {"soc": 0.3, "open_cycles": [0.5]}}},
+    }
+    (tmp_path / "request.json").write_text(json.dumps(request))
+    result = push(service.url, "now", "--site", tmp_path / "request.json", "--wait")
+    assert result.exit_code == 0, result.output
+    planned = service.api.get("/v1/sites/now/plans/latest/request")
+    assert planned["state"]["batteries"]["battery"]["soc"] == pytest.approx(0.3, abs=0.01)
+    assert planned["forecast"]["soc_targets"][0]["soc"] == 0.8
+    assert service.api.get("/v1/sites/now/setpoints")["current"]["load_kw"] == pytest.approx(2)
+
+
+def test_columns_are_added_in_a_push_and_in_an_upload(service, tmp_path):
+    start = datetime.now(UTC).replace(minute=0, second=0, microsecond=0)
+    meter = tmp_path / "meter.csv"
+    meter.write_text(timed("T1 kWh,T2 kWh", ["3,0.5"] * 72, start=start))
+    result = push(service.url, "sum", "--site", SITE, "--load", f"{meter}:T1 + T2", "--soc", "0.5")
+    assert "3.5 to 3.5 kW" in result.stderr
+    reply = httpx.post(
+        f"{service.url}/v1/sites/sum/forecasts",
+        headers={"Authorization": f"Bearer {OPERATOR_TOKEN}"},
+        files={"load_kw": meter.read_bytes()},
+        data={"load_kw.column": "T1 - T2"},
+        trust_env=False,
+    )
+    assert "2.5 to 2.5 kW" in reply.json()["notes"][0]
