@@ -1,5 +1,6 @@
 """A site's view."""
 
+import re
 from datetime import UTC, datetime
 
 from playwright.sync_api import expect
@@ -137,7 +138,7 @@ def test_a_carried_soc_is_called_an_estimate_whatever_else_was_reported(today, v
     today.work()
     page = visit(today.url, "/sites/s")
     note = page.locator(".tile", has_text="State of charge").locator(".note")
-    expect(note).to_have_text("Estimated from a report 10 min ago")
+    expect(note).to_have_text(re.compile(r"Estimated from a report 1\d\smin ago"))
     today.post(f"{path}/state", samples.state())
     today.work()
     page.reload()

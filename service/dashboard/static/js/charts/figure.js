@@ -14,7 +14,10 @@ const themed = (name) => getComputedStyle(document.documentElement).getPropertyV
 export function figureOf(panel, { steps, request }, ticks, { width, height }) {
   const edges = [steps[0].start, ...steps.map((step) => step.end)];
   const axis = { fixedrange: true, gridcolor: themed("rule"), zeroline: false, ticklabelstandoff: 6 };
-  const scale = panel.key === "soc" ? { range: [-2, 103], tickvals: [0, 50, 100] } : { rangemode: "tozero" };
+  const outages = outagesOf({ steps, request });
+  // Room above the bars for an outage's label.
+  const domain = [0, panel.key === "power" && outages.length ? 0.92 : 1];
+  const scale = panel.key === "soc" ? { range: [-2, 103], tickvals: [0, 50, 100] } : { rangemode: "tozero", domain };
   const layout = {
     width,
     height,
@@ -26,7 +29,7 @@ export function figureOf(panel, { steps, request }, ticks, { width, height }) {
     font: { family: themed("font"), size: 12, color: themed("quiet") },
     xaxis: { ...axis, ...ticks, type: "linear", range: [edges[0], edges.at(-1)], tickangle: 0 },
     yaxis: { ...axis, ...scale, nticks: panel.key === "power" ? 7 : 4, zeroline: true, zerolinecolor: themed("edge") },
-    shapes: outagesOf({ steps, request }).map((outage) => outageBand(outage, panel.key === "power")),
+    shapes: outages.map((outage) => outageBand(outage, panel.key === "power")),
   };
   const alone = panel.series.filter((series) => series.shape === "path").length === 1;
   return { data: panel.series.flatMap((series) => traces(series, edges, alone)), layout };

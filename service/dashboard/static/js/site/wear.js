@@ -39,5 +39,5 @@ function life(wear, currency) {
 
 function yearsLeft({ remaining_years: years, since, until }) {
   if (years !== null) return years > 100 ? "over 100" : number(years, 1);
-  return h("span.quiet", Date.parse(until) - Date.parse(since) >= DAY_MS ? "no wear so far" : "known after a day");
+  return h("span.quiet", Date.parse(until) - Date.parse(since) >= DAY_MS ? "no rate of wear yet" : "known after a day");
 }
