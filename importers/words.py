@@ -50,12 +50,13 @@ TIME = Vocabulary(
     "zeitpunkt *zeitraum *datum heure horodat* temps tijd* *tijd fecha hora tiempo data tempo instante"
 )
 START = Vocabulary(
-    "start* begin* from since von ab *beginn anfang* debut van vanaf aanvang inicio inicial desde comienzo"
+    "start* begin* from since von ab *beginn anfang* debut van vanaf aanvang inicio inicial desde "
+    "comienzo fra"
 )
 END = Vocabulary(
     "end ends ending ended endtime enddate endtimestamp to until till stop he bis *ende endzeit* enddatum "
     "period*end interval*end timeend dateend hourending intervalending periodending "
-    "fin jusqu tot eind* final hasta fim ate termino"
+    "til fin jusqu tot eind* final hasta fim ate termino"
 )
 BOOKKEEPING = Vocabulary(
     "created* creation updated* issued* issue published modified received exported generated erstell* "

@@ -237,6 +237,9 @@ def _flat(record: dict[str, Any], last_name_only: bool = False, depth: int = 0) 
     for key, value in record.items():
         if isinstance(value, dict) and depth < _MOST_DEPTH:
             inner = _flat(value, last_name_only, depth + 1)
+            if last_name_only and (unit := value.get("units") or value.get("unit")):
+                # {"P": {"units": "W"}} is the legend of the column P.
+                flat[key] = f"({_text(unit)})"
             flat |= inner if last_name_only else {f"{key}.{name}": v for name, v in inner.items()}
         else:
             flat[key] = value

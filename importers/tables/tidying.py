@@ -9,7 +9,7 @@ import numpy as np
 from importers import words
 from importers.tables.table import Column, Table, as_cells
 from importers.times.spelling import date_readings
-from importers.values.units import unit_in
+from importers.values.units import unit_option
 
 _HALF_OF_DAY = re.compile(r"[ap]\.?m\.?", re.IGNORECASE)
 _WRAPPED_EPOCH = re.compile(r"/Date\((\d+)(?:[-+]\d{4})?\)/")
@@ -92,8 +92,9 @@ def with_date_from_remarks(table: Table) -> Table:
         for cell in c.sample
     ):
         return table
-    others = [c.header for c in table.columns if c not in times and not unit_in(c.header)]
-    if any(words.DAY.found_in(header) or words.TIME.found_in(header) for header in others):
+    others = [c.header for c in table.columns if c not in times and not unit_option(c.header)]
+    dating = (words.DAY, words.TIME) if clocks else (words.DAY, words.TIME, words.START, words.END)
+    if any(vocabulary.found_in(header) for vocabulary in dating for header in others):
         return table
     # The words before a date say whether it is the rows' own, or that of the export.
     pieces = (_WHOLE_DATE.split(remark) for remark in table.remarks)

@@ -30,6 +30,8 @@ def terms_of(candidates: list[Candidate], text: str) -> list[tuple[int, Candidat
     if len(parts) > 2 * _MOST_TERMS:
         raise InputError(f"the option column has over {_MOST_TERMS} terms; give fewer")
     names = [words.fold(name) for c in candidates for name in (c.name, c.description)]
+    if re.search(r"^- |\s[-+]$", text.strip()) and not any(words.fold(text) in name for name in names):
+        raise InputError("the option column has a sign with no column on one side; scale=-1 turns a sign")
     terms: dict[Candidate, int] = {}
     try:
         while parts:

@@ -23,6 +23,12 @@ def test_pvgis_is_in_utc_wherever_the_site_is(text):
     assert "PVGIS" in reading.summary
 
 
+def test_a_legend_that_nests_each_columns_unit():
+    rows = [{"time": at, "P": 1000 * kw, "T": 9} for at, kw in zip(TIMES, KW, strict=True)]
+    legend = {"variables": {"P": {"units": "W"}, "T": {"units": "degree Celsius"}}}
+    check_plain(json.dumps({"hourly": rows, "meta": legend}), column="P")
+
+
 def test_enedis_times_end_their_interval_in_any_part_of_a_day():
     text = lines(
         "Identifiant PRM;Type de données;Grandeur physique;Unité",

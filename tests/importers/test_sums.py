@@ -64,6 +64,7 @@ def test_prices_add_only_to_prices_in_their_currency():
     assert "cannot be added" in refusal(text, column="Spot + Load")
     assert "cannot be added" in refusal(text, column="Spot + Other")
     assert "no column 'Tax'" in refusal(text, column="Spot + Tax")
+    assert "scale=-1" in refusal(text, column="- Spot")
     assert "twice" in refusal(text, column="Spot - MWh")
 
 
