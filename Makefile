@@ -21,7 +21,7 @@ lint: .venv/.dev
 install: .venv/.installed
 
 openapi: install
-	$(BIN)/python -m service.openapi > openapi/openapi.json
+	$(BIN)/python -m cyclewise.service.openapi > openapi/openapi.json
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)

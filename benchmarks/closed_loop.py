@@ -15,18 +15,18 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from backtest.accounts import judge
-from backtest.forecasters import Forecaster, Method
-from backtest.foresight import Foresight, data_step_minutes, known_request
-from backtest.period import Period, make_period
-from backtest.plant import Plant, Record
-from backtest.strategies import Run, Settings, simulate
-from cli.demo.sites import DEMO_SITES, DemoSite, series_of
-from planner.planning import make_plan
-from schemas.forecast import SocTarget
-from schemas.plan import Cost, Plan, Step
-from schemas.request import PlanRequest
-from schemas.site import Planning, Site, Tier
+from cyclewise.backtesting.accounts import judge
+from cyclewise.backtesting.forecasters import Forecaster, Method
+from cyclewise.backtesting.foresight import Foresight, data_step_minutes, known_request
+from cyclewise.backtesting.period import Period, make_period
+from cyclewise.backtesting.plant import Plant, Record
+from cyclewise.backtesting.strategies import Run, Settings, simulate
+from cyclewise.cli.demo.sites import DEMO_SITES, DemoSite, series_of
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.forecast import SocTarget
+from cyclewise.schemas.plan import Cost, Plan, Step
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Planning, Site, Tier
 
 ALLOWED_LOSS = 0.01
 _TARGET_SOC, _TARGET_HOUR = 0.9, 15

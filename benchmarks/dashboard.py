@@ -7,8 +7,8 @@ import statistics
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.running import serving
-from cli.demo.sites import HOME
-from client import Client
+from cyclewise.cli.demo.sites import HOME
+from cyclewise.client import Client
 
 _SMALL_FLEET = 100
 _REPEATS = 15

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, timedelta
 
 from benchmarks.studies.common import shared_file
-from schemas.forecast import Series
-from schemas.request import PlanRequest
+from cyclewise.schemas.forecast import Series
+from cyclewise.schemas.request import PlanRequest
 
 
 def real_days() -> list[PlanRequest]:

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from benchmarks.running import Running, serving, wait_for
-from store import keys
+from cyclewise.store import keys
 
 _SECONDS = 60
 _STATE = {"batteries": {"b": {"soc": 0.5}}}

@@ -12,9 +12,9 @@ from benchmarks.days import moved_to_now, real_days
 from benchmarks.running import Running, serving, state_report, wait_for
 from benchmarks.studies.common import print_table
 from benchmarks.traffic import request_bytes, send
-from cli.running.cores import usable_cores
-from planner.planning import make_plan
-from schemas.request import PlanRequest
+from cyclewise.cli.running.cores import usable_cores
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.request import PlanRequest
 
 _BUSY_SITES, _ROUNDS, _ROUND_SECONDS = 400, 16, 4
 _PERIOD_SECONDS, _POLLS_A_REPORT = 300, 5

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from importers import read_series
+from cyclewise.importers import read_series
 
 YEAR_ROWS = 525_600
 ALLOWED_GROWTH = 15.0

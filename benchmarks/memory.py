@@ -12,8 +12,8 @@ from typing import Any
 
 from benchmarks.running import Running, serving, wait_for
 from benchmarks.studies.common import print_table
-from cli.demo.sites import HOME
-from store import keys
+from cyclewise.cli.demo.sites import HOME
+from cyclewise.store import keys
 
 _PATH, _DAY_MINUTES = "/v1/sites/home", 24 * 60
 

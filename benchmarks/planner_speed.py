@@ -15,11 +15,11 @@ from benchmarks.days import real_days, with_even_steps, with_many_assets
 from benchmarks.rivals import plain_pyomo
 from benchmarks.rivals.peers import VERSIONS, Peer, peer
 from benchmarks.studies.common import print_table
-from planner.horizon import build_horizon
-from planner.planning import make_plan
-from planner.pricing import price
-from schemas.plan import Cost
-from schemas.request import PlanRequest
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.planning import make_plan
+from cyclewise.planner.pricing import price
+from cyclewise.schemas.plan import Cost
+from cyclewise.schemas.request import PlanRequest
 
 
 class Run(NamedTuple):

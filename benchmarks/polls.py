@@ -16,8 +16,8 @@ from benchmarks.days import moved_to_now, real_days
 from benchmarks.running import Running, serving, state_report, wait_for
 from benchmarks.studies.common import print_table
 from benchmarks.traffic import request_bytes, send
-from cli.running.cores import usable_cores
-from schemas.request import PlanRequest
+from cyclewise.cli.running.cores import usable_cores
+from cyclewise.schemas.request import PlanRequest
 
 _SITES, _ROUNDS, _ROUND_SECONDS = 400, 10, 2
 

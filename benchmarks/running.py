@@ -17,11 +17,11 @@ import httpx
 import psutil
 from redis import Redis
 
-from schemas.request import PlanRequest
-from store import embedded, keys
-from store.connection import connect
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.store import embedded, keys
+from cyclewise.store.connection import connect
 
-_PART_MARKS = {"store": "valkey-server", "gateway": "cli gateway", "worker": "cli worker"}
+_PART_MARKS = {"store": "valkey-server", "gateway": "cyclewise gateway", "worker": "cyclewise worker"}
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def serving(workers: int, settings: Mapping[str, str] | None = None) -> Iterator
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
         data, printed = Path(folder, "data"), Path(log.name).read_text
         options = ["--port", "0", "--workers", str(workers), "--data-dir", str(data)]
-        command = [sys.executable, "-m", "cli", "serve", *options]
+        command = [sys.executable, "-m", "cyclewise", "serve", *options]
         with subprocess.Popen(command, env=env, stdout=log, stderr=log) as process:
             try:
                 wait_for(lambda: "Ctrl-C" in printed() or process.poll() is not None, pause_seconds=0.1)

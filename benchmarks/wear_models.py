@@ -8,11 +8,11 @@ import numpy as np
 
 from benchmarks.days import real_days
 from benchmarks.studies.common import print_table, shared_file
-from planner.horizon import build_horizon
-from planner.optimise import optimise
-from planner.wear_comparison import JudgedPlan, compare, with_wear
-from schemas.request import PlanRequest
-from schemas.wear import NoWear, Wear
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.optimise import optimise
+from cyclewise.planner.wear_comparison import JudgedPlan, compare, with_wear
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.wear import NoWear, Wear
 
 ALLOWED_REGRET = 0.01
 

@@ -1,32 +1,4 @@
-"""A typed client of the HTTP API, and the controller's plant interface. These exports are public."""
+"""`from client import …`: the same names as `cyclewise.client`, for programs that use this one."""
 
-from client.api import Client, Poll
-from client.errors import ClientError, ServiceError, UnreachableError
-from client.plant import Command, Measurement, Plant
-from schemas.forecast import ForecastUpdate, Series
-from schemas.plan import Plan, Setpoints, Step
-from schemas.replies import Accepted, SiteWear
-from schemas.request import PlanRequest
-from schemas.site import Site
-from schemas.state import StateReport
-
-__all__ = [
-    "Accepted",
-    "Client",
-    "ClientError",
-    "Command",
-    "ForecastUpdate",
-    "Measurement",
-    "Plan",
-    "PlanRequest",
-    "Plant",
-    "Poll",
-    "Series",
-    "ServiceError",
-    "Setpoints",
-    "Site",
-    "SiteWear",
-    "StateReport",
-    "Step",
-    "UnreachableError",
-]
+from cyclewise.client import *  # noqa: F403
+from cyclewise.client import __all__ as __all__

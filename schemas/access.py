@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.base import Label, Model
-from schemas.plan import Reply
+from cyclewise.schemas.base import Label, Model
+from cyclewise.schemas.plan import Reply
 
 Role = Literal["operator", "viewer", "site"]
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from schemas import limits
+from cyclewise.schemas import limits
 
 
 class Model(BaseModel):

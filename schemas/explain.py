@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from schemas.base import PLAIN_TEXT
+from cyclewise.schemas.base import PLAIN_TEXT
 
 _MOST_FAULTS = 20
 _BOUNDS = {

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.plan import Reply, Status
+from cyclewise.schemas.plan import Reply, Status
 
 Health = Literal["ok", "waiting", "attention"]
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from schemas import limits
-from schemas.base import AssetId, Fraction, Model, Number, Time
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import AssetId, Fraction, Model, Number, Time
 
 POWER_SERIES = ("load_kw", "pv_kw", "wind_kw")
 PRICE_SERIES = ("import_price", "export_price")

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from schemas.explain import Fault
-from schemas.fleet import Reason
-from schemas.plan import Cost, Plan, PlanWarning, Reply, Status
+from cyclewise.schemas.explain import Fault
+from cyclewise.schemas.fleet import Reason
+from cyclewise.schemas.plan import Cost, Plan, PlanWarning, Reply, Status
 
 SITE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 

@@ -5,10 +5,10 @@ from typing import Self
 
 from pydantic import model_validator
 
-from schemas.base import Model, Time
-from schemas.forecast import Forecast
-from schemas.site import Battery, Generator, Site
-from schemas.state import State
+from cyclewise.schemas.base import Model, Time
+from cyclewise.schemas.forecast import Forecast
+from cyclewise.schemas.site import Battery, Generator, Site
+from cyclewise.schemas.state import State
 
 
 def require_known(field: str, ids: Iterable[str], assets: Sequence[Battery] | Sequence[Generator]) -> None:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from schemas import limits
-from schemas.base import WHOLE_NUMBER, Fraction, Model, PowerKw, Price
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import WHOLE_NUMBER, Fraction, Model, PowerKw, Price
 
 Value = TypeVar("Value", bound=float)
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
-from schemas import limits
-from schemas.base import (
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import (
     WHOLE_NUMBER,
     AssetId,
     Flag,
@@ -19,8 +19,8 @@ from schemas.base import (
     PowerKw,
     first_repeat,
 )
-from schemas.schedule import PowerSchedule, PriceSchedule, SocSchedule
-from schemas.wear import Wear
+from cyclewise.schemas.schedule import PowerSchedule, PriceSchedule, SocSchedule
+from cyclewise.schemas.wear import Wear
 
 Efficiency = Annotated[float, Field(strict=True, ge=0.1, le=1)]
 MinimumMinutes = Annotated[float, Field(strict=True, ge=0, le=7 * 24 * 60)]

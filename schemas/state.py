@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from schemas import limits
-from schemas.base import AssetId, Flag, Fraction, Model, PowerKw, Time
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import AssetId, Flag, Fraction, Model, PowerKw, Time
 
 Soh = Annotated[float, Field(strict=True, ge=0.01, le=1)]
 TemperatureC = Annotated[float, Field(strict=True, ge=-80, le=150)]

@@ -1,12 +1,12 @@
-"""Parameters of the wear models. `physics.wear` and `planner.wear` hold a module named after each."""
+"""Parameters of the wear models. `cyclewise.wear` and `cyclewise.wear.milp` hold a module named after each."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, Union
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from schemas import limits
-from schemas.base import Fraction, Model
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import Fraction, Model
 
 Cycles = Annotated[float, Field(strict=True, ge=1, le=1e9)]
 Depth = Annotated[float, Field(strict=True, ge=0.001, le=1)]

@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from schemas import limits
-from schemas.base import Model, Money
-from schemas.plan import PlanWarning, Reply
-from schemas.wear import CyclePoints
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import Model, Money
+from cyclewise.schemas.plan import PlanWarning, Reply
+from cyclewise.schemas.wear import CyclePoints
 
 
 class FitRequest(Model):

@@ -5,11 +5,11 @@ from enum import Enum
 
 from fastapi import Request
 
-from service.rates import Rates
-from store.caller import FIRST_OPERATOR, Caller
-from store.errors import ForbiddenError, UnknownTokenError
-from store.facade import Store
-from store.tokens import digest_of
+from cyclewise.service.rates import Rates
+from cyclewise.store.caller import FIRST_OPERATOR, Caller
+from cyclewise.store.errors import ForbiddenError, UnknownTokenError
+from cyclewise.store.facade import Store
+from cyclewise.store.tokens import digest_of
 
 
 class Access(Enum):

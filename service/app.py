@@ -9,17 +9,17 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service import uploads
-from service.addresses import DOCS_FILES, docs_page
-from service.dashboard import routes as dashboard
-from service.problems import answer_errors_with_problems
-from service.rates import Rates
-from service.routes import fleet, plans, setpoints, sites, tokens, wear
-from service.schema import DESCRIPTION, TAGS, serve_schema
-from service.turns import Turns
-from store.connection import connect_async
-from store.facade import Store
-from store.tokens import digest_of
+from cyclewise.service import uploads
+from cyclewise.service.addresses import DOCS_FILES, docs_page
+from cyclewise.service.dashboard import routes as dashboard
+from cyclewise.service.problems import answer_errors_with_problems
+from cyclewise.service.rates import Rates
+from cyclewise.service.routes import fleet, plans, setpoints, sites, tokens, wear
+from cyclewise.service.schema import DESCRIPTION, TAGS, serve_schema
+from cyclewise.service.turns import Turns
+from cyclewise.store.connection import connect_async
+from cyclewise.store.facade import Store
+from cyclewise.store.tokens import digest_of
 
 # Routes are tried in order, so the one that is called most comes first.
 _ROUTE_MODULES = (setpoints, uploads, sites, plans, wear, fleet, tokens, dashboard)

@@ -5,9 +5,9 @@ from typing import Any
 
 from fastapi import HTTPException, Request
 
-from importers.json_values import parse_json
-from schemas import limits
-from schemas.errors import InputError
+from cyclewise.importers.json_values import parse_json
+from cyclewise.schemas import limits
+from cyclewise.schemas.errors import InputError
 
 _TOO_DEEP = f"nests too deeply, past the limit of {limits.MAX_BODY_DEPTH} levels; flatten it"
 

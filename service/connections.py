@@ -3,8 +3,8 @@
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from schemas import limits
-from service.problems import problem
+from cyclewise.schemas import limits
+from cyclewise.service.problems import problem
 
 _INVALID = "Invalid HTTP request received."
 

@@ -7,9 +7,9 @@ from prometheus_client import Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
-from schemas.fleet import Fleet
-from store.facade import Store
-from store.solve_counts import SolveCounts, read_solve_counts
+from cyclewise.schemas.fleet import Fleet
+from cyclewise.store.facade import Store
+from cyclewise.store.solve_counts import SolveCounts, read_solve_counts
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

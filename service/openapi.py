@@ -1,9 +1,9 @@
-"""`python -m service.openapi` prints the schema that `openapi/openapi.json` holds."""
+"""`python -m cyclewise.service.openapi` prints the schema that `openapi/openapi.json` holds."""
 
 import json
 
-from service.app import describe_app
-from service.schema import build_schema
+from cyclewise.service.app import describe_app
+from cyclewise.service.schema import build_schema
 
 
 def schema_text() -> str:

@@ -2,15 +2,15 @@
 
 from bisect import bisect_left
 
-from physics.clock import DAY_SECONDS
-from physics.series import SAME_TIME_SECONDS
-from schemas import limits
-from schemas.forecast import POWER_SERIES
-from schemas.request import PlanRequest
-from schemas.schedule import Timetable, minute_of_day
-from schemas.site import Site
-from store.errors import FieldError
-from store.inputs import runs
+from cyclewise.schemas import limits
+from cyclewise.schemas.forecast import POWER_SERIES
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.schedule import Timetable, minute_of_day
+from cyclewise.schemas.site import Site
+from cyclewise.sites import runs
+from cyclewise.store.errors import FieldError
+from cyclewise.timeseries.clock import DAY_SECONDS
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
 _DAY_MINUTES = 24 * 60
 

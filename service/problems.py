@@ -12,13 +12,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from schemas.errors import InputError
-from schemas.explain import Fault, explain
-from schemas.replies import Problem
-from service.access import bearer_token
-from service.addresses import redirect_past_slashes
-from service.rates import RateLimitError
-from store.errors import (
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.explain import Fault, explain
+from cyclewise.schemas.replies import Problem
+from cyclewise.service.access import bearer_token
+from cyclewise.service.addresses import redirect_past_slashes
+from cyclewise.service.rates import RateLimitError
+from cyclewise.store.errors import (
     BusyError,
     FieldError,
     ForbiddenError,

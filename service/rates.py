@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from schemas import limits
-from schemas.access import Role
+from cyclewise.schemas import limits
+from cyclewise.schemas.access import Role
 
 _FORGET_SECONDS = 3600
 

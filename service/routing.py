@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, HTTPException, Path, Request, Response, params
 from fastapi.routing import APIRoute
 
-from schemas.replies import SITE_ID_PATTERN, Problem
-from service.access import Access, admitted_caller, rates_of, store_of
-from service.bodies import JsonRequest, read_body
-from service.examples import SITE_ID
-from store.caller import Caller
-from store.facade import Store
+from cyclewise.schemas.replies import SITE_ID_PATTERN, Problem
+from cyclewise.service.access import Access, admitted_caller, rates_of, store_of
+from cyclewise.service.bodies import JsonRequest, read_body
+from cyclewise.service.examples import SITE_ID
+from cyclewise.store.caller import Caller
+from cyclewise.store.facade import Store
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 

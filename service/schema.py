@@ -5,9 +5,9 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from service import examples
-from service.problems import MEDIA_TYPE
-from service.routing import refusals
+from cyclewise.service import examples
+from cyclewise.service.problems import MEDIA_TYPE
+from cyclewise.service.routing import refusals
 
 DESCRIPTION = """
 Runs the batteries of many microgrids at the least true cost, wear included.

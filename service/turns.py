@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import anyio
 
-from store.errors import BusyError
+from cyclewise.store.errors import BusyError
 
 MOST_OF_A_SITE = 4
 # A waiting upload holds its files in memory.

@@ -10,16 +10,16 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.routing import Match
 from starlette.types import Scope
 
-from importers.forecasts import forecast_of
-from importers.options import OPTION_NAMES
-from importers.series import series_of_bytes
-from importers.words import quoted
-from schemas.errors import InputError
-from schemas.forecast import SERIES_NAMES, ForecastUpdate
-from schemas.replies import Accepted
-from schemas.site import Site
-from service.access import Access
-from service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
+from cyclewise.importers.forecasts import forecast_of
+from cyclewise.importers.options import OPTION_NAMES
+from cyclewise.importers.series import series_of_bytes
+from cyclewise.importers.words import quoted
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import SERIES_NAMES, ForecastUpdate
+from cyclewise.schemas.replies import Accepted
+from cyclewise.schemas.site import Site
+from cyclewise.service.access import Access
+from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
 
 MAX_UPLOAD_BYTES = 8 * 2**20
 

@@ -14,11 +14,11 @@ from celery.exceptions import SecurityWarning
 from celery.worker.request import Request
 from redis.exceptions import RedisError
 
-from store.connection import broker_settings, connect
-from store.queue import Lease, WorkQueue
-from workers.consumer import prompt_consumer
-from workers.scheduler import Scheduler
-from workers.solve import FOLLOW_ON_SECONDS, solve
+from cyclewise.store.connection import broker_settings, connect
+from cyclewise.store.queue import Lease, WorkQueue
+from cyclewise.workers.consumer import prompt_consumer
+from cyclewise.workers.scheduler import Scheduler
+from cyclewise.workers.solve import FOLLOW_ON_SECONDS, solve
 
 log = logging.getLogger("cyclewise.worker")
 

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from redis import Redis
 from redis.client import PubSub
 
-from store import keys
-from store.queue import Lease, WorkQueue
+from cyclewise.store import keys
+from cyclewise.store.queue import Lease, WorkQueue
 
 log = logging.getLogger("cyclewise.scheduler")
 _HEARTBEAT_SECONDS = 1.0

@@ -11,10 +11,10 @@ from typing import TypeVar
 from redis.exceptions import ConnectionError as StoreConnectionError
 from redis.exceptions import TimeoutError as StoreTimeoutError
 
-from planner.planning import fallback_plan, make_plan
-from schemas.errors import InputError
-from store import policy
-from store.queue import Begun, Lease, WorkQueue
+from cyclewise.planner.planning import fallback_plan, make_plan
+from cyclewise.schemas.errors import InputError
+from cyclewise.store import policy
+from cyclewise.store.queue import Begun, Lease, WorkQueue
 
 Result = TypeVar("Result")
 

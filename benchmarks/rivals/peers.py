@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from planner.assets.grid import grid_limits_kw
-from planner.horizon import Horizon
-from planner.operation import Operation
-from planner.tidy import tidy
-from schemas.request import PlanRequest
+from cyclewise.assets.grid.block import grid_limits_kw
+from cyclewise.assets.operation import Operation
+from cyclewise.planner.horizon import Horizon
+from cyclewise.planner.rounding import round_off
+from cyclewise.schemas.request import PlanRequest
 
 VERSIONS = {"flexmeasures": "1.0.1", "emhass": "0.18.7"}
 _TOOLS = Path(__file__).resolve().parents[2] / ".tools"
@@ -50,7 +50,7 @@ def peer(name: str) -> Iterator[Peer]:
             spilled_kw = (grid_kw + battery_kw[0] + horizon.renewable_kw - horizon.load_kw).clip(0)
             none = np.zeros((0, len(grid_kw)))
             raw = Operation(grid_kw, spilled_kw, 0 * grid_kw, battery_kw, 0 * battery_kw, none > 0, none)
-            return reply["seconds"], tidy(request, horizon, raw)
+            return reply["seconds"], round_off(request, horizon, raw)
 
         yield solve
 

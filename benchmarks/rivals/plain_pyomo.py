@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from physics.battery import soc_rates
-from physics.fuel import running_cost_per_hour
-from physics.wear import cost_per_life
-from physics.wear.cycle_life import curve
-from planner.assets.grid import grid_limits_kw
-from planner.horizon import Horizon
-from planner.operation import Operation
-from schemas.request import PlanRequest
-from schemas.wear import WearDensity
+from cyclewise.assets.battery.physics import soc_rates
+from cyclewise.assets.generator.physics import running_cost_per_hour
+from cyclewise.assets.grid.block import grid_limits_kw
+from cyclewise.assets.operation import Operation
+from cyclewise.planner.horizon import Horizon
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.wear import WearDensity
+from cyclewise.wear import cost_per_life
+from cyclewise.wear.cycle_life import curve
 
 _FUEL_SEGMENTS = 4
 _WEAR_SEGMENTS = 8

@@ -6,7 +6,7 @@ import struct
 import time
 from pathlib import Path
 
-from store import policy
+from cyclewise.store import policy
 
 with Path(os.environ["CLOCK_LEAD_FILE"]).open("rb") as file:
     _lead = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from backtest.accounts import Figures, judge
-from backtest.period import Period
-from backtest.strategies import Settings, simulate
-from importers import read_series
-from physics.arrays import Floats
-from schemas.forecast import Series
+from cyclewise.backtesting.accounts import Figures, judge
+from cyclewise.backtesting.period import Period
+from cyclewise.backtesting.strategies import Settings, simulate
+from cyclewise.importers import read_series
+from cyclewise.schemas.forecast import Series
+from cyclewise.timeseries.arrays import Floats
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 AUSGRID, AUSGRID_KWP = "load_pv_ausgrid_customer12_2011-12_30min", 1.04

@@ -4,12 +4,12 @@ import argparse
 import time
 from collections.abc import Sequence
 
-from backtest.comparison import compare
-from backtest.forecasters import Method
-from backtest.strategies import Settings
 from benchmarks.closed_loop import Span, demo_period
 from benchmarks.studies.common import print_table
-from cli.demo.sites import DEMO_SITES, DemoSite
+from cyclewise.backtesting.comparison import compare
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.strategies import Settings
+from cyclewise.cli.demo.sites import DEMO_SITES, DemoSite
 
 
 def _row(demo: DemoSite, days: int) -> Sequence[str]:

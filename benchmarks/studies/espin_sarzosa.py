@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from backtest.accounts import cost_at_equal_charge, judge
-from backtest.forecasters import Method
-from backtest.period import Period, make_period
-from backtest.strategies import Settings, simulate
 from benchmarks.studies.common import hourly_planning, hourly_series, print_table, public_series, run
-from schemas.site import Site
+from cyclewise.backtesting.accounts import cost_at_equal_charge, judge
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.period import Period, make_period
+from cyclewise.backtesting.strategies import Settings, simulate
+from cyclewise.schemas.site import Site
 
 _RATING = {"rated_cycles": 1500, "rated_dod": 0.8}
 # Illustrative: the paper gives its zones and penalties only in figures.

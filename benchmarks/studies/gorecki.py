@@ -6,9 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from backtest.forecasters import Method
-from backtest.period import Period, make_period
-from backtest.strategies import Settings
 from benchmarks.studies.common import (
     ausgrid_home,
     hourly_planning,
@@ -17,8 +14,11 @@ from benchmarks.studies.common import (
     public_series,
     run,
 )
-from schemas.site import Site
-from schemas.wear import StressFactors
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.period import Period, make_period
+from cyclewise.backtesting.strategies import Settings
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.wear import StressFactors
 
 # The report gives none, but prices a loss of 4.2% of SoH at 28,950 EUR a MWh, and a life is 20%.
 _EUR_PER_KWH = 28_950 / (4.2 / 20) / 1000

@@ -5,13 +5,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from backtest.accounts import cost_at_equal_charge
-from backtest.forecasters import Method
-from backtest.period import Period, make_period
-from backtest.strategies import Settings
 from benchmarks.studies.common import hourly_planning, hourly_series, print_table, public_series, run
-from physics.arrays import Floats
-from schemas.site import Site
+from cyclewise.backtesting.accounts import cost_at_equal_charge
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.period import Period, make_period
+from cyclewise.backtesting.strategies import Settings
+from cyclewise.schemas.site import Site
+from cyclewise.timeseries.arrays import Floats
 
 _HOURS, _DATA_HOURS = 48, 48 + 96
 _START = datetime(2020, 6, 1, tzinfo=UTC)

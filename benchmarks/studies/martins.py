@@ -1,9 +1,9 @@
 """Martins et al. (2022): one day of a microgrid in four scenarios, reconstructed."""
 
 from benchmarks.studies.common import print_table, shared_file
-from importers.documents import read_document
-from planner.planning import make_plan
-from schemas.request import PlanRequest
+from cyclewise.importers.documents import read_document
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.request import PlanRequest
 
 _SCENARIOS = (
     ("battery A and generator", 29.7763),

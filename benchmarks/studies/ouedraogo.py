@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from backtest.accounts import Figures
-from backtest.forecasters import Method
-from backtest.period import Period, make_period
-from backtest.strategies import Settings
 from benchmarks.studies.common import hourly_series, hourly_values, print_table, public_series, run
-from schemas.forecast import Series
-from schemas.site import Site
+from cyclewise.backtesting.accounts import Figures
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.period import Period, make_period
+from cyclewise.backtesting.strategies import Settings
+from cyclewise.schemas.forecast import Series
+from cyclewise.schemas.site import Site
 
 _CAPACITY_KWH, _FULL_CYCLES = 70, 1200
 _RULES = (

@@ -3,14 +3,14 @@
 import argparse
 from datetime import date
 
-from backtest.accounts import cost_at_equal_charge
-from backtest.forecasters import Method
-from backtest.period import Period, make_period
-from backtest.strategies import Settings
 from benchmarks.studies.common import AUSGRID, AUSGRID_KWP, print_table, public_series, run, shared_file
-from importers import read_series
-from importers.documents import read_document
-from schemas.site import Site
+from cyclewise.backtesting.accounts import cost_at_equal_charge
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.period import Period, make_period
+from cyclewise.backtesting.strategies import Settings
+from cyclewise.importers import read_series
+from cyclewise.importers.documents import read_document
+from cyclewise.schemas.site import Site
 
 _CANDIDATES = ("profile:7", "profile:14", "profile", "profile:56", "arma", "arma:56")
 _ROWS = (

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from backtest.period import make_period
-from backtest.strategies import Settings
 from benchmarks.studies.common import ausgrid_home, print_table, run
-from cli.demo.sites import HOME
-from schemas.site import Site
+from cyclewise.backtesting.period import make_period
+from cyclewise.backtesting.strategies import Settings
+from cyclewise.cli.demo.sites import HOME
+from cyclewise.schemas.site import Site
 
 _CURVE, _RATING = {"cycle_life": {"preset": "lfp"}}, {"rated_cycles": 2500, "rated_dod": 0.8}
 # Zones and factors are illustrative.

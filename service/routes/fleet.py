@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import PlainTextResponse
 
-from schemas.fleet import Fleet, Health, Probe, SitePage, SiteSummary
-from schemas.replies import Problem
-from service import metrics
-from service.access import Access
-from service.problems import RETRY_SOON
-from service.routing import SiteId, TheStore, guarded_router, refusals
-from store.fitness import current_problem
+from cyclewise.schemas.fleet import Fleet, Health, Probe, SitePage, SiteSummary
+from cyclewise.schemas.replies import Problem
+from cyclewise.service import metrics
+from cyclewise.service.access import Access
+from cyclewise.service.problems import RETRY_SOON
+from cyclewise.service.routing import SiteId, TheStore, guarded_router, refusals
+from cyclewise.store.fitness import current_problem
 
 fleet = guarded_router(Access.VIEW, "Fleet")
 one_site = guarded_router(Access.VIEW_SITE, "Fleet")

@@ -4,17 +4,17 @@ from typing import Annotated
 
 from fastapi import Body, HTTPException, Path, Request, Response
 
-from schemas.plan import Plan
-from schemas.replies import Job, PlanHistory
-from schemas.request import PlanRequest
-from service import examples
-from service.access import Access
-from service.addresses import public_path
-from service.examples import shown
-from service.plannable import require_plannable_request
-from service.routing import SiteId, TheStore, guarded_router, json_reply, not_planned, refusals
-from store.facade import Store
-from store.plan_bytes import PackedPlan
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.replies import Job, PlanHistory
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.service import examples
+from cyclewise.service.access import Access
+from cyclewise.service.addresses import public_path
+from cyclewise.service.examples import shown
+from cyclewise.service.plannable import require_plannable_request
+from cyclewise.service.routing import SiteId, TheStore, guarded_router, json_reply, not_planned, refusals
+from cyclewise.store.facade import Store
+from cyclewise.store.plan_bytes import PackedPlan
 
 reading = guarded_router(Access.VIEW_SITE, "Plans")
 asking = guarded_router(Access.OPERATE, "Plans")

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.routing import APIRoute
 
-from schemas.plan import Setpoints
-from service.access import counted_digest, store_of
-from service.routing import Handler, SiteId, not_planned, refusals
+from cyclewise.schemas.plan import Setpoints
+from cyclewise.service.access import counted_digest, store_of
+from cyclewise.service.routing import Handler, SiteId, not_planned, refusals
 
 
 class _DirectRoute(APIRoute):

@@ -4,15 +4,15 @@ from typing import Annotated
 
 from fastapi import Body, Response
 
-from schemas.forecast import ForecastUpdate
-from schemas.replies import Accepted
-from schemas.site import Site
-from schemas.state import StateReport
-from service import examples
-from service.access import Access
-from service.examples import shown
-from service.plannable import require_plannable_site
-from service.routing import SiteId, TheCaller, TheStore, guarded_router, json_reply, refusals
+from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.replies import Accepted
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import StateReport
+from cyclewise.service import examples
+from cyclewise.service.access import Access
+from cyclewise.service.examples import shown
+from cyclewise.service.plannable import require_plannable_site
+from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, json_reply, refusals
 
 registering = guarded_router(Access.OPERATE, "Sites")
 feeding = guarded_router(Access.FEED_SITE, "Sites")

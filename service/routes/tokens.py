@@ -4,12 +4,12 @@ from typing import Annotated
 
 from fastapi import Body, HTTPException, Path, Query
 
-from schemas.access import ChangeList, NewToken, SiteTokenRequest, TokenList, TokenRequest
-from service import examples
-from service.access import Access
-from service.examples import shown
-from service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
-from store.changes import latest_changes
+from cyclewise.schemas.access import ChangeList, NewToken, SiteTokenRequest, TokenList, TokenRequest
+from cyclewise.service import examples
+from cyclewise.service.access import Access
+from cyclewise.service.examples import shown
+from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
+from cyclewise.store.changes import latest_changes
 
 changing = guarded_router(Access.OPERATE, "Access")
 reading = guarded_router(Access.VIEW, "Access")

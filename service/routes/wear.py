@@ -4,18 +4,18 @@ from typing import Annotated
 
 from fastapi import Body
 
-from physics.wear import ledger, marginal_cost_per_kwh
-from physics.wear.fitting import fit_report
-from schemas.replies import BatteryWear, SiteWear
-from schemas.site import Battery
-from schemas.state import WearCorrection
-from schemas.wear_fit import FitReply, FitRequest
-from service import examples
-from service.access import Access
-from service.examples import shown
-from service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
-from store.inputs.carry import Course
-from store.inputs.record import SiteRecord
+from cyclewise.schemas.replies import BatteryWear, SiteWear
+from cyclewise.schemas.site import Battery
+from cyclewise.schemas.state import WearCorrection
+from cyclewise.schemas.wear_fit import FitReply, FitRequest
+from cyclewise.service import examples
+from cyclewise.service.access import Access
+from cyclewise.service.examples import shown
+from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
+from cyclewise.sites.carry import Course
+from cyclewise.sites.record import SiteRecord
+from cyclewise.wear import ledger, marginal_cost_per_kwh
+from cyclewise.wear.fitting import fit_report
 
 reading = guarded_router(Access.VIEW_SITE, "Wear")
 operating = guarded_router(Access.OPERATE, "Wear")

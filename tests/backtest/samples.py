@@ -2,12 +2,12 @@
 
 from datetime import UTC, datetime
 
-from backtest.accounts import judge
-from backtest.forecasters import Method
-from backtest.period import make_period
-from backtest.strategies import Settings, simulate
-from schemas.forecast import Series
-from schemas.site import Site
+from cyclewise.backtesting.accounts import judge
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.period import make_period
+from cyclewise.backtesting.strategies import Settings, simulate
+from cyclewise.schemas.forecast import Series
+from cyclewise.schemas.site import Site
 
 MIDNIGHT = datetime(2027, 6, 1, tzinfo=UTC)
 # Each kWh into or out of the battery costs 1000 / (2 × 1000 × 10) = 0.05.

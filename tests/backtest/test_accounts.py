@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from backtest.comparison import compare
+from cyclewise.backtesting.comparison import compare
 from tests.backtest.samples import DIESEL, THROUGHPUT, battery, outcome, period, settings, site
 
 

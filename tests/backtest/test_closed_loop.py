@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.closed_loop import Span, count_restarts, demo_period, find_swings, measure
-from cli.demo.sites import HOME, ISLAND, SHOP
+from cyclewise.cli.demo.sites import HOME, ISLAND, SHOP
 from tests.backtest.samples import outcome, period, site
 
 

@@ -10,11 +10,11 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import build_app
+from cyclewise.cli.main import build_app
 from tests.backtest.samples import THROUGHPUT, battery, site
 from tests.shared_data import ROOT
 
-COMMAND = [sys.executable, "-m", "cli", "backtest"]
+COMMAND = [sys.executable, "-m", "cyclewise", "backtest"]
 EXAMPLE = ROOT / "examples" / "backtest"
 # No battery: 10 kWh at 0.1 and 10 at 0.5 cost 6. Buying all 20 at 0.1 costs 2, and wears 1.
 FILES = ["site.json", "--load", "data.csv:load", "--import-price", "data.csv:price", "--soc", "0"]

@@ -3,8 +3,8 @@ from datetime import UTC, date, datetime
 import numpy as np
 import pytest
 
-from backtest.forecasters import Forecaster, Method
-from schemas.errors import InputError
+from cyclewise.backtesting.forecasters import Forecaster, Method
+from cyclewise.schemas.errors import InputError
 from tests.backtest.samples import MIDNIGHT, outcome, period, site
 
 HOUR, DAY = 3600, 86_400

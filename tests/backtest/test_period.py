@@ -2,8 +2,8 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from backtest.period import make_period
-from schemas.errors import InputError
+from cyclewise.backtesting.period import make_period
+from cyclewise.schemas.errors import InputError
 from tests.backtest.samples import MIDNIGHT, period, series, site
 
 

@@ -3,8 +3,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from backtest.comparison import compare
-from backtest.report import report_html
+from cyclewise.backtesting.comparison import compare
+from cyclewise.backtesting.report import report_html
 from tests.backtest.samples import THROUGHPUT, battery, period, settings, site
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")

@@ -3,12 +3,12 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from backtest.accounts import judge
-from backtest.comparison import Comparison
-from backtest.foresight import data_step_minutes
-from backtest.strategies import STRATEGIES, simulate
-from planner.planning import make_plan
-from schemas.wear import NoWear
+from cyclewise.backtesting.accounts import judge
+from cyclewise.backtesting.comparison import Comparison
+from cyclewise.backtesting.foresight import data_step_minutes
+from cyclewise.backtesting.strategies import STRATEGIES, simulate
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.wear import NoWear
 from tests.backtest.samples import DIESEL, THROUGHPUT, battery, outcome, period, settings, site
 
 

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from cli.running.cores import usable_cores
+from cyclewise.cli.running.cores import usable_cores
 
 V1 = "4:memory:/docker/x\n2:cpu,cpuacct:/docker/x\n0::/"
 

@@ -6,7 +6,7 @@ from tests.harness import CYCLEWISE, REPOSITORY
 
 
 def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "cli", "--help"]
+    command = [sys.executable, "-X", "importtime", "-m", "cyclewise", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert "serve" in done.stdout

@@ -6,7 +6,7 @@ import re
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import build_app
+from cyclewise.cli.main import build_app
 from tests.planner.requests import battery, request
 from tests.shared_data import ROOT
 

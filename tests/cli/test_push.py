@@ -6,9 +6,9 @@ import httpx
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import build_app
-from importers.documents import read_document
-from schemas.site import Site
+from cyclewise.cli.main import build_app
+from cyclewise.importers.documents import read_document
+from cyclewise.schemas.site import Site
 from tests.harness import OPERATOR_TOKEN, Service
 from tests.importers.reading import timed
 from tests.shared_data import ROOT

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import build_app
+from cyclewise.cli.main import build_app
 from tests.shared_data import ROOT, SHARED, needs_shared
 
 EXAMPLES = ROOT / "examples" / "files"

@@ -8,8 +8,8 @@ from playwright.sync_api import sync_playwright
 from pytest import approx
 from typer.testing import CliRunner
 
-from cli.main import build_app
-from schemas.wear import CycleLife
+from cyclewise.cli.main import build_app
+from cyclewise.schemas.wear import CycleLife
 from tests.planner.requests import battery, request
 from tests.shared_data import ROOT, SHARED, needs_shared
 

@@ -4,7 +4,7 @@ import json
 import math
 import time
 
-from client.controller.simulation import SimulatedPlant
+from cyclewise.client.controller.simulation import SimulatedPlant
 
 
 class RecordingPlant(SimulatedPlant):

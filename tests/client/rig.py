@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from client import Client, Setpoints, Site
-from client.controller.link import Orders
-from client.controller.loop import Controller
-from client.controller.simulation import SimulatedPlant
+from cyclewise.client.controller.link import Orders
+from cyclewise.client.controller.loop import Controller
+from cyclewise.client.controller.simulation import SimulatedPlant
 from tests.harness import samples
 from tests.harness.bench import START
 

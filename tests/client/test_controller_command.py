@@ -8,7 +8,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from cli.commands.controller import register
+from cyclewise.cli.commands.controller import register
 from tests.harness import CYCLEWISE, REPOSITORY, Process, Service, free_port, samples, wait_until
 
 RECORDING = ["--plant", "tests.client.recording_plant:RecordingPlant", "--tick-seconds", 0.05]

@@ -6,11 +6,11 @@ import time
 import pytest
 
 from client import Client, ServiceError, StateReport, UnreachableError
-from client.controller import link as link_module
-from client.controller.journal import Journal
-from client.controller.link import Link
-from client.controller.loading import load_plant
-from schemas.errors import InputError
+from cyclewise.client.controller import link as link_module
+from cyclewise.client.controller.journal import Journal
+from cyclewise.client.controller.link import Link
+from cyclewise.client.controller.loading import load_plant
+from cyclewise.schemas.errors import InputError
 from tests.harness import OPERATOR_TOKEN, samples
 
 

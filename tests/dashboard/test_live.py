@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from client import Client
-from client.controller.loop import Controller
-from client.controller.simulation import SimulatedPlant
+from cyclewise.client import Client
+from cyclewise.client.controller.loop import Controller
+from cyclewise.client.controller.simulation import SimulatedPlant
 from tests.harness import Service, samples
 
 

@@ -14,8 +14,8 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import build_app
-from store import keys
+from cyclewise.cli.main import build_app
+from cyclewise.store import keys
 from tests.faults.mischief import HeldSolve, Writer, replanned, tampered
 from tests.harness import CYCLEWISE, OPERATOR_TOKEN, Api, Process, RedisServer, free_port, wait_until
 from tests.harness.certificates import self_signed

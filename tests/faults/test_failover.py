@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from store.connection import connect_async
+from cyclewise.store.connection import connect_async
 from tests.faults.mischief import Writer, replanned
 from tests.harness import RedisServer, Service, free_port, wait_until
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import build_app
+from cyclewise.cli.main import build_app
 from tests.faults.mischief import HeldSolve, Writer, replanned, tampered
 from tests.harness import Service, wait_until
 from tests.harness.processes import is_running

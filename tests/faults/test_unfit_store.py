@@ -7,10 +7,10 @@ import psutil
 import pytest
 from fastapi.testclient import TestClient
 
-from schemas.errors import InputError
-from service.app import create_app
-from store.connection import connect
-from store.fitness import require_fit
+from cyclewise.schemas.errors import InputError
+from cyclewise.service.app import create_app
+from cyclewise.store.connection import connect
+from cyclewise.store.fitness import require_fit
 from tests.harness import CYCLEWISE, OPERATOR_TOKEN, Process, RedisServer, Service, wait_until
 from tests.harness.processes import REPOSITORY
 from tests.harness.redis_server import redis_server_binary

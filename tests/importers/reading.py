@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from importers.series import series_of_bytes
-from schemas.errors import InputError
+from cyclewise.importers.series import series_of_bytes
+from cyclewise.schemas.errors import InputError
 
 MIDNIGHT = datetime(2024, 1, 15, tzinfo=UTC)
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from importers import read_cycle_life, read_soc_log
-from schemas.errors import InputError
+from cyclewise.importers import read_cycle_life, read_soc_log
+from cyclewise.schemas.errors import InputError
 from tests.importers.reading import MIDNIGHT, lines, timed
 from tests.importers.writers import xlsx
 

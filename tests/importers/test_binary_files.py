@@ -6,9 +6,9 @@ from datetime import date, datetime, time
 import openpyxl
 import pytest
 
-from importers import read_series
-from importers.tables.files import MAX_FILE_BYTES
-from schemas.errors import InputError
+from cyclewise.importers import read_series
+from cyclewise.importers.tables.files import MAX_FILE_BYTES
+from cyclewise.schemas.errors import InputError
 from tests.importers.reading import KW, PLAIN, TIMES, check, check_plain, read, refusal
 from tests.importers.writers import ods, xlsx
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from importers import read_series
-from schemas.errors import InputError
+from cyclewise.importers import read_series
+from cyclewise.schemas.errors import InputError
 from tests.importers.reading import KW, PLAIN, TIMES, A, B, C, check, check_plain, lines, read, refusal, timed
 
 

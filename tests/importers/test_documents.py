@@ -3,10 +3,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from importers.documents import MAX_DOCUMENT_BYTES, read_document
-from schemas.errors import InputError
-from schemas.site import Site
-from schemas.state import State
+from cyclewise.importers.documents import MAX_DOCUMENT_BYTES, read_document
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import State
 
 SITE = """\
 name: Café

@@ -1,10 +1,10 @@
 from datetime import UTC, datetime
 
-from importers import Reading
-from importers.forecasts import forecast_of
-from schemas.forecast import Series
-from schemas.limits import MAX_SERIES_VALUES
-from schemas.site import Site
+from cyclewise.importers import Reading
+from cyclewise.importers.forecasts import forecast_of
+from cyclewise.schemas.forecast import Series
+from cyclewise.schemas.limits import MAX_SERIES_VALUES
+from cyclewise.schemas.site import Site
 from tests.harness import samples
 
 SITE = Site.model_validate(samples.site(timezone="Europe/Berlin"))

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from importers.documents import read_document
-from schemas.errors import InputError
-from schemas.site import Site
+from cyclewise.importers.documents import read_document
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.site import Site
 from tests.importers.reading import KW, TIMES, check, check_plain, lines, read, refusal, timed
 
 

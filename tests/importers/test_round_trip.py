@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from schemas.errors import InputError
+from cyclewise.schemas.errors import InputError
 from tests.importers.reading import check, read
 from tests.importers.writers import ods, xlsx
 

@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
-from planner.planning import make_plan
-from schemas.request import PlanRequest
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.request import PlanRequest
 
 MIDNIGHT = datetime(2026, 3, 2, tzinfo=UTC)  # a Monday
 

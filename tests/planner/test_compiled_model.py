@@ -7,13 +7,13 @@ import pytest
 from pyomo.repn import generate_standard_repn
 from pytest import approx
 
-from planner.horizon import build_horizon
-from planner.milp import template
-from planner.milp.parts import Part, build_model
-from planner.milp.whole import write_model
-from planner.model import build_site_model
-from planner.planning import make_plan, solved_model
-from schemas.request import PlanRequest
+from cyclewise.milp import template
+from cyclewise.milp.parts import Part, build_model
+from cyclewise.milp.whole import write_model
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.model import build_site_model
+from cyclewise.planner.planning import make_plan, solved_model
+from cyclewise.schemas.request import PlanRequest
 from tests.planner.random_sites import random_fields
 
 

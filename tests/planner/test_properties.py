@@ -5,8 +5,8 @@ import os
 
 import pytest
 
-from planner.planning import fallback_plan, make_plan
-from schemas.request import PlanRequest
+from cyclewise.planner.planning import fallback_plan, make_plan
+from cyclewise.schemas.request import PlanRequest
 from tests.planner.audit import audit
 from tests.planner.random_sites import random_fields
 

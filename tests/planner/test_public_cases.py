@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from planner.planning import make_plan
-from schemas.request import PlanRequest
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.request import PlanRequest
 from tests.planner.audit import audit
 from tests.shared_data import SHARED, needs_shared
 

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from importers.documents import read_document
-from planner import planning
-from planner.check import first_fault
-from planner.horizon import build_horizon
-from planner.milp import highs, search
-from planner.optimise import optimise
-from planner.planning import fallback_plan, make_plan
-from schemas.request import PlanRequest
+from cyclewise.importers.documents import read_document
+from cyclewise.milp import highs, search
+from cyclewise.planner import planning
+from cyclewise.planner.check import first_fault
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.optimise import optimise
+from cyclewise.planner.planning import fallback_plan, make_plan
+from cyclewise.schemas.request import PlanRequest
 from tests.planner.audit import audit
 from tests.planner.requests import (
     after,

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from pytest import approx
 
-from planner.planning import make_plan
-from schemas.errors import InputError
-from schemas.request import PlanRequest
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.request import PlanRequest
 from tests.planner.requests import MIDNIGHT, after, column, plan, request, series, warnings
 
 

@@ -4,8 +4,8 @@ import math
 import pytest
 from pydantic import ValidationError
 
-from schemas.explain import explain
-from schemas.request import PlanRequest
+from cyclewise.schemas.explain import explain
+from cyclewise.schemas.request import PlanRequest
 from tests.harness.samples import battery, generator, site
 
 AT = "2027-02-01T12:00:00+01:00"

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from service.openapi import schema_text
+from cyclewise.service.openapi import schema_text
 from tests.harness import OPERATOR_TOKEN, REPOSITORY, samples
 
 GENERATOR = REPOSITORY / ".venv/generator/bin/openapi-python-client"

@@ -13,7 +13,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from service.app import describe_app
+from cyclewise.service.app import describe_app
 from tests.harness import OPERATOR_TOKEN
 from tests.harness.api import bearer
 

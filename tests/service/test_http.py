@@ -8,7 +8,7 @@ import time
 import httpx
 import pytest
 
-from service import examples
+from cyclewise.service import examples
 from tests.harness import CYCLEWISE, OPERATOR_TOKEN, Api, Process, bearer, samples
 from tests.harness.proxies import sub_path_proxy
 

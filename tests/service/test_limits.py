@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from planner.horizon import build_horizon
-from schemas.request import PlanRequest
-from schemas.site import Site
-from service.plannable import most_steps
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Site
+from cyclewise.service.plannable import most_steps
 from tests.harness import OPERATOR_TOKEN
 from tests.harness.samples import battery, flat_load, generator, iso, series, site, state
 from tests.store.full_store import raw_contents

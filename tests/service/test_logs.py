@@ -3,8 +3,8 @@ import logging
 
 import pytest
 
-from cli.running.logs import start_logging
-from cli.running.settings import Settings
+from cyclewise.cli.running.logs import start_logging
+from cyclewise.cli.running.settings import Settings
 from tests.harness import OPERATOR_TOKEN, Service, bearer, wait_until
 
 TYPED = 'é%s"\x1b[2J\u2028\ud800\r\n2027-02-01T00:00:00.000+00:00 info worker: Planned'

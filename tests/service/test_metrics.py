@@ -6,7 +6,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from pytest import approx
 
-from service.app import create_app
+from cyclewise.service.app import create_app
 from tests.harness import OPERATOR_TOKEN, REPOSITORY, Api
 from tests.harness.bench import serving
 from tests.harness.samples import site

@@ -1,7 +1,7 @@
 import re
 import time
 
-from service.openapi import schema_text
+from cyclewise.service.openapi import schema_text
 from tests.harness import REPOSITORY
 
 

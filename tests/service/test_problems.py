@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from service.app import create_app
+from cyclewise.service.app import create_app
 from tests.harness import OPERATOR_TOKEN, Api
 from tests.harness.bench import serving
 from tests.harness.samples import battery, site

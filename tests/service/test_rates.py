@@ -2,8 +2,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from service.app import create_app
-from service.rates import RateLimitError, Rates
+from cyclewise.service.app import create_app
+from cyclewise.service.rates import RateLimitError, Rates
 from tests.harness import OPERATOR_TOKEN, Api, bearer
 from tests.harness.bench import serving
 from tests.harness.samples import state

@@ -1,7 +1,7 @@
 from datetime import UTC, datetime
 
-from planner.planning import make_plan
-from schemas.plan import Setpoints
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.plan import Setpoints
 from tests.harness.samples import battery, flat_load, series, site, state
 
 SETPOINTS = "/v1/sites/s/setpoints"

@@ -4,9 +4,9 @@ import asyncio
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from service import uploads
-from service.turns import Turns
-from store.errors import BusyError
+from cyclewise.service import uploads
+from cyclewise.service.turns import Turns
+from cyclewise.store.errors import BusyError
 from tests.harness import samples, wait_until
 
 METER = "time,kW\n2027-02-01T12:00Z,1\n2027-02-01T13:00Z,2\n"

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from service.uploads import MAX_UPLOAD_BYTES
+from cyclewise.service.uploads import MAX_UPLOAD_BYTES
 from tests.harness import bearer, samples
 
 ROUTE = "/v1/sites/s/forecasts"

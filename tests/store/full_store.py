@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cli.demo.sites import SHOP
+from cyclewise.cli.demo.sites import SHOP
 from tests.harness.samples import battery, flat_load, generator, iso, series, site, state
 
 DUMPS = Path(__file__).with_name("dumps")

@@ -3,11 +3,11 @@
 import gzip
 import json
 
-from store import keys
-from store.backup.entries import read_entries
-from store.backup.file import write_backup
-from tests.physics.wear.samples import MODELS
+from cyclewise.store import keys
+from cyclewise.store.backup.entries import read_entries
+from cyclewise.store.backup.file import write_backup
 from tests.store.full_store import DUMPS, fill, readable_paths
+from tests.wear.samples import MODELS
 
 
 def test_dump_the_present_format(bench):

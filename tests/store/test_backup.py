@@ -4,9 +4,9 @@ import stat
 import pytest
 from typer.testing import CliRunner
 
-from cli.main import build_app
-from store.backup.entries import replace_contents
-from store.backup.file import read_backup
+from cyclewise.cli.main import build_app
+from cyclewise.store.backup.entries import replace_contents
+from cyclewise.store.backup.file import read_backup
 from tests.store.full_store import fill, raw_contents
 
 

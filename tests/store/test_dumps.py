@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from store import keys
+from cyclewise.store import keys
 from tests.store.full_store import DUMPS
 from tests.store.test_backup import done
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from store.log_repair import DamagedStoreError, cut_torn_end
+from cyclewise.store.log_repair import DamagedStoreError, cut_torn_end
 from tests.harness import Service
 from tests.store.test_backup import backup, done, refused
 

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from physics.series import pieced_together
-from schemas.forecast import ForecastUpdate
-from schemas.site import Site
-from store.errors import FieldError
-from store.inputs import runs
-from store.inputs.forecast import StoredForecast
-from store.inputs.runs import Run
+from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.site import Site
+from cyclewise.sites import runs
+from cyclewise.sites.forecast import StoredForecast
+from cyclewise.sites.runs import Run
+from cyclewise.store.errors import FieldError
+from cyclewise.timeseries.series import pieced_together
 from tests.harness.samples import series
 
 T0 = datetime(2027, 2, 1, tzinfo=UTC).timestamp()

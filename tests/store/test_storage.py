@@ -2,13 +2,13 @@ import asyncio
 
 import pytest
 
-from cli.demo.sites import SHOP
-from schemas.errors import InputError
-from schemas.forecast import ForecastUpdate
-from store import keys
-from store.caller import FIRST_OPERATOR
-from store.connection import broker_settings, connect, connect_async, require_known_format
-from store.facade import Store
+from cyclewise.cli.demo.sites import SHOP
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.store import keys
+from cyclewise.store.caller import FIRST_OPERATOR
+from cyclewise.store.connection import broker_settings, connect, connect_async, require_known_format
+from cyclewise.store.facade import Store
 from tests.harness.samples import series
 
 

@@ -4,12 +4,12 @@ import asyncio
 
 import pytest
 
-from planner.planning import make_plan
-from store.connection import connect_async
-from store.queue import WorkQueue
-from store.solve_counts import read_solve_counts
+from cyclewise.planner.planning import make_plan
+from cyclewise.store.connection import connect_async
+from cyclewise.store.queue import WorkQueue
+from cyclewise.store.solve_counts import read_solve_counts
+from cyclewise.workers.solve import solve
 from tests.harness.samples import flat_load, series, site, state
-from workers.solve import solve
 
 
 def crash(bench):
@@ -201,7 +201,7 @@ def test_every_solve_is_counted_in_the_store(bench):
 
 
 def test_a_job_goes_on_to_due_sites_with_its_time_limit(bench, monkeypatch):
-    monkeypatch.setattr("workers.solve.FOLLOW_ON_SECONDS", 600)
+    monkeypatch.setattr("cyclewise.workers.solve.FOLLOW_ON_SECONDS", 600)
     for site_id in "abcde":
         bench.enrol(site_id, site(planning={"time_limit_seconds": 30 if site_id == "d" else 10}))
         bench.now += 1
@@ -217,8 +217,8 @@ def test_a_crash_is_laid_on_the_site_that_its_job_had_got_to(bench, monkeypatch)
             raise SystemExit
         return make_plan(request, site_id=site_id, **identity)
 
-    monkeypatch.setattr("workers.solve.FOLLOW_ON_SECONDS", 600)
-    monkeypatch.setattr("workers.solve.make_plan", die_at_c)
+    monkeypatch.setattr("cyclewise.workers.solve.FOLLOW_ON_SECONDS", 600)
+    monkeypatch.setattr("cyclewise.workers.solve.make_plan", die_at_c)
     for site_id in "abc":
         bench.enrol(site_id)
     first, _ = bench.claim()

@@ -2,10 +2,10 @@
 
 from itertools import chain, repeat
 
-from store.queue import WorkQueue
+from cyclewise.store.queue import WorkQueue
+from cyclewise.workers.solve import solve
 from tests.harness.bench import START
 from tests.harness.samples import flat_load, iso, site, state
-from workers.solve import solve
 
 
 def take(bench, lease, seconds, **options):
@@ -64,7 +64,7 @@ def test_idle_processes_but_the_last_are_free_and_leave_no_debt(bench):
 
 
 def test_a_neighbour_goes_ahead_and_its_job_does_not_go_on_to_a_site_out_of_turn(bench, monkeypatch):
-    monkeypatch.setattr("workers.solve.FOLLOW_ON_SECONDS", 600)
+    monkeypatch.setattr("cyclewise.workers.solve.FOLLOW_ON_SECONDS", 600)
     enrol_home(bench)
     starts_of_a_loop(bench, 21)
     report(bench, "home")

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import psutil
 
-from store import keys
-from store.connection import connect
-from store.embedded import url_of
+from cyclewise.store import keys
+from cyclewise.store.connection import connect
+from cyclewise.store.embedded import url_of
 from tests.faults.mischief import HeldSolve, tampered
 from tests.harness import CYCLEWISE, Process, Service
 

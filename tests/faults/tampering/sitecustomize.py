@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from store import policy
+from cyclewise.store import policy
 
 policy.WORKER_SILENCE_SECONDS = 3
 policy.HANG_GRACE_SECONDS = 1
@@ -42,7 +42,7 @@ def wait_at(gate):
 
 
 if "worker" in sys.orig_argv:
-    from planner import planning
+    from cyclewise.planner import planning
 
     def make_plan(request, real=planning.make_plan, **identity):
         misbehave(request.site.name or "")

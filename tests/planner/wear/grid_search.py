@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from physics.wear import SocPath, life_by_step
-from physics.wear.models.stress_factors import calendar_percent, cycle_percent, life_per_percent, table
-from physics.wear.tables import look_up
+from cyclewise.wear import SocPath, life_by_step
+from cyclewise.wear.models.stress_factors.exact import (
+    calendar_percent,
+    cycle_percent,
+    life_per_percent,
+    table,
+)
+from cyclewise.wear.tables import look_up
 
 
 def least_cost(request, levels=41):

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from planner.planning import make_plan
+from cyclewise.planner.planning import make_plan
 from tests.planner.requests import battery, battery_kw, plan, request, socs, warnings
 
 # At a replacement cost of 10,000, half a cycle of depth d costs 5·d², so the next kWh costs d.

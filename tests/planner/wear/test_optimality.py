@@ -7,21 +7,21 @@ import pytest
 from pydantic import TypeAdapter
 from pytest import approx
 
-from importers.documents import read_document
-from physics.wear import SocPath, ledger, life_of_history
-from planner.horizon import build_horizon
-from planner.model import build_site_model
-from planner.planning import make_plan
-from planner.wear_comparison import compare
-from schemas.request import PlanRequest
-from schemas.wear import Wear
-from tests.physics.wear.samples import MODELS
+from cyclewise.importers.documents import read_document
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.model import build_site_model
+from cyclewise.planner.planning import make_plan
+from cyclewise.planner.wear_comparison import compare
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.wear import Wear
+from cyclewise.wear import SocPath, ledger, life_of_history
 from tests.planner.audit import audit
 from tests.planner.random_sites import random_fields
 from tests.planner.requests import after, battery, request, socs
 from tests.planner.wear.days import random_wear, trading_day
 from tests.planner.wear.grid_search import least_cost
 from tests.shared_data import SHARED, needs_shared
+from tests.wear.samples import MODELS
 
 WEARS = {name: TypeAdapter(Wear).validate_python(wear) for name, wear in MODELS.items()}
 NO_MEMORY = ["effective_discharge", "weighted_throughput", "soc_zones", "stress_simple", "stress_full"]

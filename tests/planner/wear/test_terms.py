@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from planner.horizon import build_horizon
-from planner.optimise import optimise
-from planner.wear.curves import curve_numbers
-from tests.physics.wear.samples import MODELS
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.optimise import optimise
+from cyclewise.wear.milp.curves import curve_numbers
 from tests.planner.requests import battery, request
+from tests.wear.samples import MODELS
 
 
 def forced(path, wear, open_cycles=()):

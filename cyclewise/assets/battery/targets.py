@@ -1,0 +1,38 @@
+"""The least SoC that is asked of a battery at the end of each step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclewise.planner.horizon import Horizon
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Battery
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
+
+
+class SocTargets(NamedTuple):
+    """Zero where nothing is asked."""
+
+    deadlines: Floats
+    reserve: Floats
+    end: Floats
+
+    def highest(self) -> Floats:
+        return np.maximum(np.maximum(self.deadlines, self.reserve), self.end)
+
+
+def soc_targets(request: PlanRequest, horizon: Horizon, battery: Battery) -> SocTargets:
+    deadlines, reserve, end = np.zeros((3, len(horizon.hours)))
+    for target in request.forecast.soc_targets:
+        step = int(np.searchsorted(horizon.edges, target.at.timestamp() - SAME_TIME_SECONDS)) - 1
+        if target.battery == battery.id and 0 <= step < len(deadlines):
+            deadlines[step] = max(deadlines[step], target.soc)
+    if battery.id in horizon.reserve_soc:
+        # An isolated site has no outage to spend it in, so it keeps the reserve for want of other supply.
+        kept = horizon.grid_up | (request.site.grid is None)
+        reserve = horizon.reserve_soc[battery.id] * kept
+        # A reserve that rises must be there when its period opens.
+        reserve[:-1] = np.maximum(reserve[:-1], reserve[1:]) * kept[:-1]
+    end[-1] = battery.end_soc or 0.0
+    return SocTargets(deadlines, reserve, end)

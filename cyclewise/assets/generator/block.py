@@ -1,0 +1,134 @@
+"""A generator: commitment, and its quadratic fuel curve in straight segments."""
+
+import math
+
+import numpy as np
+import pyomo.core as pyo
+
+from cyclewise.assets import objectives
+from cyclewise.assets.generator.physics import running_cost_per_hour
+from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty, full, indices
+from cyclewise.planner.horizon import Horizon
+from cyclewise.schemas.site import Generator
+from cyclewise.schemas.state import GeneratorState
+from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
+
+_MAX_SEGMENTS = 24
+_COUNTED_STARTS = 4
+
+
+def owed_steps(generator: Generator, state: GeneratorState, horizon: Horizon) -> Flags:
+    """The steps in which its minimum up or down time still holds it in its reported state."""
+    minutes = generator.min_up_minutes if state.on else generator.min_down_minutes
+    since = min(state.since.timestamp(), horizon.edges[0]) if state.since else -math.inf
+    owed: Flags = horizon.edges[:-1] < since + minutes * 60 - SAME_TIME_SECONDS
+    return owed
+
+
+def generator_part(
+    generator: Generator, state: GeneratorState, horizon: Horizon, tolerance: float, soft: bool
+) -> Part:
+    """`tolerance` is the relative error allowed in its running cost. If `soft`, it may stop early."""
+    points_kw = np.linspace(generator.min_kw, generator.max_kw, _segments(generator, tolerance) + 1)
+    costs_per_hour = running_cost_per_hour(generator, points_kw)
+    owed = owed_steps(generator, state, horizon)
+    numbers: dict[str, float | Floats | Flags] = {
+        "hours": horizon.hours,
+        "was_on": float(state.on),
+        "must_run": owed & (state.on and not soft),
+        "may_run": ~owed | state.on,
+        "should_run": owed & (state.on and soft),
+        "min_kw": generator.min_kw,
+        "max_kw": generator.max_kw,
+        "segment_kw": np.diff(points_kw),
+        "idle_cost_per_hour": costs_per_hour[0],
+        "segment_cost_per_hour": np.diff(costs_per_hour),
+        "start_cost": generator.start_cost,
+    }
+    for name, minutes in (
+        ("up_window", generator.min_up_minutes),
+        ("down_window", generator.min_down_minutes),
+    ):
+        if minutes:
+            numbers[name] = _window(horizon.edges[:-1], minutes)
+    return Part(_build_concave if generator.fuel_curve.a < 0 else _build, numbers)
+
+
+def _segments(generator: Generator, tolerance: float) -> int:
+    # A chord across w kW strays from the parabola by a·w²/4 at most.
+    curvature = abs(generator.fuel_curve.a) * generator.fuel_price_per_litre
+    allowed = tolerance * running_cost_per_hour(generator, (generator.min_kw + generator.max_kw) / 2)
+    needed = (generator.max_kw - generator.min_kw) * math.sqrt(curvature / (4 * max(allowed, 1e-12)))
+    return min(max(math.ceil(needed), 1), _MAX_SEGMENTS)
+
+
+def _window(starts: Floats, minutes: float) -> Flags:
+    """[t, k] is true if a switch at the start of step t − k still binds in step t."""
+    steps = np.arange(len(starts))
+    binding = steps + 1 - np.searchsorted(starts, starts - minutes * 60 + SAME_TIME_SECONDS)
+    return np.arange(max(binding.max(), 1)) < binding[:, None]
+
+
+def _on_before(g: Block, t: int) -> Expression:
+    return g.on[t - 1] if t else g.was_on
+
+
+def _build(g: Block) -> None:
+    segments = indices(g.segment_kw)
+    g.on = pyo.Var(g.steps, within=pyo.Integers, bounds=lambda g, t: (g.must_run[t], g.may_run[t]))
+    g.start = pyo.Var(g.steps, bounds=(0, 1))
+    g.fill = pyo.Var(g.steps, segments, bounds=(0, 1))
+    g.power_kw = [g.min_kw * g.on[t] + sum(g.segment_kw[k] * g.fill[t, k] for k in segments) for t in g.steps]
+    g.fill_order = pyo.Constraint(
+        g.steps, segments, rule=lambda g, t, k: g.fill[t, k] <= (g.fill[t, k - 1] if k else g.on[t])
+    )
+    g.starting = pyo.Constraint(g.steps, rule=lambda g, t: g.start[t] >= g.on[t] - _on_before(g, t))
+    for t in g.steps:
+        per_hour = g.idle_cost_per_hour * g.on[t] + sum(
+            g.segment_cost_per_hour[k] * g.fill[t, k] for k in segments
+        )
+        add_cost(g, g.hours[t] * per_hour + g.start_cost * g.start[t])
+        add_cost(
+            g, objectives.MOVE_WEIGHT * g.max_kw * (g.hours[t] * g.on[t] + g.start[t]), objectives.TIE_BREAK
+        )
+        add_cost(g, g.should_run[t] * g.max_kw * (1 - g.on[t]), objectives.STOPPED_EARLY)
+    _add_minimum_times(g)
+    _add_start_count(g)
+
+
+def _add_start_count(g: Block) -> None:
+    """The relaxation runs it a little all day, for a fraction of a start. A whole count ends that."""
+    counted = range(_COUNTED_STARTS)
+    g.started = pyo.Var(counted, bounds=(0, 1))
+    g.more_starts = pyo.Var(bounds=(0, 1))
+    g.start_count = pyo.Constraint(
+        expr=sum(g.start.values()) == sum(g.started.values()) + len(g.steps) * g.more_starts
+    )
+    g.count_order = pyo.Constraint(
+        counted, rule=lambda g, n: g.started[n] >= (g.started[n + 1] if n + 1 in counted else g.more_starts)
+    )
+    # Rising weights fill the counts in order, so that a whole number of starts needs no branching.
+    ranked = sum(n * g.started[n] for n in counted) + _COUNTED_STARTS * len(g.steps) * g.more_starts
+    add_cost(g, objectives.DELAY_WEIGHT * g.max_kw * ranked, objectives.TIE_BREAK)
+    for n in counted:
+        either(g, empty(g.started[n]), full(g.started[n]))
+
+
+def _add_minimum_times(g: Block) -> None:
+    def within(window: Block, switches: Block, t: int) -> Expression:
+        return sum(window[t, k] * switches[t - k] for k in range(min(len(window) // len(g.steps), t + 1)))
+
+    if hasattr(g, "up_window"):
+        g.min_up = pyo.Constraint(g.steps, rule=lambda g, t: within(g.up_window, g.start, t) <= g.on[t])
+    if hasattr(g, "down_window"):
+        stops = [g.start[t] - g.on[t] + _on_before(g, t) for t in g.steps]
+        g.min_down = pyo.Constraint(g.steps, rule=lambda g, t: within(g.down_window, stops, t) <= 1 - g.on[t])
+
+
+def _build_concave(g: Block) -> None:
+    """Upper segments are the cheaper ones, so they have to be made to wait their turn."""
+    _build(g)
+    for t in g.steps:
+        for k in indices(g.segment_kw)[1:]:
+            either(g, full(g.fill[t, k - 1]), empty(g.fill[t, k]), t)

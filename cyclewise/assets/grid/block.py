@@ -1,0 +1,78 @@
+"""The grid connection: import, export, the contract and the demand charge."""
+
+import numpy as np
+import pyomo.core as pyo
+
+from cyclewise.assets import objectives
+from cyclewise.milp.parts import Block, Part, add_cost, either, empty, full, indices
+from cyclewise.planner.horizon import Horizon
+from cyclewise.schemas.site import Grid
+from cyclewise.timeseries.arrays import Flags, Floats
+
+# Keeps import and export apart where their prices are equal.
+_IMPORT_WEIGHT = 0.005
+
+
+def grid_limits_kw(grid: Grid | None, horizon: Horizon) -> tuple[Floats, Floats]:
+    """The most that can be imported and exported in each step."""
+    limits = (grid.max_import_kw, grid.max_export_kw) if grid else (0.0, 0.0)
+    imports, exports = (np.where(horizon.grid_up, np.inf if kw is None else kw, 0.0) for kw in limits)
+    return imports, exports
+
+
+def grid_part(grid: Grid, horizon: Horizon, max_import_kw: Floats, max_export_kw: Floats) -> Part:
+    numbers: dict[str, float | Floats | Flags] = {
+        "hours": horizon.hours,
+        "max_import_kw": max_import_kw,
+        "max_export_kw": max_export_kw,
+        "import_price": horizon.import_price,
+        "export_price": horizon.export_price,
+    }
+    if grid.contracted_kw is not None:
+        contracted_kw = np.minimum(horizon.contracted_kw, max_import_kw)
+        numbers |= {"contracted_kw": contracted_kw, "excess_price": horizon.excess_price}
+    if grid.demand_charge_per_kw:
+        paid_kw = horizon.paid_peaks_kw()
+        numbers |= {
+            "demand_charge_per_kw": grid.demand_charge_per_kw,
+            "paid_peak_kw": paid_kw,
+            "max_new_peak_kw": (max_import_kw.max() - paid_kw).clip(0),
+            "in_month": horizon.month[:, None] == np.arange(len(paid_kw)),
+        }
+    return Part(_build, numbers)
+
+
+def _build(g: Block) -> None:
+    g.import_kw = pyo.Var(g.steps, bounds=lambda g, t: (0, g.max_import_kw[t]))
+    g.export_kw = pyo.Var(g.steps, bounds=lambda g, t: (0, g.max_export_kw[t]))
+    g.power_kw = [g.import_kw[t] - g.export_kw[t] for t in g.steps]
+    for t in g.steps:
+        either(g, empty(g.import_kw[t]), empty(g.export_kw[t]), t)
+        add_cost(g, g.hours[t] * (g.import_price[t] * g.import_kw[t] - g.export_price[t] * g.export_kw[t]))
+        add_cost(g, _IMPORT_WEIGHT * g.hours[t] * g.import_kw[t], objectives.TIE_BREAK)
+    if hasattr(g, "contracted_kw"):
+        _add_contract(g)
+    if hasattr(g, "demand_charge_per_kw"):
+        _add_demand_charge(g)
+
+
+def _add_contract(g: Block) -> None:
+    g.within_kw = pyo.Var(g.steps, bounds=lambda g, t: (0, g.contracted_kw[t]))
+    g.excess_kw = pyo.Var(g.steps, bounds=lambda g, t: (0, g.max_import_kw[t] - g.contracted_kw[t]))
+    g.contract = pyo.Constraint(g.steps, rule=lambda g, t: g.import_kw[t] == g.within_kw[t] + g.excess_kw[t])
+    for t in g.steps:
+        either(g, full(g.within_kw[t]), empty(g.excess_kw[t]), t)
+        add_cost(g, g.hours[t] * (g.excess_price[t] - g.import_price[t]) * g.excess_kw[t])
+        add_cost(g, _IMPORT_WEIGHT * g.hours[t] * g.excess_kw[t], objectives.TIE_BREAK)
+
+
+def _add_demand_charge(g: Block) -> None:
+    months = indices(g.paid_peak_kw)
+    g.new_peak_kw = pyo.Var(months, bounds=lambda g, m: (0, g.max_new_peak_kw[m]))
+    g.peak = pyo.Constraint(
+        g.steps,
+        rule=lambda g, t: (
+            g.import_kw[t] <= sum(g.in_month[t, m] * (g.paid_peak_kw[m] + g.new_peak_kw[m]) for m in months)
+        ),
+    )
+    add_cost(g, g.demand_charge_per_kw * sum(g.new_peak_kw[m] for m in months))

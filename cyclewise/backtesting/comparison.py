@@ -1,0 +1,94 @@
+"""Several strategies on the same data, side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cyclewise.backtesting.accounts import Figures, judge, saving_share, sheds_load
+from cyclewise.backtesting.parallel import Progress, simulate_all
+from cyclewise.backtesting.period import Period, utc
+from cyclewise.backtesting.plant import Record
+from cyclewise.backtesting.strategies import REFERENCES, REPLANNING, Settings
+from cyclewise.schemas.forecast import POWER_SERIES
+from cyclewise.timeseries.clock import DAY_SECONDS
+
+_AMPLE_HISTORY_DAYS = 7
+_NOTABLE_GAP = 0.02
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`names` are the strategies asked for. The two references are always in `figures` and `records`."""
+
+    period: Period
+    settings: Settings
+    names: list[str]
+    figures: dict[str, Figures]
+    records: dict[str, Record]
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "start": utc(self.period.start).isoformat().replace("+00:00", "Z"),
+            "end": utc(self.period.end).isoformat().replace("+00:00", "Z"),
+            "currency": self.period.site.currency,
+            "strategies": {name: self.figures[name].model_dump() for name in self.names},
+            "notes": self.notes(),
+        }
+
+    def conditions(self) -> str:
+        period, settings = self.period, self.settings
+        days = f"{round(period.days, 1):g}"
+        parts = [
+            f"{period.local(period.start)} to {period.local(period.end)} {period.site.timezone} "
+            f"({days} {'day' if days == '1' else 'days'})",
+            f"{settings.method} forecast" + (", present step known" if settings.see_present else ""),
+            f"re-planned every {period.every_seconds / 60:g} min",
+        ]
+        if settings.plan_wear:
+            parts.append(f"planned with {settings.plan_wear.model} wear")
+        if settings.fade:
+            parts.append("capacity fades")
+        return " · ".join(parts)
+
+    def notes(self) -> list[str]:
+        """What a reader has to know before trusting the figures."""
+        period, method, notes = self.period, self.settings.method, list(self.period.notes)
+        known_from = max(s.start.timestamp() for name, s in period.series.items() if name in POWER_SERIES)
+        history_days = (period.start - known_from) / DAY_SECONDS
+        forecasts = method.needs_history and any(name in REPLANNING for name in self.names)
+        if forecasts and history_days < min(method.history_days, _AMPLE_HISTORY_DAYS) - 0.05:
+            notes.append(
+                f"The forecaster had {history_days:.1f} days of history, so its first forecasts are poor; "
+                "a later --from gives it more."
+            )
+        for name, figures in self.figures.items():
+            plans = sum(figures.plans.values())
+            if failed := figures.plans.get("fallback"):
+                notes.append(f"{name}: the solver failed on {failed} of {plans} plans, and a rule stood in.")
+            if (unproven := figures.plans.get("feasible")) and figures.widest_gap > _NOTABLE_GAP:
+                notes.append(
+                    f"{name}: {unproven} of {plans} plans are not proven optimal, with gaps of up to "
+                    f"{figures.widest_gap:.0%}; a longer planning.time_limit_seconds may lower its cost."
+                )
+            if period.site.unserved_price is None and sheds_load(period, figures):
+                notes.append(
+                    f"{name} sheds {figures.unserved_kwh:,.1f} kWh, which its cost leaves out; "
+                    "give the site an unserved_price to count it."
+                )
+        return notes
+
+
+def compare(
+    period: Period,
+    names: Sequence[str],
+    settings: Settings,
+    *,
+    jobs: int = 1,
+    progress: Progress = lambda name, share: None,
+) -> Comparison:
+    runs = simulate_all(list(dict.fromkeys((*names, *REFERENCES))), period, settings, jobs, progress)
+    figures = {name: judge(period, run) for name, run in runs.items()}
+    for name, one in figures.items():
+        one.saving_share = saving_share(period, settings.soc, name, figures)
+    records = {name: run.record for name, run in runs.items()}
+    return Comparison(period, settings, list(dict.fromkeys(names)), figures, records)

@@ -1,0 +1,78 @@
+"""What gives the plant its setpoints: a rule, or the planner as it re-plans."""
+
+from collections import deque
+from collections.abc import Callable
+from math import floor
+
+import numpy as np
+
+from cyclewise.backtesting.forecasters import Forecaster
+from cyclewise.backtesting.period import Period, utc
+from cyclewise.backtesting.plant import INSTANT_SECONDS, Plant
+from cyclewise.control.rules.moment import Moment, Rule
+from cyclewise.control.rules.ouedraogo import RULES
+from cyclewise.schemas.plan import Plan, Step
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.timeseries.clock import DAY_SECONDS
+
+Controller = Callable[[Plant], Step]
+"""The setpoint for the plant's present moment."""
+Planner = Callable[[PlanRequest], Plan]
+
+
+class RuleFollower:
+    def __init__(self, period: Period, rule: Rule, forecaster: Forecaster) -> None:
+        self._rule, self._forecaster = rule, forecaster
+        # Prices are known ahead. Near the period's end, its last 24 hours stand for the day ahead.
+        spent = np.append(0, np.cumsum(period.import_price * np.diff(period.edges)))
+        ends = np.minimum(period.edges[:-1] + DAY_SECONDS, period.end)
+        starts = np.maximum(ends - DAY_SECONDS, period.start)
+        in_day = np.interp(ends, period.edges, spent) - np.interp(starts, period.edges, spent)
+        self._day_ahead_mean_price = in_day / (ends - starts)
+
+    def __call__(self, plant: Plant) -> Step:
+        period, tick = plant.period, plant.tick
+        moment = Moment(
+            site=plant.site,
+            state=plant.state(),
+            start=utc(plant.now),
+            end=utc(period.edges[tick + 1]),
+            load_kw=float(period.load_kw[tick]),
+            renewable_kw=float(period.renewable_kw[tick]),
+            import_price=float(period.import_price[tick]),
+            export_price=float(period.export_price[tick]),
+            day_ahead_mean_price=float(self._day_ahead_mean_price[tick]),
+            reserve_soc={name: float(socs[tick]) for name, socs in period.reserve_soc.items()},
+            discharging_from_soc=plant.discharging_from_soc,
+            mean_renewable_kw=lambda hours: self._forecaster.mean_renewable_kw(plant.now, hours),
+        )
+        return self._rule(moment)
+
+
+class Replanner:
+    """Plans once a period, and sooner if the plan runs out. Self-consumption holds until there is history."""
+
+    def __init__(self, period: Period, planner: Planner, forecaster: Forecaster) -> None:
+        self._planner, self._forecaster = planner, forecaster
+        self._stand_in = RuleFollower(period, RULES["rbc1"], forecaster)
+        self._steps: deque[Step] = deque()
+        self._due = period.start
+
+    def __call__(self, plant: Plant) -> Step:
+        period, site, now = plant.period, plant.site, plant.now
+        drop_ended(self._steps, now)
+        if not self._steps or now > self._due - INSTANT_SECONDS:
+            forecast = self._forecaster.forecast(now, now + site.planning.horizon[-1].until_minutes * 60)
+            if forecast is None:
+                return self._stand_in(plant)
+            state = plant.state(with_history=True)
+            plan = self._planner(PlanRequest(at=utc(now), site=site, forecast=forecast, state=state))
+            self._steps = deque(plan.steps)
+            periods_past = floor((now + INSTANT_SECONDS - period.start) / period.every_seconds)
+            self._due = period.start + (periods_past + 1) * period.every_seconds
+        return self._steps[0]
+
+
+def drop_ended(steps: deque[Step], now: float) -> None:
+    while steps and steps[0].end.timestamp() < now + INSTANT_SECONDS:
+        steps.popleft()

@@ -1,0 +1,139 @@
+"""What each re-plan is told about the future.
+
+Only `perfect`, `noisy` and `see_present` may read a row of load or renewables that has not ended.
+"""
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from math import ceil, floor
+from typing import Any, Self
+
+import numpy as np
+
+from cyclewise.backtesting.period import Period, utc
+from cyclewise.backtesting.predictors import Arma, Predictor, daily_pattern
+from cyclewise.schemas import limits
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import POWER_SERIES, SERIES_NAMES, Forecast, Series
+from cyclewise.timeseries.arrays import Floats, Indices
+from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
+
+HISTORY_DAYS = 28
+_CHOICES = "profile, profile:DAYS, yesterday, arma, arma:DAYS, perfect or noisy:0.2"
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str = "profile"
+    history_days: int = HISTORY_DAYS
+    noise: float = 0.0
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        name, colon, setting = text.strip().lower().partition(":")
+        if name == "arma" and find_spec("statsmodels") is None:
+            raise InputError(
+                "the arma forecast needs statsmodels; in the checkout, run: pip install '.[arma]'"
+            )
+        try:
+            if name in ("profile", "arma") and 1 <= (days := int(setting if colon else HISTORY_DAYS)) <= 366:
+                return cls(name, history_days=days)
+            if name == "noisy" and 0 <= (noise := float(setting)) <= 10:
+                return cls(name, noise=noise)
+        except ValueError:
+            pass
+        if name in ("perfect", "yesterday") and not colon:
+            return cls(name, history_days=1)
+        raise InputError(f"{text!r} is not a forecast; use {_CHOICES} (DAYS up to 366, noise from 0 to 10)")
+
+    @property
+    def needs_history(self) -> bool:
+        return self.name not in ("perfect", "noisy")
+
+    def __str__(self) -> str:
+        if self.name == "noisy":
+            return f"noisy:{self.noise:g}"
+        custom = self.name in ("profile", "arma") and self.history_days != HISTORY_DAYS
+        return f"{self.name}:{self.history_days}" if custom else self.name
+
+
+class _Rows:
+    """One series, carried past its end by repeating its last day, as the service would."""
+
+    def __init__(self, period: Period, name: str) -> None:
+        series = period.series[name]
+        self.start, self.step_seconds = series.start.timestamp(), series.step_minutes * 60
+        self.per_day = max(round(DAY_SECONDS / self.step_seconds), 1)
+        self.values = np.array(series.values)
+        if name in POWER_SERIES or series.end.timestamp() >= period.end:
+            beyond = ceil(limits.MAX_HORIZON_MINUTES * 60 / self.step_seconds) + 2
+            self.values = np.concatenate((self.values, np.resize(self.values[-self.per_day :], beyond)))
+        times = self.start + self.step_seconds * (np.arange(len(self.values)) + 0.5)
+        if name == "load_kw":  # people follow the clock changes, the weather does not
+            times = WallClock(period.site.zone, times[0], times[-1]).wall(times)
+        self.slots: Indices = (times % DAY_SECONDS * self.per_day // DAY_SECONDS).astype(np.intp)
+
+    def between(self, start: float, end: float) -> tuple[int, int]:
+        first = floor((start - self.start) / self.step_seconds + 1e-6)
+        return first, max(ceil((end - self.start) / self.step_seconds - 1e-6), first + 1)
+
+    def series(self, first: int, values: Floats) -> Series:
+        start = utc(self.start + first * self.step_seconds)
+        return Series.model_construct(
+            start=start, step_minutes=self.step_seconds / 60, values=values.tolist()
+        )
+
+
+class Forecaster:
+    """Prices are known ahead. Load and renewables are predicted by the method."""
+
+    def __init__(self, period: Period, method: Method, see_present: bool = False, seed: int = 0) -> None:
+        self._method, self._see_present, self._seed = method, see_present, seed
+        self._rows = {name: _Rows(period, name) for name in period.series}
+        self._predictors = {name: _predictor(method, rows.per_day) for name, rows in self._rows.items()}
+        self._horizon_seconds = period.site.planning.horizon[-1].until_minutes * 60
+
+    def forecast(self, start: float, end: float) -> Forecast | None:
+        """None while a series has no row to go by."""
+        found: dict[str, Any] = {}
+        for name, rows in self._rows.items():
+            first, last = rows.between(start, end)
+            if name in POWER_SERIES:
+                if (values := self._power_kw(name, start, first, last)) is None:
+                    return None
+                found[name] = rows.series(first, values)
+            elif last > 0 and first < len(rows.values):
+                found[name] = rows.series(max(first, 0), rows.values[max(first, 0) : last])
+        return Forecast.model_construct(None, **found)
+
+    def mean_renewable_kw(self, start: float, hours: float) -> float:
+        total_kw = 0.0
+        for name in self._rows.keys() & {"pv_kw", "wind_kw"}:
+            values = self._power_kw(name, start, *self._rows[name].between(start, start + hours * 3600))
+            total_kw += 0.0 if values is None else float(values.mean())
+        return total_kw
+
+    def _power_kw(self, name: str, now: float, first: int, last: int) -> Floats | None:
+        rows, method = self._rows[name], self._method
+        if method.name == "noisy" and name != "load_kw":
+            ahead = (rows.start + rows.step_seconds * np.arange(first, last) - now).clip(0)
+            # Seeded by the moment, so that every strategy is misled in the same way.
+            random = np.random.default_rng([self._seed, SERIES_NAMES.index(name), round(now)])
+            errors = random.standard_normal(last - first) * method.noise * ahead / self._horizon_seconds
+            noisy_kw: Floats = rows.values[first:last] * (1 + errors).clip(0)
+            return noisy_kw
+        if not method.needs_history:
+            return rows.values[first:last]
+        known = first + self._see_present
+        if known == 0:
+            return None
+        past = slice(max(known - method.history_days * rows.per_day, 0), known)
+        predicted = self._predictors[name](rows.values[past], rows.slots[past], rows.slots[known:last])
+        return np.concatenate((rows.values[first:known], predicted))
+
+
+def _predictor(method: Method, slots_a_day: int) -> Predictor:
+    if method.name == "arma":
+        return Arma(slots_a_day)
+    # `yesterday` is the pattern of one day.
+    return lambda past, past_slots, slots: daily_pattern(past, past_slots, slots_a_day)[slots]

@@ -1,0 +1,194 @@
+"""What really happened over the stretch of time under test: load, renewables and prices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from math import ceil
+
+import numpy as np
+
+from cyclewise.schemas import limits
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import POWER_SERIES, PRICE_SERIES, Series
+from cyclewise.schemas.schedule import Schedule
+from cyclewise.schemas.site import Site
+from cyclewise.timeseries.arrays import Floats, Indices
+from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
+from cyclewise.timeseries.schedules import unroll
+from cyclewise.timeseries.series import StepFunction
+
+MAX_TICKS = 2_000_000
+_WORDS = {
+    "load_kw": "load",
+    "pv_kw": "PV",
+    "wind_kw": "wind",
+    "import_price": "import price",
+    "export_price": "export price",
+}
+
+
+@dataclass(frozen=True)
+class Period:
+    """Ticks end wherever anything changes, so every array holds one constant value a tick."""
+
+    site: Site
+    series: Mapping[str, Series]
+    clock: WallClock
+    every_seconds: float
+    edges: Floats
+    load_kw: Floats
+    renewable_kw: Floats
+    import_price: Floats
+    export_price: Floats
+    contracted_kw: Floats
+    excess_price: Floats
+    reserve_soc: Mapping[str, Floats]
+    months: Indices
+    notes: tuple[str, ...]
+
+    @property
+    def start(self) -> float:
+        return float(self.edges[0])
+
+    @property
+    def end(self) -> float:
+        return float(self.edges[-1])
+
+    @property
+    def hours(self) -> Floats:
+        return np.diff(self.edges) / 3600
+
+    @property
+    def days(self) -> float:
+        return (self.end - self.start) / DAY_SECONDS
+
+    def local(self, instant: float) -> str:
+        return _local(self.site, instant)
+
+
+def make_period(
+    site: Site,
+    series: Mapping[str, Series],
+    *,
+    first_day: date | None = None,
+    days: int | None = None,
+    every_minutes: float | None = None,
+    marks_minutes: tuple[int, ...] = (),
+) -> Period:
+    """By default, the span that every series covers. `marks_minutes` are more times of day to tick at."""
+    _check_series(site, series)
+    start, end = _span(site, series, first_day, days)
+    step_minutes = min(series[name].step_minutes for name in POWER_SERIES if name in series)
+    every_seconds = 60 * (step_minutes if every_minutes is None else every_minutes)
+    if not 1 <= every_seconds <= limits.MAX_HORIZON_MINUTES * 60:
+        raise InputError(f"cannot re-plan every {every_seconds / 60:g} minutes; give 1 second to 31 days")
+    if (end - start) / min(every_seconds, step_minutes * 60) > MAX_TICKS:
+        raise InputError(f"the period has over {MAX_TICKS:,} steps; give fewer --days or a longer --every")
+
+    clock = WallClock(site.zone, start, end)
+    functions = {name: StepFunction.of(one) for name, one in series.items()}
+    schedules = {name: unroll(schedule, clock) for name, schedule in _schedules(site).items()}
+    reserves = {b.id: unroll(b.reserve_soc, clock) for b in site.batteries if b.reserve_soc is not None}
+    marks = [
+        start + every_seconds * np.arange(ceil((end - start) / every_seconds)),
+        clock.instants_showing(np.array([0, *marks_minutes], dtype=float) * 60 % DAY_SECONDS),
+        *(f.edges for group in (functions, schedules, reserves) for f in group.values()),
+    ]
+    # Whole milliseconds, so that edges from different sources coincide.
+    edges = np.unique(np.concatenate(marks).clip(start, end).round(3))
+    middles = (edges[:-1] + edges[1:]) / 2
+
+    values = {name: function.at(middles) for name, function in schedules.items()}
+    notes = []
+    for name in PRICE_SERIES:
+        if name in series:
+            given = functions[name].at(middles)
+            if np.isnan(given).all():
+                raise InputError(_outside(site, name, series[name], start, end))
+            if np.isnan(given).any():
+                notes.append(
+                    f"The {_WORDS[name]} file covers only part of the period; the site's tariff fills in."
+                )
+            values[name] = np.where(np.isnan(given), values[name], given)
+    renewable_kw = np.zeros(len(middles))
+    for name in ("pv_kw", "wind_kw"):
+        if name in series:
+            renewable_kw += functions[name].at(middles)
+    return Period(
+        site=site,
+        series=series,
+        clock=clock,
+        every_seconds=every_seconds,
+        edges=edges,
+        load_kw=functions["load_kw"].at(middles),
+        renewable_kw=renewable_kw,
+        import_price=values["import_price"],
+        export_price=values["export_price"],
+        contracted_kw=values["contracted_kw"],
+        excess_price=values["excess_price"],
+        reserve_soc={name: function.at(middles) for name, function in reserves.items()},
+        months=clock.months(middles),
+        notes=tuple(notes),
+    )
+
+
+def _schedules(site: Site) -> dict[str, Schedule]:
+    absent = {"import_price": 0.0, "export_price": 0.0, "contracted_kw": np.inf, "excess_price": 0.0}
+    given = {name: getattr(site.grid, name, None) for name in absent}
+    return {name: absent[name] if schedule is None else schedule for name, schedule in given.items()}
+
+
+def _check_series(site: Site, series: Mapping[str, Series]) -> None:
+    for name, one in series.items():
+        largest = limits.MAX_PRICE if name in PRICE_SERIES else limits.MAX_POWER_KW
+        if max(map(abs, one.values)) > largest:
+            raise InputError(f"the {_WORDS[name]} has values past ±{largest:g}; check its unit")
+        if name in PRICE_SERIES and site.grid is None:
+            raise InputError(f"the site has no grid, so it has no {_WORDS[name]}; leave that file out")
+
+
+def _span(
+    site: Site, series: Mapping[str, Series], first_day: date | None, days: int | None
+) -> tuple[float, float]:
+    start = max(one.start for one in series.values()).timestamp()
+    end = min(one.end for one in series.values()).timestamp()
+    if start >= end:
+        spans = "; ".join(_covers(site, name, one) for name, one in series.items())
+        raise InputError(f"the files share no time: {spans}")
+    if first_day is not None:
+        if not limits.FIRST_YEAR <= first_day.year <= limits.LAST_YEAR:
+            raise InputError(f"--from {first_day} is out of range; check the year")
+        start = datetime.combine(first_day, time(), site.zone).timestamp()
+    if days is not None:
+        if not 1 <= days <= 36_600:
+            raise InputError(f"cannot run {days} days; give 1 to 36600")
+        # Days on the wall clock, so that one of them may have 23 or 25 hours.
+        end = (datetime.fromtimestamp(start, site.zone) + timedelta(days=days)).timestamp()
+    for name, one in series.items():
+        first, last = one.start.timestamp(), one.end.timestamp()
+        short = name in POWER_SERIES and (start < first - 1e-3 or end > last + 1e-3)
+        if short or start >= last:
+            raise InputError(_outside(site, name, one, start, end))
+    return round(start, 3), round(end, 3)
+
+
+def _outside(site: Site, name: str, series: Series, start: float, end: float) -> str:
+    period = f"runs from {_local(site, start)} to {_local(site, end)}"
+    if end <= start:
+        period = f"starts at {_local(site, start)}"
+    return (
+        f"{_covers(site, name, series)}, but the backtest {period} ({site.timezone}); change --from or --days"
+    )
+
+
+def _covers(site: Site, name: str, series: Series) -> str:
+    first, last = (_local(site, moment.timestamp()) for moment in (series.start, series.end))
+    return f"the {_WORDS[name]} covers {first} to {last}"
+
+
+def _local(site: Site, instant: float) -> str:
+    return f"{datetime.fromtimestamp(instant, site.zone):%Y-%m-%d %H:%M}"
+
+
+def utc(instant: float) -> datetime:
+    return datetime.fromtimestamp(instant, UTC)

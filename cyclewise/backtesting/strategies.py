@@ -1,0 +1,137 @@
+"""The strategies by name, and one run of one of them."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from cyclewise.backtesting.controllers import Controller, Planner, Replanner, RuleFollower
+from cyclewise.backtesting.forecasters import Forecaster, Method
+from cyclewise.backtesting.foresight import Foresight
+from cyclewise.backtesting.period import Period
+from cyclewise.backtesting.plant import Plant, Record
+from cyclewise.control.rules.manual import GeneratorHours
+from cyclewise.control.rules.ouedraogo import RULES
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Battery, Site
+from cyclewise.schemas.wear import NoWear, Wear
+
+STRATEGIES = {
+    "optimal": "Cyclewise's planner",
+    "wear_blind": "The planner, wear left out",
+    "soc_window": "Wear left out, 10–90% SoC",
+    "rbc1": "Self-consumption rule",
+    "rbc2": "Rule with off-peak hours",
+    "rbc3": "Rule with a PV forecast",
+    "rbc4": "Seasonal rule",
+    "rbc5": "Seasonal rule with wear",
+    "manual": "Generator at fixed hours",
+    "no_battery": "The site without batteries",
+    "foresight": "All known in advance",
+}
+DEFAULT_STRATEGIES = ("optimal", "wear_blind", "rbc1", "no_battery", "foresight")
+REPLANNING = ("optimal", "wear_blind", "soc_window")
+REFERENCES = ("no_battery", "foresight")
+
+# Gorecki's A0.
+_WINDOW_SOC = (0.1, 0.9)
+_WINDOW_CHARGE_C_RATE = 0.5
+
+
+@dataclass(frozen=True)
+class Settings:
+    soc: float = 0.5
+    method: Method = field(default_factory=Method)
+    see_present: bool = False
+    seed: int = 0
+    plan_wear: Wear | None = None
+    fade: bool = False
+    generator_hours: GeneratorHours = field(default_factory=GeneratorHours)
+
+
+@dataclass(frozen=True)
+class Run:
+    record: Record
+    plans: Counter[str]
+    """How many plans had each status."""
+    widest_gap: float = 0.0
+
+
+def strategy_name(text: str) -> str:
+    name = text.strip().lower().replace("-", "_")
+    if name not in STRATEGIES:
+        raise InputError(f"{text!r} is not a strategy; use one of {', '.join(STRATEGIES)}")
+    return name
+
+
+def simulate(
+    name: str,
+    period: Period,
+    settings: Settings,
+    *,
+    planner: Planner = make_plan,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Run:
+    plans: Counter[str] = Counter()
+    gaps = [0.0]
+
+    def counting(request: PlanRequest) -> Plan:
+        plan = planner(request)
+        plans[plan.status] += 1
+        gaps.append(plan.gap or 0.0)
+        return plan
+
+    plant = Plant(period, _site_as_run(name, period.site, settings), settings.soc, settings.fade)
+    controller = _controller(name, plant, settings, counting)
+    while not plant.finished:
+        plant.carry_out(controller(plant))
+        progress(plant.tick / len(period.load_kw))
+    return Run(plant.record(), plans, max(gaps))
+
+
+def _controller(name: str, plant: Plant, settings: Settings, planner: Planner) -> Controller:
+    # With nothing to decide ahead, a few long plans give what thousands of re-plans would.
+    if name == "foresight" or (name == "no_battery" and not _decides_ahead(plant.site)):
+        end_soc = {battery.id: min(settings.soc, battery.soc_max) for battery in plant.site.batteries}
+        return Foresight(plant.period, plant.site, planner, end_soc)
+    forecaster = Forecaster(plant.period, settings.method, settings.see_present, settings.seed)
+    if name in (*REPLANNING, "no_battery"):
+        return Replanner(plant.period, planner, forecaster)
+    return RuleFollower(
+        plant.period, settings.generator_hours if name == "manual" else RULES[name], forecaster
+    )
+
+
+def _decides_ahead(site: Site) -> bool:
+    may_shed_for_a_peak = site.unserved_price is not None and site.grid and site.grid.demand_charge_per_kw
+    return bool(site.generators or may_shed_for_a_peak)
+
+
+def _site_as_run(name: str, site: Site, settings: Settings) -> Site:
+    """The site as the strategy sees it. The references keep the true wear model."""
+    wear: Wear | None = None if name in REFERENCES else settings.plan_wear
+    if name in ("wear_blind", "soc_window"):
+        wear = NoWear(model="none")
+    batteries = [
+        b.model_copy(update={"wear": wear or b.wear}) for b in site.batteries if name != "no_battery"
+    ]
+    if name == "soc_window":
+        batteries = [_within_window(battery) for battery in batteries]
+    grid = site.grid
+    if name == "foresight" and grid:
+        # It knows the month's peak, and a guess could only mislead it.
+        grid = grid.model_copy(update={"expected_peak_kw": 0.0})
+    return site.model_copy(update={"batteries": batteries, "grid": grid})
+
+
+def _within_window(battery: Battery) -> Battery:
+    low, high = (min(max(soc, battery.soc_min), battery.soc_max) for soc in _WINDOW_SOC)
+    limits = {
+        "soc_min": low,
+        "soc_max": high,
+        "end_soc": None if battery.end_soc is None else min(battery.end_soc, high),
+        "max_charge_kw": min(battery.max_charge_kw, _WINDOW_CHARGE_C_RATE * battery.capacity_kwh),
+    }
+    return battery.model_copy(update=limits)

@@ -1,0 +1,86 @@
+"""A comparison's figures as text, the same in the terminal and in the report."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from cyclewise.backtesting.accounts import Figures, cost_at_equal_charge, sheds_load
+from cyclewise.backtesting.comparison import Comparison
+
+COST_ITEMS = ("energy", "excess", "demand_charge", "generator", "wear", "unserved", "curtailment")
+ABSENT = "–"
+# Most wear models leave out calendar ageing, so a longer life than this means only "hardly used".
+LONGEST_LIFE_YEARS = 100
+
+
+class Column(NamedTuple):
+    header: str
+    cells: list[str]
+
+
+def money_format(comparison: Comparison) -> str:
+    largest = max(figures.cost.money_moved for figures in comparison.figures.values())
+    return "z,.0f" if largest >= 10_000 else "z,.2f"
+
+
+def items_in_use(comparison: Comparison) -> list[str]:
+    costs = [comparison.figures[name].cost for name in comparison.names]
+    return [item for item in COST_ITEMS if any(abs(getattr(c, item)) > 1e-7 * c.money_moved for c in costs)]
+
+
+def years_text(years: float | None) -> str:
+    if years is None:
+        return ABSENT
+    return f">{LONGEST_LIFE_YEARS}" if years > LONGEST_LIFE_YEARS else f"{years:.1f}"
+
+
+def columns(comparison: Comparison) -> list[Column]:
+    """Those with nothing to say are left out."""
+    rows, money = [comparison.figures[name] for name in comparison.names], money_format(comparison)
+
+    def column(header: str, read: Callable[[Figures], float | None], style: str) -> Column:
+        return Column(
+            header, [ABSENT if (value := read(row)) is None else format(value, style) for row in rows]
+        )
+
+    found = [
+        *(
+            Column(item.replace("_", " "), [format(getattr(row.cost, item), money) for row in rows])
+            for item in items_in_use(comparison)
+        ),
+        column("total", lambda row: row.cost.total, money),
+        column("saving share", lambda row: row.saving_share, "z.1%"),
+        Column("life, years", [years_text(row.life_years) for row in rows]),
+        column("cycles", lambda row: row.equivalent_full_cycles if row.batteries else None, ",.1f"),
+        column("end SoC", lambda row: row.end_soc, ".0%"),
+        column("self-consumed", lambda row: row.self_consumption, ".0%"),
+    ]
+    if any(sheds_load(comparison.period, row) for row in rows):
+        found.append(column("shed kWh", lambda row: row.unserved_kwh, ",.1f"))
+    return [one for one in found if set(one.cells) != {ABSENT}]
+
+
+def saving(comparison: Comparison, name: str, against: str) -> float | None:
+    """With the change in stored energy counted. None where shed load that has no price would distort it."""
+    period, pair = comparison.period, [comparison.figures[name], comparison.figures[against]]
+    if period.site.unserved_price is None and any(sheds_load(period, figures) for figures in pair):
+        return None
+    own, other = (cost_at_equal_charge(period, comparison.settings.soc, figures) for figures in pair)
+    return other - own
+
+
+def findings(comparison: Comparison) -> list[str]:
+    """`optimal` against no battery, and against each usual alternative that was run."""
+    if "optimal" not in comparison.names or not comparison.period.site.batteries:
+        return []
+    currency, money, sentences = comparison.period.site.currency, money_format(comparison), []
+    own_years = comparison.figures["optimal"].life_years
+    for other in ("no_battery", "rbc1", "wear_blind"):
+        if other in comparison.figures and (saved := saving(comparison, "optimal", other)) is not None:
+            verb = "saves" if saved >= 0 else "loses"
+            sentence = f"Against {other}, optimal {verb} {abs(saved):{money}} {currency}"
+            if own_years and (years := comparison.figures[other].life_years):
+                sentence += (
+                    f", and the battery lasts {years_text(own_years)} years instead of {years_text(years)}"
+                )
+            sentences.append(sentence + ".")
+    return [*sentences, "Savings count wear and the energy left in store."] if sentences else []

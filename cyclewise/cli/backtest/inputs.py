@@ -1,0 +1,68 @@
+"""Options and files to what a backtest takes."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+import typer
+from pydantic import RootModel
+
+from cyclewise.backtesting.forecasters import Method
+from cyclewise.backtesting.strategies import Settings
+from cyclewise.cli.running.cores import usable_cores
+from cyclewise.control.rules.manual import GeneratorHours
+from cyclewise.importers import read_series
+from cyclewise.importers.documents import read_document
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import Series
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.wear import Wear
+
+
+def read_settings(
+    soc: float,
+    forecast: str,
+    see_present: bool,
+    seed: int,
+    plan_wear: Path | None,
+    fade: bool,
+    generator_hours: str,
+) -> Settings:
+    if not 0 <= soc <= 1:
+        raise InputError(f"--soc {soc:g} is not a fraction; give 0 to 1, such as 0.5 for half full")
+    if seed < 0:
+        raise InputError(f"--seed {seed} is negative; give 0 or more")
+    return Settings(
+        soc=soc,
+        method=Method.parse(forecast),
+        see_present=see_present,
+        seed=seed,
+        plan_wear=read_document(plan_wear, RootModel[Wear]).root if plan_wear else None,
+        fade=fade,
+        generator_hours=GeneratorHours.parse(generator_hours),
+    )
+
+
+def read_day(text: str | None) -> date | None:
+    try:
+        return None if text is None else date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"--from {text!r} is not a date; write year-month-day, such as 2027-03-01") from None
+
+
+def count_jobs(asked: int | None) -> int:
+    if asked is None:
+        return usable_cores()
+    if asked < 1:
+        raise InputError(f"--jobs {asked} would run nothing; give 1 or more")
+    return asked
+
+
+def read_all_series(sources: Mapping[str, str], site: Site) -> dict[str, Series]:
+    """Says on stderr how each file was read, so that a wrong column or unit shows before the long part."""
+    series = {}
+    for name, source in sources.items():
+        reading = read_series(source, kind=name, timezone=site.timezone)
+        typer.echo(f"{name}: {reading.summary}", err=True)
+        series[name] = reading.series
+    return series

@@ -1,0 +1,94 @@
+"""`cyclewise backtest`: what each strategy would have cost on a site's own past data."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cyclewise.cli.refusal import refusing_bad_input
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(backtest)
+
+
+def _option(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning, show_default=False)
+
+
+def backtest(
+    site: Annotated[Path, typer.Argument(metavar="SITE", help="The site, JSON or YAML.")],
+    load: Annotated[str, _option("FILE", "Measured load. FILE:COLUMN picks a column.")],
+    pv: Annotated[str | None, _option("FILE", "Measured PV output.")] = None,
+    wind: Annotated[str | None, _option("FILE", "Measured wind output.")] = None,
+    import_price: Annotated[str | None, _option("FILE", "Prices that override the tariff.")] = None,
+    export_price: Annotated[str | None, _option("FILE", "The same for export.")] = None,
+    first_day: Annotated[
+        str | None, _option("DATE", "First day, such as 2027-03-01. Earlier rows are history.", "--from")
+    ] = None,
+    days: Annotated[int | None, _option("N", "How many days. Default: to the data's end.")] = None,
+    soc: Annotated[float, _option("FRACTION", "Every battery's SoC at the start (0.5).")] = 0.5,
+    strategy: Annotated[
+        list[str] | None,
+        _option(
+            "NAME",
+            "Repeat for several: optimal, wear_blind, soc_window, rbc1 to rbc5, manual, no_battery, "
+            "foresight. Default: optimal, wear_blind, rbc1, no_battery and foresight.",
+        ),
+    ] = None,
+    forecast: Annotated[
+        str, _option("METHOD", "profile[:DAYS] (default), yesterday, arma[:DAYS], perfect or noisy:0.2.")
+    ] = "profile",
+    every: Annotated[float | None, _option("MINUTES", "Re-plan period. Default: the data's step.")] = None,
+    see_present: Annotated[
+        bool, typer.Option("--see-present", help="Each re-plan knows the step that it starts in.")
+    ] = False,
+    seed: Annotated[int, _option("N", "For the noisy forecast (0).")] = 0,
+    plan_wear: Annotated[
+        Path | None, _option("FILE", "A wear model to plan with. The site's own still judges.")
+    ] = None,
+    fade: Annotated[bool, typer.Option("--fade", help="Lower capacity as life is used.")] = False,
+    generator_hours: Annotated[
+        str, _option("SPAN", "When `manual` runs the generator (18:00-24:00).")
+    ] = "18:00-24:00",
+    report: Annotated[Path | None, _option("FILE.html", "Also write a report with charts.")] = None,
+    trace: Annotated[Path | None, _option("FILE.csv", "Also write every step of every strategy.")] = None,
+    jobs: Annotated[int | None, _option("N", "Strategies to run at once. Default: one a core.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="JSON instead of a table.")] = False,
+) -> None:
+    """Show what each strategy would have cost on past data."""
+    import json
+
+    from cyclewise.backtesting.period import make_period
+    from cyclewise.backtesting.strategies import DEFAULT_STRATEGIES, strategy_name
+    from cyclewise.cli.backtest import inputs, outputs
+    from cyclewise.importers.documents import read_document
+    from cyclewise.schemas.site import Site
+
+    files = {
+        "load_kw": load,
+        "pv_kw": pv,
+        "wind_kw": wind,
+        "import_price": import_price,
+        "export_price": export_price,
+    }
+    sources = {name: source for name, source in files.items() if source is not None}
+    with refusing_bad_input():
+        names = [strategy_name(name) for name in strategy or DEFAULT_STRATEGIES]
+        settings = inputs.read_settings(soc, forecast, see_present, seed, plan_wear, fade, generator_hours)
+        day, processes = inputs.read_day(first_day), inputs.count_jobs(jobs)
+        outputs.check_writable({"--report": report, "--trace": trace}, [site, plan_wear, *sources.values()])
+        model = read_document(site, Site)
+        hours = settings.generator_hours
+        period = make_period(
+            model,
+            inputs.read_all_series(sources, model),
+            first_day=day,
+            days=days,
+            every_minutes=every,
+            marks_minutes=(hours.from_minute, hours.to_minute) if model.generators else (),
+        )
+        comparison = outputs.compare_with_progress(period, names, settings, processes)
+        title = model.name or site.stem
+        typer.echo(json.dumps(comparison.as_json()) if as_json else outputs.table(title, comparison))
+        outputs.write_files(title, comparison, report, trace)

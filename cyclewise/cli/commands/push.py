@@ -1,0 +1,75 @@
+"""`cyclewise push`: a site and its files to a running service."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cyclewise.cli.refusal import refusing_bad_input
+from cyclewise.cli.running.options import DEFAULT_URL, Url
+
+
+def _file(what: str) -> Any:
+    return typer.Option(metavar="FILE[:COLUMN]", help=f"{what}, read as by `cyclewise series`.")
+
+
+def push(
+    site_id: Annotated[str, typer.Argument(metavar="SITE_ID")],
+    site: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A site or a whole request, as JSON or YAML.")
+    ] = None,
+    load: Annotated[str | None, _file("Load")] = None,
+    pv: Annotated[str | None, _file("PV")] = None,
+    wind: Annotated[str | None, _file("Wind")] = None,
+    import_price: Annotated[str | None, _file("Import prices")] = None,
+    export_price: Annotated[str | None, _file("Export prices")] = None,
+    soc: Annotated[
+        list[str] | None, typer.Option(metavar="[ID=]SOC", help="A battery's SoC now, as 0.5 or 50%.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="For times that state none. Default: the site's.")
+    ] = None,
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="Use the last week or day of past data as the forecast.")
+    ] = False,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for the new plan, and print it.")] = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Send a site, its forecasts or its SoC to a running service. CYCLEWISE_TOKEN holds the token."""
+    from cyclewise.cli.plan_table import plan_text
+    from cyclewise.cli.pushing import prepare, send
+    from cyclewise.cli.text import printable
+    from cyclewise.client import Client, ClientError, ServiceError
+    from cyclewise.schemas.errors import InputError
+
+    given = {
+        "load_kw": load,
+        "pv_kw": pv,
+        "wind_kw": wind,
+        "import_price": import_price,
+        "export_price": export_price,
+    }
+    sources = {name: source for name, source in given.items() if source is not None}
+    try:
+        with refusing_bad_input():
+            if not (site or sources or soc or wait):
+                raise InputError("nothing to send; give --site, --soc, or a file such as --load")
+            if not (token := os.environ.get("CYCLEWISE_TOKEN")):
+                raise InputError(
+                    "CYCLEWISE_TOKEN is not set; set it to the token that `cyclewise serve` names"
+                )
+            with Client(url, token, timeout_seconds=30) as client:
+                send(client, prepare(client, site_id, site, sources, soc or [], timezone, repeat=repeat))
+                if wait:
+                    plan = client.replan(site_id, wait_seconds=180)
+                    request = client.get_plan_request(site_id, plan.plan_id)
+                    typer.echo(plan_text(site_id, request, plan, None), nl=False)
+    except ClientError as error:
+        typer.echo(f"error: {printable(str(error))}", err=True)
+        refused = isinstance(error, ServiceError) and error.status < 500 and error.status != 429
+        raise typer.Exit(2 if refused else 1) from None
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(push)

@@ -1,0 +1,78 @@
+"""Plays the demo's sites through the public API: forecasts keep coming, and controllers run their plants."""
+
+import logging
+import threading
+import time
+from datetime import UTC, datetime
+
+import httpx
+
+from cyclewise.cli.demo.sites import DEMO_SITES, DemoSite
+from cyclewise.client import Client, ClientError
+from cyclewise.client.controller.loop import Controller
+from cyclewise.client.controller.simulation import SimulatedPlant, last_planned_socs
+
+log = logging.getLogger("cyclewise.demo")
+
+_TOKEN_NAME = "Demo controller"
+_FORECAST_EVERY_SECONDS = 900
+_FORECAST_HOURS = 48
+_RETRY_SECONDS = 5.0
+_FIRST_SOC = 0.6
+
+
+def feed_for_ever(url: str, operator_token: str) -> None:
+    # The workers log each plan already.
+    logging.getLogger("cyclewise.controller").setLevel(logging.WARNING)
+    for demo in DEMO_SITES:
+        threading.Thread(target=_play, args=(demo, url, operator_token), daemon=True).start()
+    threading.Event().wait()
+
+
+def _play(demo: DemoSite, url: str, operator_token: str) -> None:
+    """Until its token is gone, as it is once the site is deleted."""
+    while not (token := _enrol(demo, url, operator_token)):
+        time.sleep(_RETRY_SECONDS)
+    with Client(url, token) as client:
+        socs = {battery.id: _FIRST_SOC for battery in demo.site.batteries} | last_planned_socs(
+            client, demo.id
+        )
+        plant = SimulatedPlant(None, socs, lambda now: (demo.load_kw(now), demo.pv_kw(now)))
+        controller, stop = Controller(client, demo.id, plant, None), threading.Event()
+        running = threading.Thread(target=controller.run, args=(stop,), daemon=True)
+        running.start()
+        forecast_start = None
+        while not (controller.link.refusal and controller.link.refusal.status == httpx.codes.UNAUTHORIZED):
+            start = time.time() // _FORECAST_EVERY_SECONDS * _FORECAST_EVERY_SECONDS
+            if start != forecast_start and _send_forecast(demo, client, start):
+                forecast_start = start
+            time.sleep(_RETRY_SECONDS)
+        stop.set()
+        running.join()
+    log.info("Its token is gone, so it is no longer fed", extra={"site_id": demo.id})
+
+
+def _send_forecast(demo: DemoSite, client: Client, start: float) -> bool:
+    try:
+        client.send_forecast(demo.id, demo.forecast(datetime.fromtimestamp(start, UTC), _FORECAST_HOURS))
+    except ClientError as error:
+        log.warning("Could not send its forecast: %s", error, extra={"site_id": demo.id})
+        return False
+    return True
+
+
+def _enrol(demo: DemoSite, url: str, operator_token: str) -> str | None:
+    """A new token for the site. A site left by an earlier run is kept, as it may have been edited."""
+    path, headers = f"/v1/sites/{demo.id}", {"Authorization": f"Bearer {operator_token}"}
+    try:
+        with httpx.Client(base_url=url, headers=headers, timeout=10, trust_env=False) as operator:
+            if operator.get(path).status_code == httpx.codes.NOT_FOUND:
+                operator.put(path, content=demo.site.model_dump_json()).raise_for_status()
+            for token in operator.get(f"{path}/tokens").raise_for_status().json()["tokens"]:
+                if token["name"] == _TOKEN_NAME:
+                    operator.delete(f"{path}/tokens/{token['id']}").raise_for_status()
+            reply = operator.post(f"{path}/tokens", json={"name": _TOKEN_NAME}).raise_for_status()
+            return str(reply.json()["token"])
+    except httpx.HTTPError as error:
+        log.warning("Could not enrol it: %s", error, extra={"site_id": demo.id})
+        return None

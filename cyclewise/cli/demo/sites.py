@@ -1,0 +1,136 @@
+"""The demo's sites: a home, a shop with a contract and a generator, and an island."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from cyclewise.cli.demo.profiles import Load, Peak, Sun
+from cyclewise.schemas.forecast import ForecastUpdate, Series
+from cyclewise.schemas.site import Site
+
+Profile = Callable[[float], float]
+_SAMPLES_PER_STEP = 3
+_PLANNING = {"every_seconds": 60}
+# A plan made as the dear hours begin has to see tomorrow's too, or it takes the recharge to be needless.
+_DAY_AND_A_HALF = [
+    {"step_minutes": 5, "until_minutes": 30},
+    {"step_minutes": 30, "until_minutes": 60},
+    {"step_minutes": 60, "until_minutes": 36 * 60},
+]
+
+
+@dataclass(frozen=True)
+class DemoSite:
+    """`load_kw` and `pv_kw` give the true power at any time, in seconds since the epoch."""
+
+    id: str
+    site: Site
+    load_kw: Profile
+    pv_kw: Profile
+
+    def forecast(self, start: datetime, hours: float, step_minutes: float = 15) -> ForecastUpdate:
+        return ForecastUpdate(
+            load_kw=series_of(self.load_kw, start, hours, step_minutes),
+            pv_kw=series_of(self.pv_kw, start, hours, step_minutes),
+        )
+
+
+def series_of(profile: Profile, start: datetime, hours: float, step_minutes: float = 15) -> Series:
+    """A profile's mean over each step."""
+    first, step_seconds = start.timestamp(), step_minutes * 60
+    shares = [(sample + 0.5) / _SAMPLES_PER_STEP for sample in range(_SAMPLES_PER_STEP)]
+    values = [
+        round(sum(profile(first + (step + share) * step_seconds) for share in shares) / len(shares), 3)
+        for step in range(round(hours * 60 / step_minutes))
+    ]
+    return Series(start=start, step_minutes=step_minutes, values=values)
+
+
+def _battery(capacity_kwh: float, power_kw: float, cost: float, preset: str, **more: Any) -> dict[str, Any]:
+    return {
+        "id": "battery",
+        "capacity_kwh": capacity_kwh,
+        "max_charge_kw": power_kw,
+        "max_discharge_kw": power_kw,
+        "replacement_cost": cost,
+        "wear": {"model": "wear_density", "cycle_life": {"preset": preset}},
+        **more,
+    }
+
+
+def _diesel(max_kw: float, price_per_litre: float) -> dict[str, Any]:
+    return {
+        "id": "diesel",
+        "min_kw": max_kw / 4,
+        "max_kw": max_kw,
+        "fuel_curve": {"a": 0.02 / max_kw, "b": 0.23, "c": 0.05 * max_kw},
+        "fuel_price_per_litre": price_per_litre,
+        "start_cost": 2,
+        "min_up_minutes": 30,
+    }
+
+
+def _tariff(default: float, *periods: tuple[str, str, float]) -> dict[str, Any]:
+    return {"default": default, "periods": [{"from": a, "to": b, "value": value} for a, b, value in periods]}
+
+
+HOME = DemoSite(
+    id="demo-home",
+    site=Site.model_validate(
+        {
+            "name": "Home with rooftop PV",
+            "timezone": "Europe/Madrid",
+            "currency": "EUR",
+            "grid": {
+                "import_price": _tariff(0.2, ("00:00", "08:00", 0.11), ("18:00", "22:00", 0.34)),
+                "export_price": 0.05,
+            },
+            "batteries": [_battery(10, 5, 4000, "lfp")],
+            "planning": _PLANNING,
+        }
+    ),
+    load_kw=Load("Europe/Madrid", 0.35, [Peak(8, 1, 1.1), Peak(14, 1.2, 0.8), Peak(20.5, 1.8, 2.2)]),
+    pv_kw=Sun(latitude=37.4, longitude=-6.0, peak_kw=6),
+)
+
+SHOP = DemoSite(
+    id="demo-shop",
+    site=Site.model_validate(
+        {
+            "name": "Shop with a contract and a generator",
+            "timezone": "America/Phoenix",
+            "currency": "USD",
+            "grid": {
+                "import_price": _tariff(0.11, ("16:00", "20:00", 0.29)),
+                "export_price": 0.03,
+                "contracted_kw": 35,
+                "excess_price": 1.5,
+            },
+            "batteries": [_battery(60, 30, 21000, "lfp")],
+            "generators": [_diesel(30, 1.1)],
+            "planning": _PLANNING | {"horizon": _DAY_AND_A_HALF},
+        }
+    ),
+    load_kw=Load("America/Phoenix", 12, [Peak(11.5, 3, 22), Peak(18, 2.4, 38)], sunday_share=0.5),
+    pv_kw=Sun(latitude=33.4, longitude=-112.1, peak_kw=40),
+)
+
+ISLAND = DemoSite(
+    id="demo-island",
+    site=Site.model_validate(
+        {
+            "name": "Island village",
+            "timezone": "Pacific/Fiji",
+            "currency": "FJD",
+            "batteries": [_battery(200, 80, 150000, "lfp", soc_min=0.15)],
+            "generators": [_diesel(60, 2.8)],
+            "unserved_price": 20,
+            "planning": _PLANNING,
+        }
+    ),
+    load_kw=Load("Pacific/Fiji", 11, [Peak(7, 1.3, 10), Peak(12.5, 2.5, 8), Peak(19.5, 2, 27)]),
+    pv_kw=Sun(latitude=-17.7, longitude=178.8, peak_kw=70),
+)
+
+DEMO_SITES = (HOME, SHOP, ISLAND)

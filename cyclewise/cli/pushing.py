@@ -1,0 +1,114 @@
+"""What `cyclewise push` does: read everything first, so that a bad file leaves the service untouched."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import typer
+from pydantic import RootModel
+
+from cyclewise.cli.text import printable
+from cyclewise.client import Client, ForecastUpdate, Site, StateReport
+from cyclewise.importers import Reading, read_series
+from cyclewise.importers.documents import read_document
+from cyclewise.importers.forecasts import forecast_of
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import SERIES_NAMES
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.state import BatteryReport
+
+_FRESH_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Parcel:
+    site_id: str
+    site: Site | None
+    forecasts: list[ForecastUpdate]
+    state: StateReport | None
+
+
+def prepare(
+    client: Client,
+    site_id: str,
+    site_file: Path | None,
+    sources: Mapping[str, str],
+    socs: Sequence[str],
+    timezone: str | None,
+    *,
+    repeat: bool,
+) -> Parcel:
+    document = _site_or_request(site_file) if site_file else client.get_site(site_id)
+    request, site = (document, document.site) if isinstance(document, PlanRequest) else (None, document)
+    state = StateReport(batteries=dict(_battery_report(text, site) for text in socs)) if socs else None
+    pieces = {name: request.forecast.pieces(name) for name in SERIES_NAMES if request and name not in sources}
+    readings = {
+        name: Reading(held[-1], f"{site_file}: forecast.{name}") for name, held in pieces.items() if held
+    } | {
+        name: read_series(source, kind=name, timezone=timezone or site.timezone)
+        for name, source in sources.items()
+    }
+    forecast, summaries = forecast_of(readings, site, time.time(), repeat=repeat)
+    for summary in summaries:
+        typer.echo(summary, err=True)
+    if request:
+        events = request.forecast.model_fields_set - set(SERIES_NAMES)
+        forecast = forecast.model_copy(update={name: getattr(request.forecast, name) for name in events})
+        state = state or _report_of(request)
+    # A series in pieces goes oldest first, since later posts win.
+    older = [ForecastUpdate.model_validate({name: p}) for name, held in pieces.items() for p in held[:-1]]
+    return Parcel(site_id, site if site_file else None, [*older, forecast] if readings else [], state)
+
+
+def _site_or_request(path: Path) -> Site | PlanRequest:
+    content = read_document(path, RootModel[Any]).root
+    if isinstance(content, dict) and "site" in content:
+        return read_document(path, PlanRequest)
+    return read_document(path, Site)
+
+
+def _report_of(request: PlanRequest) -> StateReport | None:
+    """A request's state goes only if it is of the present: another day's SoC must not steer a battery."""
+    at = request.state.at or request.at
+    if not 0 <= time.time() - at.timestamp() <= _FRESH_SECONDS:
+        _say(f"The request's state is of {at.isoformat(' ', 'minutes')}, so it is left out; give --soc.")
+        return None
+    stated = request.state.model_dump(exclude_unset=True, exclude={"batteries": {"__all__": {"open_cycles"}}})
+    return StateReport.model_validate(stated | {"at": at})
+
+
+def _battery_report(text: str, site: Site) -> tuple[str, BatteryReport]:
+    ids = [battery.id for battery in site.batteries]
+    battery_id, _, number = text.rpartition("=")
+    if not battery_id and len(ids) == 1:
+        battery_id = ids[0]
+    if battery_id not in ids:
+        known = ", ".join(map(repr, ids)) or "none"
+        raise InputError(f"--soc {text!r} names none of the site's batteries ({known}); write ID=0.5")
+    try:
+        soc = float(number.removesuffix("%").replace(",", ".")) / (100 if number.endswith("%") else 1)
+        return battery_id, BatteryReport(soc=soc)
+    except ValueError:
+        raise InputError(f"--soc {text!r} is not a SoC; give a fraction such as 0.5, or 50%") from None
+
+
+def send(client: Client, parcel: Parcel) -> None:
+    accepted = None
+    if parcel.site:
+        client.put_site(parcel.site_id, parcel.site)
+        _say(f"Sent the site {parcel.site_id}.")
+    for forecast in parcel.forecasts:
+        accepted = client.send_forecast(parcel.site_id, forecast)
+        _say(f"Sent {', '.join(sorted(forecast.model_fields_set))}.", *accepted.notes)
+    if parcel.state:
+        accepted = client.report_state(parcel.site_id, parcel.state)
+        _say("Sent the SoC.", *accepted.notes)
+    if accepted:
+        _say(*(f"Not planned yet: {reason.message}" for reason in accepted.waiting_for))
+
+
+def _say(*lines: str) -> None:
+    for line in lines:
+        typer.echo(printable(line), err=True)

@@ -1,0 +1,60 @@
+"""`cyclewise controller` as a process: its token, its folder, its plant and its signals."""
+
+import logging
+import os
+import signal
+import threading
+from pathlib import Path
+
+from cyclewise.cli.running import data_folder
+from cyclewise.cli.running.logs import start_logging
+from cyclewise.cli.running.settings import read_settings
+from cyclewise.cli.text import printable
+from cyclewise.client.api import Client, checked_id
+from cyclewise.client.controller.loading import load_plant
+from cyclewise.client.controller.loop import Controller
+from cyclewise.client.controller.simulation import SimulatedPlant, last_planned_socs
+from cyclewise.client.errors import ServiceError
+from cyclewise.control.plant import Plant
+from cyclewise.schemas.errors import InputError
+
+log = logging.getLogger("cyclewise.controller")
+
+_TICK_SECONDS = (0.01, 60.0)
+
+
+def run_controller(
+    site_id: str, plant_path: str | None, url: str, data_dir: Path, tick_seconds: float
+) -> None:
+    folder = data_dir.expanduser() / checked_id(site_id, "site")
+    if not _TICK_SECONDS[0] <= tick_seconds <= _TICK_SECONDS[1]:
+        raise InputError("--tick-seconds is out of range; give {:g} to {:g}".format(*_TICK_SECONDS))
+    if not (token := os.environ.get("CYCLEWISE_TOKEN")):
+        raise InputError(
+            f"CYCLEWISE_TOKEN is not set; set it to a token from POST /v1/sites/{site_id}/tokens"
+        )
+    start_logging("controller", read_settings())
+    with Client(url, token) as client, data_folder.held(folder, "controller"):
+        plant = (
+            load_plant(plant_path, folder) if plant_path is not None else _simulated(client, site_id, folder)
+        )
+        try:
+            Controller(client, site_id, plant, folder, tick_seconds).run(_set_by_signals())
+        except ServiceError as error:
+            raise InputError(printable(str(error))) from None
+
+
+def _simulated(client: Client, site_id: str, folder: Path) -> Plant:
+    log.warning(
+        "No --plant is given: the site is simulated, and so is the state it reports",
+        extra={"site_id": site_id},
+    )
+    return SimulatedPlant(folder, last_planned_socs(client, site_id))
+
+
+def _set_by_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # In a thread, since the signal may arrive while this one holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop

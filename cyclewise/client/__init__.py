@@ -1,0 +1,32 @@
+"""A typed client of the HTTP API, and the controller's plant interface. These exports are public."""
+
+from cyclewise.client.api import Client, Poll
+from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
+from cyclewise.control.plant import Command, Measurement, Plant
+from cyclewise.schemas.forecast import ForecastUpdate, Series
+from cyclewise.schemas.plan import Plan, Setpoints, Step
+from cyclewise.schemas.replies import Accepted, SiteWear
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import StateReport
+
+__all__ = [
+    "Accepted",
+    "Client",
+    "ClientError",
+    "Command",
+    "ForecastUpdate",
+    "Measurement",
+    "Plan",
+    "PlanRequest",
+    "Plant",
+    "Poll",
+    "Series",
+    "ServiceError",
+    "Setpoints",
+    "Site",
+    "SiteWear",
+    "StateReport",
+    "Step",
+    "UnreachableError",
+]

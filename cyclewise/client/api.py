@@ -1,0 +1,180 @@
+"""The HTTP API as typed calls."""
+
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, Self, TypeVar
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
+from cyclewise.client.transport import transport_to
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.plan import Plan, Setpoints
+from cyclewise.schemas.replies import SITE_ID_PATTERN, Accepted, Job, Problem, SiteWear
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import StateReport, WearCorrection
+
+M = TypeVar("M", bound=BaseModel)
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+_JOB_POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Poll:
+    setpoints: Setpoints | None
+    """None if nothing has changed since the reply whose ETag was given."""
+    etag: str | None
+    at: datetime | None = field(default=None, compare=False)
+    """The service's clock, to a second or two, if the reply gave it."""
+
+
+class Client:
+    """Keeps its connection open; close it, or use it in a `with` block. No call is retried."""
+
+    def __init__(self, url: str, token: str, *, timeout_seconds: float = 10.0) -> None:
+        try:
+            address = httpx.URL(url)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host or address.userinfo:
+            raise InputError(f"the service's URL is not valid; write it as {DEFAULT_URL}")
+        if not re.fullmatch(r"[!-~]+", token.strip()):
+            raise InputError("the token is empty, or has spaces or letters outside ASCII; copy it again")
+        self._url = url
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"Authorization": f"Bearer {token.strip()}"},
+            timeout=timeout_seconds,
+            transport=transport_to(address),
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def put_site(self, site_id: str, site: Site | Mapping[str, Any]) -> Site:
+        """Register or replace a site. Gives it with its defaults filled in."""
+        body = Site.model_validate(site).model_dump_json()
+        return self._parsed(self._call("PUT", _path(site_id), body), Site)
+
+    def get_site(self, site_id: str) -> Site:
+        return self._parsed(self._call("GET", _path(site_id)), Site)
+
+    def delete_site(self, site_id: str) -> None:
+        self._call("DELETE", _path(site_id))
+
+    def send_forecast(self, site_id: str, forecast: ForecastUpdate | Mapping[str, Any]) -> Accepted:
+        body = ForecastUpdate.model_validate(forecast).model_dump_json(exclude_none=True)
+        return self._parsed(self._call("POST", f"{_path(site_id)}/forecasts", body), Accepted)
+
+    def report_state(self, site_id: str, state: StateReport | Mapping[str, Any]) -> Accepted:
+        body = StateReport.model_validate(state).model_dump_json(exclude_none=True)
+        return self._parsed(self._call("POST", f"{_path(site_id)}/state", body), Accepted)
+
+    def get_setpoints(self, site_id: str) -> Setpoints:
+        """Before the first plan, raises ServiceError with status 404 and the reason."""
+        return self._parsed(self._call("GET", f"{_path(site_id)}/setpoints"), Setpoints)
+
+    def poll_setpoints(self, site_id: str, etag: str | None = None) -> Poll:
+        """As `get_setpoints`, but cheap while nothing changes: pass the last poll's `etag`."""
+        reply = self._call("GET", f"{_path(site_id)}/setpoints", etag=etag)
+        if reply.status_code == httpx.codes.NOT_MODIFIED:
+            return Poll(None, etag, _date_of(reply))
+        return Poll(self._parsed(reply, Setpoints), reply.headers.get("etag"), _date_of(reply))
+
+    def get_plan(self, site_id: str) -> Plan:
+        return self._parsed(self._call("GET", f"{_path(site_id)}/plan"), Plan)
+
+    def get_plan_request(self, site_id: str, plan_id: str = "latest") -> PlanRequest:
+        path = f"{_path(site_id)}/plans/{checked_id(plan_id, 'plan')}/request"
+        return self._parsed(self._call("GET", path), PlanRequest)
+
+    def get_wear(self, site_id: str) -> SiteWear:
+        return self._parsed(self._call("GET", f"{_path(site_id)}/wear"), SiteWear)
+
+    def correct_wear(self, site_id: str, correction: WearCorrection | Mapping[str, Any]) -> SiteWear:
+        """Set the life that batteries have used. Needs an operator's token."""
+        body = WearCorrection.model_validate(correction).model_dump_json(exclude_none=True)
+        return self._parsed(self._call("PATCH", f"{_path(site_id)}/wear", body), SiteWear)
+
+    def replan(self, site_id: str, *, wait_seconds: float = 60.0) -> Plan:
+        """Plan the site from all that was sent so far, and wait for that plan. Needs an operator's token."""
+        deadline = time.monotonic() + wait_seconds
+        job = self._parsed(self._call("POST", f"{_path(site_id)}/replan"), Job)
+        while job.status not in ("done", "failed"):
+            if time.monotonic() > deadline:
+                raise ClientError(f"no plan came within {wait_seconds:g} s; check that a worker is running")
+            time.sleep(_JOB_POLL_SECONDS)
+            job = self._parsed(self._call("GET", f"/v1/jobs/{job.id}"), Job)
+        if job.status == "failed":
+            raise ClientError(f"planning failed: {job.error}")
+        return job.plan or self.get_plan(site_id)
+
+    def _call(
+        self, method: str, path: str, body: str | None = None, etag: str | None = None
+    ) -> httpx.Response:
+        headers = {"Content-Type": "application/json"} if body else {"If-None-Match": etag} if etag else {}
+        try:
+            reply = self._http.request(method, path, content=body, headers=headers)
+        except httpx.HTTPError as error:
+            cause = str(error) or type(error).__name__
+            raise UnreachableError(
+                f"no answer from {self._url} ({cause}); check that the service runs there"
+            ) from error
+        if reply.is_success or (etag and reply.status_code == httpx.codes.NOT_MODIFIED):
+            return reply
+        raise _refusal(reply)
+
+    def _parsed(self, reply: httpx.Response, model: type[M]) -> M:
+        try:
+            # A newer service may add fields.
+            return model.model_validate(reply.json(), extra="ignore")
+        except ValueError as error:
+            raise UnreachableError(f"{self._url} does not answer as Cyclewise does; check the URL") from error
+
+
+def checked_id(name: str, of: str) -> str:
+    if not re.fullmatch(SITE_ID_PATTERN, name):
+        raise InputError(
+            f"{name[:80]!r} is not a {of}'s id; "
+            "use up to 64 letters, digits, dots, hyphens and underscores, starting with a letter or digit"
+        )
+    return name
+
+
+def _path(site_id: str) -> str:
+    return f"/v1/sites/{checked_id(site_id, 'site')}"
+
+
+def _date_of(reply: httpx.Response) -> datetime | None:
+    try:
+        date = parsedate_to_datetime(reply.headers.get("date", ""))
+    except ValueError:
+        return None
+    return date if date.tzinfo else date.replace(tzinfo=UTC)
+
+
+def _refusal(reply: httpx.Response) -> ServiceError:
+    wait = reply.headers.get("retry-after", "")
+    seconds = float(wait) if wait.isascii() and wait.isdigit() else None
+    try:
+        problem = Problem.model_validate_json(reply.content)
+    except ValidationError:
+        return ServiceError(
+            reply.status_code, f"Something else answered: {reply.reason_phrase}.", (), seconds
+        )
+    return ServiceError(reply.status_code, problem.detail, problem.errors, seconds)

@@ -1,0 +1,184 @@
+"""The controller's side that talks to the service. It has its own thread, so that no call delays control."""
+
+import random
+import threading
+import time
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from cyclewise.client.api import Client
+from cyclewise.client.controller.journal import Journal
+from cyclewise.client.controller.saving import Saved
+from cyclewise.client.errors import ClientError, ServiceError
+from cyclewise.schemas.plan import Setpoints
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import StateReport
+
+_POLLS_PER_PERIOD = 5
+_POLL_SECONDS = (0.5, 15.0)
+# A report queues a re-plan, so one is looked for soon after.
+_POLL_AFTER_REPORT_SECONDS = 2.0
+_LONGEST_RETRY_SECONDS = 60.0
+# The Date header has whole seconds, and takes a while to arrive.
+_CLOCK_NOISE_SECONDS = 5.0
+
+
+class Orders(BaseModel):
+    """All that is needed to run the site with the service away."""
+
+    site: Site
+    setpoints: Setpoints | None = None
+
+
+class Link:
+    def __init__(self, client: Client, site_id: str, folder: Path | None, journal: Journal) -> None:
+        self._client, self._site_id, self._journal = client, site_id, journal
+        self._saved = Saved(Orders, folder, "orders.json")
+        self._etag: str | None = None
+        self._offered: StateReport | None = None
+        self._reported: StateReport | None = None
+        self._report_due = self._clock_lead_seconds = 0.0
+        self._failures = 0
+        self._wake = threading.Event()
+        self._stopping = False
+        self.refusal: ServiceError | None = None
+        """Set while the service turns down the token or does not know the site."""
+
+    @property
+    def orders(self) -> Orders | None:
+        return self._saved.value
+
+    def now(self) -> float:
+        """The time on the service's clock, which the steps are written in."""
+        return time.time() + self._clock_lead_seconds
+
+    def offer(self, report: StateReport | None) -> None:
+        """The newest state, or None if it cannot be measured. A switch of grid or generator goes at once."""
+        self._offered = report
+        if report and self._is_news(report) and not self._failures:
+            self._wake.set()
+
+    def run(self) -> None:
+        while not self._stopping:
+            try:
+                wait_seconds = self.exchange()
+            except Exception as error:  # If this thread ended, the site would never get another plan.
+                wait_seconds = self._after_failure(error)
+            self._wake.wait(wait_seconds)
+            self._wake.clear()
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._wake.set()
+
+    def exchange(self) -> float:
+        """Report if it is time, and poll. Gives the seconds until the next exchange."""
+        try:
+            if self.orders is None:
+                self._saved.keep(Orders(site=self._client.get_site(self._site_id)))
+            reported = self._report()
+            self._poll()
+        except ClientError as error:
+            return self._after_failure(error)
+        self._failures, self.refusal = 0, None
+        self._journal.mended("service", "The service answers again")
+        wait_seconds = (
+            min(self._poll_seconds(), _POLL_AFTER_REPORT_SECONDS) if reported else self._poll_seconds()
+        )
+        return _jittered(wait_seconds)
+
+    def _report(self) -> bool:
+        report = self._offered
+        if report is None or not (time.monotonic() >= self._report_due or self._is_news(report)):
+            return False
+        try:
+            self._client.report_state(self._site_id, report)
+            self._journal.mended("report", "State reports are accepted again")
+        except ServiceError as error:
+            if error.status not in (403, 422):
+                raise
+            # Setpoints are still worth having. The site may have lost an asset, so read it again.
+            self._journal.trouble("report", f"The state report was refused: {error}")
+            self._keep(self._held())
+        self._reported = report
+        # Reports wait for an exchange, so this keeps them at most a period apart.
+        self._report_due = time.monotonic() + max(self._period_seconds() - 1.25 * self._poll_seconds(), 0.9)
+        return True
+
+    def _poll(self) -> None:
+        held = self._held()
+        try:
+            poll = self._client.poll_setpoints(self._site_id, self._etag)
+        except ServiceError as error:
+            if error.status != 404:
+                raise
+            self._keep(held)  # This raises if it is the site that is missing, and not its first plan.
+            self._journal.note("plan", error.detail)
+            return
+        if poll.at is not None:
+            self._set_clock(poll.at.timestamp() - time.time())
+        if fresh := poll.setpoints:
+            if held is None or fresh.plan_id != held.plan_id or fresh.site_changed or self._etag is None:
+                self._keep(fresh)
+            if fresh.stale:
+                self._journal.trouble("plan", "The service has stopped making plans for this site")
+            elif fresh.site_changed:
+                self._journal.note(
+                    "plan", "The site has changed: following the old plan within the new limits"
+                )
+            else:
+                self._journal.note("plan", f"Has a new plan, {fresh.status}", plan_id=fresh.plan_id)
+        self._etag = poll.etag
+
+    def _held(self) -> Setpoints | None:
+        return self.orders.setpoints if self.orders else None
+
+    def _keep(self, setpoints: Setpoints | None) -> None:
+        """Each plan is stored with the site as it now stands, since its limits may have changed."""
+        try:
+            site = self._client.get_site(self._site_id)
+        except ClientError:
+            # A new plan under the old limits is better than an old plan.
+            if self.orders:
+                self._saved.keep(Orders(site=self.orders.site, setpoints=setpoints))
+            self._etag = None
+            raise
+        self._saved.keep(Orders(site=site, setpoints=setpoints))
+
+    def _set_clock(self, lead_seconds: float) -> None:
+        if abs(lead_seconds - self._clock_lead_seconds) <= _CLOCK_NOISE_SECONDS:
+            return
+        self._clock_lead_seconds = lead_seconds if abs(lead_seconds) > _CLOCK_NOISE_SECONDS else 0.0
+        if self._clock_lead_seconds:
+            message = f"This clock is {abs(lead_seconds):.0f} s off the service's, which is used instead"
+            self._journal.trouble("clock", message)
+
+    def _after_failure(self, error: Exception) -> float:
+        self._failures += 1
+        answer = error if isinstance(error, ServiceError) else None
+        self.refusal = answer if answer and answer.status in (401, 403, 404) else None
+        if self.orders or not self.refusal:
+            self._journal.trouble("service", f"Cannot use the service, and will keep trying: {error}")
+        longest_seconds = min(self._period_seconds(), _LONGEST_RETRY_SECONDS)
+        wait_seconds = min(2.0 ** min(self._failures - 1, 10), longest_seconds)
+        asked_seconds = min(answer.retry_after_seconds or 0.0, _LONGEST_RETRY_SECONDS) if answer else 0.0
+        return asked_seconds + _jittered(wait_seconds)
+
+    def _is_news(self, report: StateReport) -> bool:
+        return self._reported is None or _switches(report) != _switches(self._reported)
+
+    def _period_seconds(self) -> float:
+        return self.orders.site.planning.every_seconds if self.orders else _LONGEST_RETRY_SECONDS
+
+    def _poll_seconds(self) -> float:
+        return min(max(self._period_seconds() / _POLLS_PER_PERIOD, _POLL_SECONDS[0]), _POLL_SECONDS[1])
+
+
+def _switches(report: StateReport) -> object:
+    return report.grid_connected, set(report.batteries), {name: g.on for name, g in report.generators.items()}
+
+
+def _jittered(seconds: float) -> float:
+    """So that a fleet which lost the service together does not come back together."""
+    return seconds * random.uniform(0.75, 1.25)

@@ -1,0 +1,89 @@
+"""The control loop: measure, decide, apply, once a tick, whatever the service does."""
+
+import logging
+import threading
+from pathlib import Path
+
+from cyclewise.client.api import Client
+from cyclewise.client.controller.journal import Journal
+from cyclewise.client.controller.link import Link, Orders
+from cyclewise.control.decision import decide, state_of, step_at
+from cyclewise.control.generators import Generators
+from cyclewise.control.plant import Command, Measurement, Plant
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import GeneratorReport, State, StateReport
+
+# A command outlasts a few late ticks.
+_HOLD_TICKS = 3
+_LEAST_HOLD_SECONDS = 3.0
+_FIRST_CONTACT_SECONDS = 0.1
+
+
+class Controller:
+    def __init__(
+        self, client: Client, site_id: str, plant: Plant, folder: Path | None, tick_seconds: float = 1.0
+    ) -> None:
+        self._plant, self._tick_seconds = plant, tick_seconds
+        self._journal = Journal(site_id)
+        self._generators = Generators(folder)
+        self.link = Link(client, site_id, folder, self._journal)
+
+    def run(self, stop: threading.Event) -> None:
+        """Until `stop` is set. Raises ServiceError if it is turned down before it has ever read the site."""
+        threading.Thread(target=self.link.run, name="link", daemon=True).start()
+        try:
+            while not stop.is_set():
+                if self.link.orders is None and self.link.refusal:
+                    raise self.link.refusal
+                self.tick()
+                stop.wait(self._tick_seconds if self.link.orders else _FIRST_CONTACT_SECONDS)
+        finally:
+            self.link.stop()
+            self._plant.close()
+
+    def tick(self) -> None:
+        if (orders := self.link.orders) is None:
+            return
+        # Any fault of a driver is caught: the last command lapses, and the next tick tries again.
+        try:
+            measured = self._plant.measure(orders.site)
+            state = state_of(orders.site, measured, self._generators, self.link.now())
+        except Exception as error:
+            self.link.offer(None)
+            self._journal.note("plant", f"Cannot read the plant: {error!r}", logging.ERROR)
+            return
+        self.link.offer(_report(orders.site, measured, state))
+        command = self._command(orders, measured, state)
+        try:
+            self._plant.apply(command)
+        except Exception as error:
+            self._journal.note("plant", f"Cannot set the plant: {error!r}", logging.ERROR)
+        else:
+            self._journal.mended("plant", "The plant answers again")
+
+    def _command(self, orders: Orders, measured: Measurement, state: State) -> Command:
+        now = self.link.now()
+        step = step_at(orders.setpoints, now)
+        if step:
+            self._journal.note("mode", "Following the plan")
+        elif orders.setpoints:
+            self._journal.trouble("mode", "No stored step covers the present: following the safe rule")
+        else:
+            self._journal.note("mode", "Following the safe rule until there is a plan")
+        if unread := [battery.id for battery in orders.site.batteries if battery.id not in state.batteries]:
+            self._journal.trouble("soc", f"Left idle, with no SoC measured: {', '.join(unread)}")
+        else:
+            self._journal.mended("soc", "Every battery has a SoC again")
+        hold_seconds = max(_HOLD_TICKS * self._tick_seconds, _LEAST_HOLD_SECONDS)
+        return decide(orders.site, step, measured, state, self._generators, now, hold_seconds)
+
+
+def _report(site: Site, measured: Measurement, state: State) -> StateReport:
+    """Only the site's own assets, as one unknown id would have the whole report refused."""
+    given = measured.state
+    return StateReport(
+        batteries={b.id: given.batteries[b.id] for b in site.batteries if b.id in state.batteries},
+        generators={name: GeneratorReport(on=g.on, since=g.since) for name, g in state.generators.items()},
+        grid_connected=given.grid_connected,
+        month_peak_kw=given.month_peak_kw,
+    )

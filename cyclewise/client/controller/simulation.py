@@ -1,0 +1,107 @@
+"""A plant with no hardware. It does as it is told and guards no limit, so a bad command shows."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from cyclewise.assets.battery.physics import soc_after
+from cyclewise.client.api import Client
+from cyclewise.client.controller.saving import Saved
+from cyclewise.client.errors import ClientError
+from cyclewise.control.plant import Command, Measurement
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import BatteryReport, GeneratorReport, StateReport
+
+_SAVE_SECONDS = 10.0
+_LOAD_ERROR = 0.1
+_LOAD_ERROR_CYCLE_SECONDS = 420.0
+
+
+class _Condition(BaseModel):
+    socs: dict[str, float] = {}
+    running: dict[str, bool] = {}
+    forecast_kw: tuple[float, float] = (0.0, 0.0)
+    month: str = ""
+    month_peak_kw: float = 0.0
+
+
+class SimulatedPlant:
+    """`powers_kw` gives load and renewable power at a time. Without it they stray around the forecast."""
+
+    def __init__(
+        self,
+        folder: Path | None,
+        first_socs: Mapping[str, float] | None = None,
+        powers_kw: Callable[[float], tuple[float, float]] | None = None,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self._saved = Saved(_Condition, folder, "simulation.json")
+        self._condition = (self._saved.value or _Condition(socs=dict(first_socs or {}))).model_copy(deep=True)
+        self._powers_kw, self._clock = powers_kw or self._near_forecast_kw, clock
+        self._site, self._battery_kw = Site(), dict[str, float]()
+        self._moved_at = self._saved_at = self._held_until = clock()
+
+    def measure(self, site: Site) -> Measurement:
+        self._move()
+        self._site, condition = site, self._condition
+        condition.socs = {b.id: condition.socs.get(b.id, (b.soc_min + b.soc_max) / 2) for b in site.batteries}
+        month = f"{datetime.fromtimestamp(self._moved_at, site.zone):%Y-%m}"
+        if month != condition.month:
+            condition.month, condition.month_peak_kw = month, 0.0
+        load_kw, renewable_kw = self._powers_kw(self._moved_at)
+        state = StateReport(
+            batteries={name: BatteryReport(soc=soc) for name, soc in condition.socs.items()},
+            generators={
+                g.id: GeneratorReport(on=condition.running.get(g.id, False)) for g in site.generators
+            },
+            month_peak_kw=condition.month_peak_kw,
+        )
+        return Measurement(load_kw=load_kw, renewable_kw=renewable_kw, state=state)
+
+    def apply(self, command: Command) -> None:
+        self._move()
+        condition = self._condition
+        switched = command.generator_on != condition.running
+        self._battery_kw, self._held_until = command.battery_kw, self._moved_at + command.hold_seconds
+        condition.running = dict(command.generator_on)
+        condition.month_peak_kw = max(condition.month_peak_kw, command.grid_kw)
+        if command.step:
+            condition.forecast_kw = command.step.load_kw, command.step.renewable_kw
+        if switched or abs(self._moved_at - self._saved_at) > _SAVE_SECONDS:
+            self._save()
+
+    def close(self) -> None:
+        self._move()
+        self._battery_kw = {}
+        self._save()
+
+    def _move(self) -> None:
+        now, socs = self._clock(), self._condition.socs
+        hours = max(now - self._moved_at, 0.0) / 3600
+        held_hours = min(max(self._held_until - self._moved_at, 0.0) / 3600, hours)
+        for battery in self._site.batteries:
+            soc = soc_after(battery, socs[battery.id], self._battery_kw.get(battery.id, 0.0), held_hours)
+            socs[battery.id] = min(max(soc_after(battery, soc, 0.0, hours - held_hours), 0.0), 1.0)
+        self._moved_at = now
+
+    def _near_forecast_kw(self, now: float) -> tuple[float, float]:
+        load_kw, renewable_kw = self._condition.forecast_kw
+        return load_kw * (
+            1 + _LOAD_ERROR * math.sin(math.tau * now / _LOAD_ERROR_CYCLE_SECONDS)
+        ), renewable_kw
+
+    def _save(self) -> None:
+        self._saved.keep(self._condition.model_copy(deep=True))
+        self._saved_at = self._moved_at
+
+
+def last_planned_socs(client: Client, site_id: str) -> dict[str, float]:
+    """Where a new simulation starts, so that the wear ledger sees no jump."""
+    try:
+        return {name: held.soc for name, held in client.get_plan_request(site_id).state.batteries.items()}
+    except ClientError:
+        return {}

@@ -1,0 +1,92 @@
+"""From a measurement and the stored steps to a command. No network, no hardware."""
+
+import math
+from collections.abc import Collection
+
+from cyclewise.control.dispatch import Flows, dispatch
+from cyclewise.control.generators import Generators
+from cyclewise.control.plant import Command, Measurement
+from cyclewise.control.safe_rule import safe_step
+from cyclewise.schemas.plan import GeneratorSetpoint, Setpoints, Step
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import BatteryState, State
+
+# A new plan starts at the service's present, which may be a little ahead of ours.
+_EARLY_SECONDS = 10.0
+_NOISE_KW = 1e-6
+
+
+def step_at(setpoints: Setpoints | None, now: float) -> Step | None:
+    """None once the steps have run out, or if they lie ahead, as after a clock was reset."""
+    steps = [setpoints.current, *setpoints.upcoming] if setpoints else []
+    step = next((step for step in steps if step and step.end.timestamp() > now), None)
+    return step if step and step.start.timestamp() <= now + _EARLY_SECONDS else None
+
+
+def state_of(site: Site, measured: Measurement, generators: Generators, now: float) -> State:
+    if not (math.isfinite(measured.load_kw) and math.isfinite(measured.renewable_kw)):
+        raise ValueError("the measured load or renewable power is not a number")
+    report = measured.state
+    return State(
+        batteries={
+            name: BatteryState(**battery.model_dump(exclude_none=True))
+            for name, battery in report.batteries.items()
+            if battery.soc is not None
+        },
+        generators=generators.observe(site, report.generators, now),
+        grid_connected=report.grid_connected is not False,
+        month_peak_kw=report.month_peak_kw or 0.0,
+    )
+
+
+def decide(
+    site: Site,
+    planned: Step | None,
+    measured: Measurement,
+    state: State,
+    generators: Generators,
+    now: float,
+    hold_seconds: float,
+) -> Command:
+    load_kw, renewable_kw = measured.load_kw, measured.renewable_kw
+    step = planned or safe_step(site, state, load_kw, renewable_kw, now, hold_seconds / 3600)
+
+    def flows_with(running: Collection[str], seconds: float = hold_seconds) -> Flows:
+        # One that runs against the step starts from its least output.
+        setpoints = {
+            name: GeneratorSetpoint(
+                on=True, power_kw=step.generators[name].power_kw if name in step.generators else 0.0
+            )
+            for name in running
+        }
+        changed = step.model_copy(update={"generators": setpoints})
+        return dispatch(site, changed, state, load_kw, renewable_kw, max(seconds, hold_seconds) / 3600)
+
+    def sheds(running: Collection[str], seconds: float) -> bool:
+        return flows_with(running, seconds).unserved_kw > _NOISE_KW
+
+    chosen = generators.choose(site, planned, state.generators, now, sheds)
+    # `dispatch` stops one whose least output has nowhere to go.
+    on = {name for name, runs in flows_with(chosen).generator_on.items() if runs}
+    generators.commanded(on, now)
+    running = {name for name in on if state.generators[name].on}
+    flows = flows_with(running)
+    return Command(
+        battery_kw=flows.battery_kw,
+        generator_on={generator.id: generator.id in on for generator in site.generators},
+        generator_kw=flows.generator_kw,
+        grid_kw=flows.grid_kw,
+        curtailed_kw=flows.curtailed_kw,
+        unserved_kw=flows.unserved_kw,
+        balancing=_balancing(site, step, state, running),
+        hold_seconds=hold_seconds,
+        step=planned,
+    )
+
+
+def _balancing(site: Site, step: Step, state: State, running: Collection[str]) -> str:
+    """The step's choice or, if that asset is out of action, the next that `dispatch` turns to."""
+    able = ["grid"] if site.grid and state.grid_connected else []
+    able += [battery.id for battery in site.batteries if battery.id in state.batteries]
+    able += [generator.id for generator in site.generators if generator.id in running]
+    return step.balancing if step.balancing in able else next(iter(able), "none")

@@ -1,0 +1,85 @@
+"""Which generators run: those the step names, within their minimum times, and any that the lights need."""
+
+from collections.abc import Callable, Collection, Mapping
+from datetime import UTC, datetime
+from math import inf
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from cyclewise.client.controller.saving import Saved
+from cyclewise.schemas.plan import Step
+from cyclewise.schemas.site import Generator, Site
+from cyclewise.schemas.state import GeneratorReport, GeneratorState
+
+# A generator is started this long before it is needed, and counts as failed if it takes longer.
+START_SECONDS = 60.0
+# One that was started to save the load runs this long, and stops only if it can then rest as long.
+RESCUE_SECONDS = 600.0
+
+Sheds = Callable[[Collection[str], float], bool]
+"""Whether load would be shed within so many seconds with only these generators running."""
+
+
+class _Spells(BaseModel):
+    generators: dict[str, GeneratorState] = {}
+
+
+class Generators:
+    def __init__(self, folder: Path | None) -> None:
+        self._spells = Saved(_Spells, folder, "generators.json")
+        self._asked_at: dict[str, float] = {}
+        self._rescuing_since: dict[str, float] = {}
+
+    def observe(
+        self, site: Site, reports: Mapping[str, GeneratorReport], now: float
+    ) -> dict[str, GeneratorState]:
+        """Each one's state. Where the plant does not say, it is as commanded, since it was seen to change."""
+        before = (self._spells.value or _Spells()).generators
+        states = {}
+        for name in (generator.id for generator in site.generators):
+            report, known = reports.get(name, GeneratorReport()), before.get(name, GeneratorState())
+            on = name in self._asked_at if report.on is None else report.on
+            since = known.since if on == known.on else datetime.fromtimestamp(now, UTC)
+            states[name] = GeneratorState(on=on, since=report.since or since)
+        self._spells.keep(_Spells(generators=states))
+        return states
+
+    def choose(
+        self, site: Site, step: Step | None, states: Mapping[str, GeneratorState], now: float, sheds: Sheds
+    ) -> set[str]:
+        """With no step, each that runs goes on for as long as it is needed."""
+        planned = {name for name, setpoint in step.generators.items() if setpoint.on} if step else set()
+        free = [g.id for g in site.generators if not _owes_time(g, states[g.id], now)]
+        chosen = {name for name, state in states.items() if (name in planned if name in free else state.on)}
+        failed = {
+            name
+            for name in states
+            if not states[name].on and now - self._asked_at.get(name, now) > START_SECONDS
+        }
+        rescuing_since = {}
+        for generator in site.generators:
+            name, on = generator.id, states[generator.id].on
+            since = self._rescuing_since.get(name, -inf if on and step is None else None)
+            if since is None or name in planned or not (on or name in free):
+                continue
+            pause_seconds = max(RESCUE_SECONDS, 60 * generator.min_down_minutes + START_SECONDS)
+            if now - since < RESCUE_SECONDS or sheds(chosen - failed - {name}, pause_seconds):
+                chosen.add(name)
+                rescuing_since[name] = since
+        # Where the plan itself sheds, it has found that to be cheaper or unavoidable.
+        if not (step and step.unserved_kw):
+            for name in sorted(free, key=lambda name: not states[name].on):
+                if name not in chosen and sheds(chosen - failed, START_SECONDS):
+                    chosen.add(name)
+                    rescuing_since[name] = now
+        self._rescuing_since = rescuing_since
+        return chosen
+
+    def commanded(self, on: Collection[str], now: float) -> None:
+        self._asked_at = {name: self._asked_at.get(name, now) for name in on}
+
+
+def _owes_time(generator: Generator, state: GeneratorState, now: float) -> bool:
+    minutes = generator.min_up_minutes if state.on else generator.min_down_minutes
+    return state.since is not None and minutes > 0 and now < state.since.timestamp() + 60 * minutes

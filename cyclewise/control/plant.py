@@ -1,0 +1,50 @@
+"""What stands between the reference controller and a site's hardware."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from cyclewise.schemas.plan import Step
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import StateReport
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    load_kw: float
+    """What the site would draw with nothing shed."""
+    renewable_kw: float
+    """What PV and wind could give with nothing spilled."""
+    state: StateReport
+    """A battery with no SoC here is left idle. `at` is ignored."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """Powers into the bus that balance the last measurement."""
+
+    battery_kw: dict[str, float]
+    generator_on: dict[str, bool]
+    generator_kw: dict[str, float]
+    """Zero for a generator that is asked to start, until a measurement says that it runs."""
+    grid_kw: float
+    curtailed_kw: float
+    unserved_kw: float
+    balancing: str
+    """What should take up changes of load until the next command: "grid", or an asset's id."""
+    hold_seconds: float
+    """These powers keep every limit for this long. With no newer command by then, drop them."""
+    step: Step | None
+    """The plan's step that is being followed. None under the safe rule."""
+
+
+class Plant(Protocol):
+    """Made with one argument, a `Path` to a folder for its own files. All calls come from one thread."""
+
+    def measure(self, site: Site) -> Measurement:
+        """Read the hardware, or raise. `site` is the service's latest description."""
+
+    def apply(self, command: Command) -> None:
+        """Set the hardware, or raise."""
+
+    def close(self) -> None:
+        """The controller is stopping: leave the hardware in a mode that is safe without it."""

@@ -1,0 +1,201 @@
+"""A user's file as a Series, with an account of how it was read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cyclewise.importers import words
+from cyclewise.importers.encoding import read_bytes
+from cyclewise.importers.options import Options, Spelling, UnsettledError, make_options, naming, split_source
+from cyclewise.importers.tables.files import MAX_FILE_BYTES, tables_of
+from cyclewise.importers.tables.json_tables import BARE_SERIES
+from cyclewise.importers.times.durations import in_words
+from cyclewise.importers.times.zones import shown
+from cyclewise.importers.values.choosing import (
+    Candidate,
+    by_kind,
+    candidates_in,
+    same_measurement,
+    which_column,
+)
+from cyclewise.importers.values.measuring import Measured, intervals_of, measure
+from cyclewise.importers.values.neighbours import beside_counters
+from cyclewise.importers.values.resampling import even_series
+from cyclewise.importers.values.sums import added, register_notes, terms_of
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import Series
+from cyclewise.timeseries.series import StepFunction
+
+_BYTES_PER_STEP = 16
+
+
+@dataclass(frozen=True)
+class Reading:
+    series: Series
+    summary: str
+    currency: str = ""
+    """Of a price, where the file states it."""
+
+
+@dataclass(frozen=True)
+class _Order:
+    file: str
+    kind: str | None
+    options: Options
+    limit_bytes: int
+
+    @property
+    def most_steps(self) -> int:
+        """A few rows must not be stretched into more steps than the largest file could hold."""
+        return self.limit_bytes // _BYTES_PER_STEP
+
+
+def read_series(
+    source: str | Path,
+    *,
+    kind: str | None = None,
+    timezone: str | None = None,
+    unit: str | None = None,
+    flags: Mapping[str, Any] | None = None,
+) -> Reading:
+    """`source` is `FILE[:COLUMN][:option=value]...`. Raises InputError, which names the file.
+
+    `kind` is `power`, `price` or the name of a forecast's series, which also helps to pick the column.
+    `flags` are more options, from a command that has a flag for each.
+    """
+    path, settings = split_source(source)
+    with naming(str(path), "suffix" if flags is None else "flag"):
+        options = make_options({"timezone": timezone, "unit": unit, **(flags or {}), **settings})
+        return _read(read_bytes(path, MAX_FILE_BYTES), _Order(str(path), kind, options, MAX_FILE_BYTES))
+
+
+def series_of_bytes(
+    content: bytes, *, name: str, kind: str, settings: Mapping[str, Any], limit_bytes: int, spelling: Spelling
+) -> Reading:
+    with naming(name, spelling):
+        return _read(content, _Order(name, kind, make_options(settings), limit_bytes))
+
+
+def _read(content: bytes, order: _Order) -> Reading:
+    kind, options = order.kind, order.options
+    candidates = candidates_in(tables_of(content, order.limit_bytes))
+    fitting = [] if options.column else by_kind(candidates, kind)
+    if len(fitting) > 1:
+        if same_measurement(fitting) and not options.unit and (agreed := _agreed(fitting, order)):
+            return agreed
+        error = which_column("has several columns that could be meant", fitting)
+        notes = "".join(f". {note[:-1]}" for note in register_notes([], fitting)[:2])
+        raise UnsettledError(error.cause + notes, error.option, *error.choices)
+    named = terms_of(candidates, options.column) if options.column else [(1, fitting[0])]
+    terms = [(sign, _measured(column, candidates, kind, options)) for sign, column in named]
+    if terms[0][1].unit.quantity == "energy":
+        terms[-1][1].notes.extend(register_notes([column for _, column in named], candidates))
+    return _sum(terms, order) if len(terms) > 1 else _reading(terms[0][1], order)
+
+
+def _measured(candidate: Candidate, others: list[Candidate], kind: str | None, options: Options) -> Measured:
+    if BARE_SERIES in candidate.table.remarks and not options.unit:
+        options = options.model_copy(update={"unit": "per kWh" if "price" in (kind or "") else "kW"})
+    measured = measure(candidate, options)
+    is_price = measured.unit.quantity == "price"
+    if kind and is_price != ("price" in kind):
+        raise UnsettledError(
+            f"{words.quoted(candidate.name)} is in {measured.unit.name}, which is no unit for {kind}",
+            "column",
+            "NAME",
+        )
+    return beside_counters(measured, others, options) if measured.unit.quantity == "energy" else measured
+
+
+def _sum(terms: list[tuple[int, Measured]], order: _Order) -> Reading:
+    """Each column is read by itself, so each may have its own unit, step and restarts."""
+    units = [measured.unit for _, measured in terms]
+    currencies = {unit.currency for unit in units} - {""}
+    if len({unit.quantity == "price" for unit in units}) > 1 or len(currencies) > 1:
+        raise InputError(f"columns in {' and '.join(u.name for u in units)} cannot be added; name like ones")
+    ending = {m.candidate.table for _, m in terms if m.timeline.labels == "end"}
+    parts = []
+    lines: list[str] = []
+    for sign, measured in terms:
+        if measured.candidate.table in ending:
+            measured = replace(measured, timeline=replace(measured.timeline, labels="end"))
+        series, how = _series(measured, order)
+        parts.append((sign, series))
+        lines.append(f"{'plus' if sign > 0 else 'minus'} {how}" if lines else how)
+    first = terms[0][1]
+    notes = [note for _, measured in terms for note in measured.notes]
+    total = added(parts, first.timeline.zone, order.options, notes, order.most_steps)
+    summary = _summary(total, "\n  ".join(lines), replace(first, notes=notes), order)
+    return Reading(total, summary, "".join(currencies))
+
+
+def _agreed(candidates: list[Candidate], order: _Order) -> Reading | None:
+    """One measurement given as power, as energy and as a counter: any will do if they agree."""
+    readings = []
+    for candidate in sorted(candidates, key=lambda c: (-len(c.table.lines), c.quantity != "energy")):
+        if len(candidate.table.lines) < max(len(c.table.lines) for c in candidates) / 4:
+            continue
+        try:
+            readings.append(_reading(_measured(candidate, candidates, order.kind, order.options), order))
+        except InputError:
+            if not readings:
+                return None
+    functions = [StepFunction.of(reading.series) for reading in readings]
+    shared = np.array([max(f.edges[0] for f in functions), min(f.edges[-1] for f in functions)])
+    if len(readings) < 2 or shared[0] >= shared[1]:
+        return None
+    means = [float(function.means(shared)[0]) for function in functions]
+    if not np.allclose(means, means[0], rtol=0.02):
+        return None
+    return replace(readings[0], summary=f"{readings[0].summary}\n  Other columns give the same energy.")
+
+
+def _reading(measured: Measured, order: _Order) -> Reading:
+    series, how = _series(measured, order)
+    return Reading(series, _summary(series, how, measured, order), measured.unit.currency)
+
+
+def _series(measured: Measured, order: _Order) -> tuple[Series, str]:
+    candidate, timeline, notes = measured.candidate, measured.timeline, measured.notes
+    options, solar = order.options, _is_solar(measured, order.kind)
+    intervals, how = intervals_of(measured, options, solar=solar)
+    if options.scale is not None:
+        intervals = replace(intervals, values=intervals.values * options.scale)
+        notes.append(f"Values are multiplied by {options.scale:g}.")
+    series = even_series(intervals, timeline.zone, options, notes, solar=solar, most_steps=order.most_steps)
+    if candidate.table.lines_below:
+        notes.append(f"Left out {candidate.table.lines_below} line(s) of totals or notes below the rows.")
+    return series, f"column {words.quoted(candidate.name)}, {how}"
+
+
+def _summary(series: Series, how: str, measured: Measured, order: _Order) -> str:
+    timeline = measured.timeline
+    target = "per kWh" if measured.unit.quantity == "price" else "kW"
+    start, end = (shown(time.timestamp(), timeline.zone) for time in (series.start, series.end))
+    lines = [
+        f"{order.file}: {how}",
+        f"Zone: {timeline.zone_source}.",
+        f"{len(series.values):,} steps of {in_words(series.step_minutes * 60)}, from {start} to {end}; "
+        f"{min(series.values):.6g} to {max(series.values):.6g} {target}.",
+        *dict.fromkeys(measured.notes),
+    ]
+    return "\n  ".join(lines)
+
+
+def _is_solar(measured: Measured, kind: str | None) -> bool | None:
+    """None where nothing says either way."""
+    name = measured.candidate.description
+    if kind not in (None, "power"):
+        return kind == "pv_kw"
+    if measured.unit.quantity == "price" or words.LOAD.found_in(name) or words.WIND.found_in(name):
+        return False
+    values, gaps = measured.values, np.diff(measured.timeline.times)
+    starts_at_dawn = False
+    if gaps.size and values[0] == 0:
+        next_day_too = gaps.max() > 4 * 3600 and values[gaps.argmax() + 1] == 0
+        one_day = 4 * 3600 < gaps.sum() < 20 * 3600 and gaps[0] != np.median(gaps) != gaps[-1]
+        starts_at_dawn = bool(next_day_too or (one_day and values[-1] <= 0.1 * np.nanmax(values)))
+    return True if starts_at_dawn or words.PV.found_in(name) or words.GENERATION.found_in(name) else None

@@ -1,0 +1,83 @@
+"""Columns that are added up: `A + B - C`, and the tariff registers that call for it."""
+
+import re
+from datetime import tzinfo
+
+import numpy as np
+
+from cyclewise.importers import words
+from cyclewise.importers.options import Options, UnsettledError
+from cyclewise.importers.values.choosing import Candidate, by_name
+from cyclewise.importers.values.intervals import Intervals
+from cyclewise.importers.values.resampling import even_series
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import Series
+from cyclewise.timeseries.series import StepFunction
+
+_OPERATOR = re.compile(r"(\s[-+−–]\s)")
+_MOST_TERMS = 12
+_TARIFF = re.compile(
+    r"\b(?:ht|nt|hc|hp|(?:off|on|mid) ?peak|peak|shoulder|day|night|high|low|normaa?l|dal|piek|hoog|laag|dag|"
+    r"nacht|tag|(?:hoch|nieder)tarif|creuses?|pleines?|punta|llano|valle|ponta|cheias?|vazio|[tefp] [1-9])\b"
+    r"|(?<=\b[12] 8 )[1-9]\b"
+    r"|(tari[a-z]+|rate|register|reading|usage|stand|verbruik|levering|import|export|index) [1-9]\b"
+)
+
+
+def terms_of(candidates: list[Candidate], text: str) -> list[tuple[int, Candidate]]:
+    """Each column that `text` names, with its sign. A header may itself hold " - ", and then it wins."""
+    parts = ["+", *_OPERATOR.split(text)]
+    if len(parts) > 2 * _MOST_TERMS:
+        raise InputError(f"the option column has over {_MOST_TERMS} terms; give fewer")
+    names = [words.fold(name) for c in candidates for name in (c.name, c.description)]
+    if re.search(r"^- |\s[-+]$", text.strip()) and not any(words.fold(text) in name for name in names):
+        raise InputError("the option column has a sign with no column on one side; scale=-1 turns a sign")
+    terms: dict[Candidate, int] = {}
+    try:
+        while parts:
+            spans = ((end, words.fold("".join(parts[1:end]))) for end in range(len(parts), 2, -2))
+            end = next((end for end, span in spans if any(span in name for name in names)), 2)
+            column = by_name(candidates, "".join(parts[1:end]))
+            if column in terms:
+                raise InputError(f"the option column names {words.quoted(column.name)} twice; name it once")
+            terms[column], parts = 1 if "+" in parts[0] else -1, parts[end:]
+    except InputError:
+        # "Load - kW" also finds the header "Load (kW)".
+        loose = [c for c in candidates if f" {words.words_of(text)} " in f" {words.words_of(c.description)} "]
+        if len(loose) != 1 or not _OPERATOR.search(text):
+            raise
+        return [(1, loose[0])]
+    return [(sign, column) for column, sign in terms.items()]
+
+
+def added(
+    terms: list[tuple[int, Series]], zone: tzinfo, options: Options, notes: list[str], most_steps: int
+) -> Series:
+    """Over the time that all cover, or with `fill=zero` over the time that any does."""
+    functions = [(sign, StepFunction.of(series)) for sign, series in terms]
+    edges = np.unique(np.concatenate([function.edges for _, function in functions]).round(3))
+    middles = (edges[:-1] + edges[1:]) / 2
+    covered = np.array([(f.edges[0] < middles) & (middles < f.edges[-1]) for _, f in functions])
+    values = np.where(covered, [sign * f.at(middles) for sign, f in functions], 0).sum(axis=0)
+    kept = covered.all(axis=0) | (options.fill == "zero")
+    if not kept.any():
+        raise UnsettledError("the columns to add have no time in common", "fill", "zero")
+    if not kept.all():
+        notes.append("Only the time that every column covers is kept; with fill=zero, all of it is.")
+    intervals = Intervals(edges[:-1][kept], edges[1:][kept], values[kept])
+    return even_series(intervals, zone, Options(), notes, solar=False, most_steps=most_steps)
+
+
+def register_notes(chosen: list[Candidate], candidates: list[Candidate]) -> list[str]:
+    """Names a meter's tariff registers, unless all of them are among those chosen."""
+    meters: dict[str, list[Candidate]] = {}
+    for candidate in candidates:
+        stem, marks = _TARIFF.subn(r"\1", words.words_of(candidate.description))
+        if marks and candidate.column.type == "number" and candidate.quantity in ("energy", None):
+            meters.setdefault(" ".join(stem.split()), []).append(candidate)
+    return [
+        f"One meter's tariff registers seem to be apart; the column {' + '.join(c.name for c in found)!r} "
+        "is their sum."
+        for found in meters.values()
+        if 1 < len(found) <= _MOST_TERMS and (not chosen or {*found} & {*chosen}) and {*found} - {*chosen}
+    ]

@@ -1,0 +1,40 @@
+"""What the relaxation leaves out. An integer is an either-or condition too: it is at 0, or it is at 1."""
+
+import numpy as np
+
+from cyclewise.milp.highs import Box
+from cyclewise.milp.program import Linear
+from cyclewise.milp.scaled import Scaled
+from cyclewise.timeseries.arrays import Flags, Floats, Indices
+
+HOLDS = 1e-8
+
+
+class Conditions:
+    """The integers come first, then the model's either-or conditions."""
+
+    def __init__(self, model: Scaled, objective: Linear) -> None:
+        integers, eithers = np.flatnonzero(model.integer), model.eithers
+        self.integers = integers
+        self.columns = np.hstack((np.tile(integers, (2, 1)), eithers.columns))
+        self.upper = np.hstack((np.tile([[False], [True]], len(integers)), eithers.upper))
+        self.pricing_only = np.concatenate((model.pricing_only[integers], eithers.pricing_only))
+        self.owner = np.concatenate((np.full(len(integers), -1), eithers.owner))
+        # What shapes the whole plan is settled first, and what only sharpens a price comes last.
+        rank = np.concatenate((np.ones(len(integers), int), np.where(eithers.step < 0, 0, 2)))
+        self.rank = rank + 3 * self.pricing_only
+        size = np.abs(objective.coefficients[integers])
+        self.weight = np.concatenate((size + 1e-3 * size.max(initial=1.0), np.ones(len(eithers.step))))
+
+    def slack(self, point: Floats) -> Floats:
+        """For both sides of each condition, how far its column is from the bound."""
+        return np.abs(point[self.columns] - self.upper)
+
+    def impose(self, box: Box, which: Indices | Flags | int, side: Indices | int) -> Box:
+        """The box in which these conditions hold by these sides."""
+        chosen = np.atleast_1d(np.arange(self.columns.shape[1])[which])
+        columns, at_upper = self.columns[side, chosen], self.upper[side, chosen]
+        lower, upper = box.lower.copy(), box.upper.copy()
+        lower[columns[at_upper]] = True
+        upper[columns[~at_upper]] = False
+        return Box(lower, upper)

@@ -1,0 +1,126 @@
+"""A model as a tree of parts, each a Pyomo block and the numbers that fill it.
+
+A part's `build` sees its numbers only as mutable Pyomo parameters. So the model's structure depends on
+nothing but the builders and the arrays' shapes, and its compiled form can be kept and refilled.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+
+from cyclewise.timeseries.arrays import Flags, Floats
+
+Block = Any  # Pyomo has no types
+Expression = Any
+
+
+@dataclass(frozen=True)
+class Part:
+    """`build(block)` finds each of `numbers` on the block as a parameter, indexed from 0, and `block.steps`.
+
+    It adds variables, all with finite bounds, and linear constraints. Coefficients may be sums and products
+    of parameters, but not quotients. A constraint whose only bound is infinite is left out of the solve.
+    It adds its share of an objective with `add_cost`, and either-or conditions with `either`.
+    """
+
+    build: Callable[[Block], None]
+    numbers: Mapping[str, float | Floats | Flags]
+    children: Mapping[str, "Part"] = field(default_factory=dict)
+    # True if its integers and either-or conditions only sharpen a price: a plan is valid without them.
+    pricing_only: bool = False
+    # Called with its block once every part is built, for constraints that need other parts' variables.
+    join: Callable[[Block], None] | None = None
+
+    def shape(self) -> Hashable:
+        shapes = tuple((name, getattr(value, "shape", ())) for name, value in self.numbers.items())
+        children = tuple((name, child.shape()) for name, child in self.children.items())
+        return self.build, self.join, self.pricing_only, shapes, children
+
+    def all_numbers(self) -> Iterator[float | Floats | Flags]:
+        yield from self.numbers.values()
+        for child in self.children.values():
+            yield from child.all_numbers()
+
+    def same_as(self, other: "Part") -> bool:
+        return self.shape() == other.shape() and all(
+            map(np.array_equal, self.all_numbers(), other.all_numbers())
+        )
+
+
+class AtBound(NamedTuple):
+    variable: Any
+    upper: bool
+
+
+def empty(variable: Any) -> AtBound:
+    """The variable is at its lower bound."""
+    return AtBound(variable, upper=False)
+
+
+def full(variable: Any) -> AtBound:
+    """The variable is at its upper bound."""
+    return AtBound(variable, upper=True)
+
+
+def either(block: Block, first: AtBound, second: AtBound, step: int = -1) -> None:
+    """At least one of the two holds. This stands for a binary, which the solver adds only if it must.
+
+    A condition on the whole horizon has no `step`, and is settled before the others.
+    """
+    block.model().eithers.append((first, second, step, block))
+
+
+def lazy(block: Block, *constraints: Any) -> None:
+    """These only help to settle `pricing_only` conditions, so the solver leaves them out until it has to."""
+    block.model().lazy.update(constraint.name for constraint in constraints)
+
+
+def add_cost(block: Block, expression: Expression, objective: str = "cost") -> None:
+    """Add to one of the model's named objectives."""
+    block.model().objectives.setdefault(objective, []).append(expression)
+
+
+def indices(parameter: Any) -> range:
+    """The indices of a one-dimensional parameter."""
+    return range(len(parameter))
+
+
+def build_model(root: Part, steps: int) -> Block:
+    """The Pyomo model. `parameters` lists its numbers in the order of `Part.all_numbers`."""
+    model = pyo.ConcreteModel(name="cyclewise")
+    model.eithers, model.objectives, model.parameters, model.lazy = [], {}, [], set()
+    _fill(model, root, steps)
+    _join(model, root)
+    return model
+
+
+def _join(block: Block, part: Part) -> None:
+    if part.join:
+        part.join(block)
+    for name, child in part.children.items():
+        _join(block.component(name), child)
+
+
+def _fill(block: Block, part: Part, steps: int) -> None:
+    block.steps = range(steps)
+    block.pricing_only = part.pricing_only
+    for name, numbers in part.numbers.items():
+        array = np.asarray(numbers, dtype=float)
+        values = {
+            index[0] if array.ndim == 1 else index or None: float(v) for index, v in np.ndenumerate(array)
+        }
+        parameter = pyo.Param(*map(range, array.shape), initialize=values, mutable=True, within=pyo.Any)
+        block.add_component(name, parameter)
+        block.model().parameters.extend(parameter[index] for index in values)
+    # A part that prices its parent needs the parent's variables; any other parent needs its children's.
+    for name, child in part.children.items():
+        block.add_component(name, pyo.Block(concrete=True))
+        if not child.pricing_only:
+            _fill(block.component(name), child, steps)
+    part.build(block)
+    for name, child in part.children.items():
+        if child.pricing_only:
+            _fill(block.component(name), child, steps)

@@ -1,0 +1,89 @@
+"""A program as the solver gets it: fixed columns and idle rows gone, every column running from 0 to 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cyclewise.milp.program import Eithers, Linear, Program
+from cyclewise.timeseries.arrays import Flags, Floats, Indices
+
+TOLERANCE = 1e-7
+_NEGLIGIBLE = 1e-11
+
+
+@dataclass(frozen=True)
+class Scaled:
+    program: Program
+    kept: Indices  # the program's column behind each of these
+    span: Floats
+    integer: Flags
+    pricing_only: Flags
+    row_starts: Indices
+    columns: Indices
+    entries: Floats
+    row_lower: Floats
+    row_upper: Floats
+    eager_rows: int
+    eithers: Eithers
+    feasible: bool  # false if bounds alone contradict each other
+
+    def values(self, point: Floats) -> Floats:
+        """The program's variables at a point of this one."""
+        values = self.program.lower.copy()
+        clean = np.where(point < _NEGLIGIBLE, 0.0, np.where(point > 1 - _NEGLIGIBLE, 1.0, point))
+        values[self.kept] += clean * self.span
+        return values
+
+    def linear(self, objective: Linear) -> Linear:
+        return Linear(objective.coefficients[self.kept] * self.span, objective.at(self.program.lower))
+
+
+def scale(program: Program) -> Scaled:
+    """A site of 1 kW and one of 100 MW look alike afterwards, so one set of tolerances serves both."""
+    span = program.upper - program.lower
+    size = np.maximum(np.abs(program.upper), 1e-3)
+    free = span > _NEGLIGIBLE * size
+    count = len(program.row_lower)
+
+    offset = np.bincount(program.rows, program.entries * program.lower[program.columns], count)
+    entries = program.entries * (span * free)[program.columns]
+    largest = np.zeros(count)
+    np.maximum.at(largest, program.rows, np.abs(entries))
+    least = np.bincount(program.rows, np.minimum(entries, 0), count)
+    most = np.bincount(program.rows, np.maximum(entries, 0), count)
+    row_lower, row_upper = program.row_lower - offset, program.row_upper - offset
+    noise = _NEGLIGIBLE * np.maximum(np.abs(offset), largest) + 1e-14
+    room = TOLERANCE * np.maximum(np.maximum(np.abs(offset), largest), 1e-2)
+    feasible = (
+        (span >= -1e-9 * size).all()
+        and (row_lower <= most + room).all()
+        and (row_upper >= least - room).all()
+    )
+
+    binds = ((row_lower > least + noise) | (row_upper < most - noise)) & (largest > 0)
+    used = binds[program.rows] & (np.abs(entries) > _NEGLIGIBLE * largest[program.rows])
+    new_column = np.cumsum(free) - 1
+    rows = program.rows[used]
+    eithers = program.eithers
+    open_eithers = free[eithers.columns].all(axis=0)
+    return Scaled(
+        program=program,
+        kept=np.flatnonzero(free),
+        span=span[free],
+        integer=program.integer[free],
+        pricing_only=program.pricing_only[free],
+        row_starts=np.concatenate(([0], np.cumsum(np.bincount(rows, minlength=count)[binds]))),
+        columns=new_column[program.columns[used]],
+        entries=entries[used] / largest[rows],
+        row_lower=np.minimum(row_lower, most)[binds] / largest[binds],
+        row_upper=np.maximum(row_upper, least)[binds] / largest[binds],
+        eager_rows=int(binds[: program.eager_rows].sum()),
+        eithers=Eithers(
+            new_column[eithers.columns[:, open_eithers]],
+            eithers.upper[:, open_eithers],
+            eithers.step[open_eithers],
+            eithers.owner[open_eithers],
+            eithers.pricing_only[open_eithers],
+        ),
+        feasible=bool(feasible),
+    )

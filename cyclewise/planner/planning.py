@@ -1,0 +1,176 @@
+"""Plan request in, checked and priced plan out."""
+
+import hashlib
+import logging
+import math
+import time
+from datetime import UTC, datetime
+
+from cyclewise.assets.operation import Operation
+from cyclewise.milp.highs import OutOfTimeError, SolverError
+from cyclewise.milp.parts import Block
+from cyclewise.milp.whole import whole_model
+from cyclewise.planner.balancing import balancing_assets
+from cyclewise.planner.check import first_fault
+from cyclewise.planner.exact_cost import NO_GAP
+from cyclewise.planner.fallback import fallback_operation
+from cyclewise.planner.horizon import Horizon, build_horizon
+from cyclewise.planner.model import build_site_model
+from cyclewise.planner.optimise import Solution, optimise
+from cyclewise.planner.pricing import price, wear_costs
+from cyclewise.planner.rounding import round_off
+from cyclewise.planner.shortfalls import shortfalls
+from cyclewise.schemas.plan import Plan, PlanWarning
+from cyclewise.schemas.request import PlanRequest
+
+logger = logging.getLogger(__name__)
+
+
+def make_plan(
+    request: PlanRequest,
+    *,
+    site_id: str | None = None,
+    plan_id: str | None = None,
+    created_at: datetime | None = None,
+) -> Plan:
+    """Raises InputError if the forecast does not cover the present. Every other request has a plan."""
+    started, planning = time.perf_counter(), request.site.planning
+    horizon = build_horizon(request)
+    identity = _identity(request, site_id, plan_id, created_at)
+    try:
+        solution = optimise(request, horizon, started + planning.time_limit_seconds)
+    except OutOfTimeError:
+        reason = f"The solver found no plan within {planning.time_limit_seconds:g} seconds"
+    except SolverError as error:
+        reason = f"The solver failed: {error}"
+    except (ArithmeticError, LookupError, ValueError):
+        # A fault of ours in the model must not leave a site with no plan.
+        logger.exception("The model could not be built or solved")
+        reason = "The solver failed: its model has a fault, which the log shows"
+    else:
+        if fault := first_fault(request, horizon, solution.operation):
+            reason = f"The solver's plan failed its check: {fault}"
+            logger.error("%s", reason, extra={"site_id": site_id, "plan_id": identity["plan_id"]})
+        elif not solution.finished and _rule_does_better(request, horizon, solution):
+            reason = f"The solver found no good plan within {planning.time_limit_seconds:g} seconds"
+        else:
+            verdict = {
+                "status": "optimal" if solution.gap <= max(planning.gap, NO_GAP) else "feasible",
+                "gap": solution.gap if math.isfinite(solution.gap) else None,
+                "cost": solution.cost,
+            }
+            return _plan(
+                request, horizon, solution.operation, solution.model.warnings, identity | verdict, started
+            )
+    return _by_rule(request, horizon, reason, identity, started)
+
+
+def _rule_does_better(request: PlanRequest, horizon: Horizon, solution: Solution) -> bool:
+    """A search cut short may hold only its first find, such as shedding all load at its price."""
+    operation = round_off(request, horizon, fallback_operation(request, horizon))
+    misses = {warning.code for warning in shortfalls(request, horizon, operation)} - {"state_stale"}
+    return not misses and price(request, horizon, operation).total < solution.cost.total
+
+
+def fallback_plan(
+    request: PlanRequest,
+    *,
+    site_id: str | None = None,
+    plan_id: str | None = None,
+    created_at: datetime | None = None,
+    reason: str = "The solver was not used",
+) -> Plan:
+    """A plan by rule, with no call to the solver."""
+    started = time.perf_counter()
+    return _by_rule(
+        request, build_horizon(request), reason, _identity(request, site_id, plan_id, created_at), started
+    )
+
+
+def solved_model(request: PlanRequest) -> Block:
+    """The Pyomo model behind this request's plan, with every binary in place and no tie-break."""
+    horizon = build_horizon(request)
+    try:
+        model = optimise(
+            request, horizon, time.perf_counter() + request.site.planning.time_limit_seconds
+        ).model
+    except (OutOfTimeError, SolverError):
+        model = build_site_model(request, horizon)
+    return whole_model(model.root, len(horizon.hours))
+
+
+def _identity(
+    request: PlanRequest, site_id: str | None, plan_id: str | None, created_at: datetime | None
+) -> dict[str, object]:
+    # The defaults come from the request, so that equal inputs give equal plans.
+    return {
+        "plan_id": plan_id or hashlib.sha256(request.model_dump_json().encode()).hexdigest()[:16],
+        "site_id": site_id,
+        "created_at": (created_at or request.at).astimezone(UTC),
+    }
+
+
+def _by_rule(
+    request: PlanRequest, horizon: Horizon, reason: str, identity: dict[str, object], started: float
+) -> Plan:
+    operation = round_off(request, horizon, fallback_operation(request, horizon))
+    if fault := first_fault(request, horizon, operation):
+        raise RuntimeError(f"the fallback plan failed its check: {fault}")
+    warning = PlanWarning(
+        code="fallback", message=f"{reason}. This plan follows a safe rule and may cost more."
+    )
+    verdict = {"status": "fallback", "gap": None, "cost": price(request, horizon, operation)}
+    return _plan(request, horizon, operation, [warning], identity | verdict, started)
+
+
+def _plan(
+    request: PlanRequest,
+    horizon: Horizon,
+    operation: Operation,
+    warnings: list[PlanWarning],
+    fields: dict[str, object],
+    started: float,
+) -> Plan:
+    site = request.site
+    times = [datetime.fromtimestamp(edge, UTC) for edge in horizon.edges.tolist()]
+    columns = {
+        "start": times[:-1],
+        "end": times[1:],
+        "load_kw": horizon.load_kw.tolist(),
+        "renewable_kw": horizon.renewable_kw.tolist(),
+        "import_price": horizon.import_price.tolist(),
+        "export_price": horizon.export_price.tolist(),
+        "grid_kw": operation.grid_kw.tolist(),
+        "curtailed_kw": operation.curtailed_kw.tolist(),
+        "unserved_kw": operation.unserved_kw.tolist(),
+        "balancing": balancing_assets(request, horizon, operation),
+        "batteries": [
+            {
+                battery.id: {"power_kw": power_kw, "soc": soc, "wear_cost": wear_cost}
+                for battery, power_kw, soc, wear_cost in zip(site.batteries, *step, strict=True)
+            }
+            for step in zip(
+                operation.battery_kw.T.tolist(),
+                operation.soc.T.tolist(),
+                (wear_costs(request, horizon, operation) + 0.0).T.tolist(),
+                strict=True,
+            )
+        ],
+        "generators": [
+            {
+                generator.id: {"on": on, "power_kw": kw}
+                for generator, on, kw in zip(site.generators, *step, strict=True)
+            }
+            for step in zip(operation.generator_on.T.tolist(), operation.generator_kw.T.tolist(), strict=True)
+        ],
+    }
+    plan = Plan.model_validate(
+        {
+            **fields,
+            "currency": site.currency,
+            "solve_seconds": 0.0,
+            "warnings": [*warnings, *horizon.warnings, *shortfalls(request, horizon, operation)],
+            "steps": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        }
+    )
+    return plan.model_copy(update={"solve_seconds": time.perf_counter() - started})

@@ -1,0 +1,134 @@
+"""A site's forecast as the sum of its posts."""
+
+import math
+from datetime import UTC, datetime
+
+from pydantic import BaseModel
+
+from cyclewise.schemas import limits
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import (
+    POWER_SERIES,
+    SERIES_NAMES,
+    Forecast,
+    ForecastUpdate,
+    Outage,
+    Series,
+    SocTarget,
+)
+from cyclewise.schemas.site import Site
+from cyclewise.sites import runs
+from cyclewise.sites.assets import require_asset
+from cyclewise.sites.runs import Run, Span
+from cyclewise.store.errors import FieldError
+from cyclewise.timeseries.clock import DAY_SECONDS
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
+
+# The value of 24 hours before stands in for a missing one; the extra hour allows for clocks that differ.
+_KEPT_PAST_SECONDS = DAY_SECONDS + 3600
+_MOST_PAST_RUNS = 48
+_MOST_RUNS = 2000
+_MOST_VALUES = 2 * limits.MAX_SERIES_VALUES
+
+
+def shown_time(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+
+
+class StoredForecast(BaseModel):
+    """A series that was ever sent keeps its name here, even with no values left: missing is not zero."""
+
+    series: dict[str, list[Run]] = {}
+    outages: list[Outage] = []
+    soc_targets: list[SocTarget] = []
+
+    def merge(self, update: ForecastUpdate, site: Site, now: float) -> list[str]:
+        """Take in a post. Gives notes on the parts of it that have no effect."""
+        notes = []
+        for index, target in enumerate(update.soc_targets or ()):
+            require_asset(f"soc_targets[{index}].battery", target.battery, site.batteries)
+            if target.at.timestamp() <= now:
+                notes.append(f"soc_targets[{index}] lies in the past, so no plan will aim for it.")
+        for name in SERIES_NAMES:
+            given: Series | None = getattr(update, name)
+            if given is not None:
+                _require_near(name, given, now)
+                self.series[name] = runs.overlaid(self.series.get(name, []), Run.of(given))
+                if given.end.timestamp() <= now:
+                    notes.append(f"{name} ends at {shown_time(given.end.timestamp())}, in the past.")
+        self.series = {name: _bounded(name, held, now) for name, held in self.series.items()}
+        if update.outages is not None:
+            self.outages = update.outages
+        if update.soc_targets is not None:
+            self.soc_targets = update.soc_targets
+        return notes
+
+    def plannable_from(self, now: float) -> float | None:
+        """The first moment from `now` on at which load, PV and wind all have a value or a stand-in."""
+        known = [self._known(name) for name in self._needed()]
+        starts = {max(start, now) for stretches in known for start, end in stretches if end > now}
+        return next((time for time in sorted(starts) if all(_holds(own, time) for own in known)), None)
+
+    def lacking(self, time: float) -> list[str]:
+        """The series that keep a plan from starting at `time`."""
+        return [name for name in self._needed() if not _holds(self._known(name), time)]
+
+    def first_to_end(self, time: float) -> tuple[float, str]:
+        """Which of load, PV and wind first lacks a value of its own from `time` on, and when."""
+        return min((self._own_end(name, time), name) for name in self._needed())
+
+    def for_plan(self, start: float, end: float) -> Forecast:
+        """No more than a plan from `start` to `end` can use, since every plan is stored with its input."""
+        if lacking := self.lacking(start):
+            raise InputError(
+                f"The {lacking[0]} forecast has no value for {shown_time(start)}, nor for 24 hours before; "
+                "post one that covers the present."
+            )
+        fields: dict[str, object] = {
+            "outages": [outage for outage in self.outages if outage.end.timestamp() > start],
+            "soc_targets": [target for target in self.soc_targets if target.at.timestamp() > start],
+        }
+        for name, held in self.series.items():
+            first = start if self._own_end(name, start) >= end else start - DAY_SECONDS
+            if pieces := runs.as_series(runs.overlapping(held, first, end)):
+                fields[name] = pieces if len(pieces) > 1 else pieces[0]
+        return Forecast.model_validate(fields)
+
+    def _needed(self) -> list[str]:
+        return [name for name in POWER_SERIES if name == "load_kw" or name in self.series]
+
+    def _known(self, name: str) -> list[Span]:
+        held = self.series.get(name, [])
+        return runs.covered(runs.spans(held) + runs.spans(held, DAY_SECONDS))
+
+    def _own_end(self, name: str, time: float) -> float:
+        stretches = runs.covered(runs.spans(self.series.get(name, [])))
+        return max((end for start, end in stretches if start <= time + SAME_TIME_SECONDS), default=time)
+
+
+def _require_near(name: str, series: Series, now: float) -> None:
+    """A series far from the present comes from a wrong year or step, and no plan would use it."""
+    start, end = series.start.timestamp(), series.end.timestamp()
+    if start > now + limits.MAX_SERIES_LEAD_DAYS * DAY_SECONDS:
+        found = f"starts at {shown_time(start)}, past the limit of {limits.MAX_SERIES_LEAD_DAYS} days ahead"
+        raise FieldError(name, found, "check its year")
+    if abs(end - now) > limits.MAX_SERIES_END_YEARS * 365.25 * DAY_SECONDS:
+        found = f"ends at {shown_time(end)}, past the limit of {limits.MAX_SERIES_END_YEARS} years from now"
+        raise FieldError(name, found, "check its year and its step_minutes")
+
+
+def _holds(stretches: list[Span], time: float) -> bool:
+    return any(start <= time + SAME_TIME_SECONDS < end for start, end in stretches)
+
+
+def _bounded(name: str, held: list[Run], now: float) -> list[Run]:
+    held = runs.overlapping(held, now - _KEPT_PAST_SECONDS, math.inf)
+    if sum(run.end <= now for run in held) > _MOST_PAST_RUNS:
+        held = runs.coarsened_before(runs.between(held, now - _KEPT_PAST_SECONDS, math.inf), now)
+    if len(held) > _MOST_RUNS or sum(len(run.values) for run in held) > _MOST_VALUES:
+        raise FieldError(
+            name,
+            f"would take what is stored past the limit of {_MOST_VALUES} values or {_MOST_RUNS} pieces",
+            "send one series with longer steps over the whole span",
+        )
+    return held

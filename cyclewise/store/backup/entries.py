@@ -1,0 +1,89 @@
+"""A store's contents as plain entries, out of one server and into another."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, Literal, NamedTuple
+
+from redis import Redis
+from redis.client import Pipeline
+
+from cyclewise.store import keys
+from cyclewise.store.scripts import Script
+
+_EXPORT = Script("export")
+_PAGE = 1000
+_BATCH_BYTES = 1_000_000
+# Running workers keep these up.
+_LEFT_ALONE = (keys.BROKER.encode(), keys.WORKERS.encode(), keys.FORMAT.encode())
+
+
+class Entry(NamedTuple):
+    """Values to add to a key. A hash's names and values alternate, as do a zset's members and scores."""
+
+    key: str
+    type: Literal["hash", "list", "set", "zset"]
+    values: list[bytes]
+    expires_in_seconds: int | None = None
+
+
+def read_entries(redis: Redis) -> Iterator[Entry]:
+    """The service may be running: each site is read whole at one moment, with its plans and tokens."""
+    # Open jobs are listed first, so that one that finishes meanwhile is not missed.
+    open_jobs: Any = redis.smembers(keys.OPEN_JOBS)
+    yield from _exported(redis, "fleet", b"")
+    finished_jobs: Any = redis.lrange(keys.FINISHED_JOBS, 0, -1)
+    for job in sorted({*open_jobs, *finished_jobs}):
+        yield from _exported(redis, "job", job)
+    site_ids: Any = redis.zrangebylex(keys.SITE_IDS, "-", "+", 0, _PAGE)
+    while site_ids:
+        for site_id in site_ids:
+            yield from _exported(redis, "site", site_id)
+        site_ids = redis.zrangebylex(keys.SITE_IDS, b"(" + site_ids[-1], "+", 0, _PAGE)
+
+
+def holds_data(redis: Redis) -> bool:
+    """What a restore left when it was cut short does not count."""
+    found = redis.get(keys.FORMAT)
+    if found == str(keys.FORMAT_VERSION).encode():
+        return bool(redis.exists(keys.SITE_IDS, keys.TOKENS))
+    return found not in (None, keys.RESTORING.encode())
+
+
+def replace_contents(redis: Redis, entries: Iterable[Entry], format_version: int) -> None:
+    """Until the last step every script refuses the store, so that half a restore is never served."""
+    redis.set(keys.FORMAT, keys.RESTORING)
+    old_keys = (key for key in redis.scan_iter(f"{keys.PREFIX}*", _PAGE) if not key.startswith(_LEFT_ALONE))
+    while batch := list(islice(old_keys, _PAGE)):
+        redis.delete(*batch)
+    size_bytes = 0
+    with redis.pipeline(transaction=False) as pipeline:
+        for entry in entries:
+            _add(pipeline, entry)
+            size_bytes += sum(map(len, entry.values))
+            if size_bytes > _BATCH_BYTES:
+                pipeline.execute()
+                size_bytes = 0
+        pipeline.execute()
+    redis.set(keys.FORMAT, format_version)
+
+
+def _exported(redis: Redis, what: str, name: bytes) -> Iterator[Entry]:
+    for key, kind, values, seconds in _EXPORT.run(redis, what, name):
+        yield Entry(key.decode(), kind.decode(), values, None if seconds < 0 else seconds)
+
+
+def _add(pipeline: Pipeline, entry: Entry) -> None:
+    key, values = entry.key, entry.values
+    match entry.type:
+        case "hash":
+            pipeline.hset(key, items=list(values))
+        case "list":
+            # A list is always whole. Like every other step, this may then be sent twice.
+            pipeline.delete(key)
+            pipeline.rpush(key, *values)
+        case "set":
+            pipeline.sadd(key, *values)
+        case "zset":
+            pipeline.zadd(key, dict(zip(values[::2], map(float, values[1::2]), strict=True)))
+    if entry.expires_in_seconds is not None:
+        pipeline.expire(key, entry.expires_in_seconds)

@@ -1,0 +1,65 @@
+"""Why the store turns a call down."""
+
+from redis.exceptions import MasterDownError, NoPermissionError, ReadOnlyError, RedisError, ResponseError
+
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.explain import Fault
+from cyclewise.store import keys
+
+# How a server answers once a failover has made it a replica.
+DEMOTED = (ReadOnlyError, MasterDownError)
+ACL_RULES = f"~{keys.PREFIX}* &{keys.PREFIX}* +@all -@dangerous +info"
+
+
+class UnknownSiteError(LookupError):
+    def __init__(self, site_id: str) -> None:
+        super().__init__(f"There is no site {site_id!r}; register it with PUT /v1/sites/{site_id}.")
+
+
+class UnknownTokenError(Exception):
+    """The token was never issued, or has been revoked."""
+
+
+class ForbiddenError(Exception):
+    """The token is good, but not for this."""
+
+
+class BusyError(Exception):
+    """The same call may succeed in a moment."""
+
+
+class FieldError(InputError):
+    """A well-formed field that does not fit what is stored."""
+
+    def __init__(self, field: str, message: str, mend: str) -> None:
+        self.fault = Fault(field=field, message=message, mend=mend)
+        super().__init__(str(self.fault))
+
+
+def other_format(found: str) -> str:
+    if found == keys.RESTORING:
+        return "A restore into this store is under way or was cut short; wait, or restore again."
+    return (
+        f"The store holds data of format {found}, and this release reads format {keys.FORMAT_VERSION}; "
+        "run the release that wrote it, or a later one."
+    )
+
+
+def in_plain_words(error: RedisError) -> str:
+    """What is wrong with the store, without its address."""
+    text = str(error)
+    if isinstance(error, ResponseError):
+        if "STOREFORMAT" in text:
+            return other_format(text.partition("STOREFORMAT")[2].split()[0])
+        if "maxmemory" in text:
+            return "The store is full; give Redis more memory, or delete sites."
+        if "MISCONF" in text:
+            return "The store cannot write to its disk; free some space there."
+        if isinstance(error, DEMOTED):
+            return "The store is a read-only replica; wait for its failover to end, or use the primary."
+        if "NOREPLICAS" in text:
+            return "The store takes no writes until enough of its replicas are back."
+        if isinstance(error, NoPermissionError) or "user executing the script" in text or "ACL fail" in text:
+            return f"The store's user lacks a permission; give it `{ACL_RULES}`."
+        return "The store refused the command; the service's log has its answer."
+    return "The store cannot be reached."

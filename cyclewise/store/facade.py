@@ -1,0 +1,22 @@
+"""The gateway's side of the store, behind one object."""
+
+import time
+from collections.abc import Callable
+
+from redis.asyncio import Redis
+
+from cyclewise.store.fleet import FleetView
+from cyclewise.store.jobs import Jobs
+from cyclewise.store.plans import Plans
+from cyclewise.store.sites import Sites
+from cyclewise.store.tokens import Tokens
+
+
+class Store:
+    def __init__(self, redis: Redis, clock: Callable[[], float] = time.time) -> None:
+        self.redis, self.clock = redis, clock
+        self.sites = Sites(redis, clock)
+        self.plans = Plans(redis, clock)
+        self.jobs = Jobs(redis, clock)
+        self.tokens = Tokens(redis, clock)
+        self.fleet = FleetView(redis, clock)

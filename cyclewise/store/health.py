@@ -1,0 +1,109 @@
+"""A site's health in words. `lua/health.lua` files sites by the same facts, for counting and paging."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from cyclewise.schemas.fleet import Health, Reason, SiteSummary
+from cyclewise.schemas.plan import Plan
+from cyclewise.sites.forecast import shown_time
+from cyclewise.store import policy
+from cyclewise.store.site_fields import REASONS
+
+_TEXTS = (
+    "name",
+    "plan_status",
+    "plan_reasons",
+    "state_reasons",
+    "failure",
+    "waiting",
+    "forecast_first_to_end",
+)
+_NUMBERS = (
+    "period",
+    "planned_at",
+    "ready_at",
+    "polled_at",
+    "reported_at",
+    "state_stale_at",
+    "forecast_low_at",
+    "forecast_ends_at",
+)
+HEALTH_FIELDS = _TEXTS + _NUMBERS
+
+_FIRST_PLAN = Reason(code="waiting_for_plan", message="It has its inputs, and a plan is on its way.")
+
+
+def plan_reasons(plan: Plan) -> list[Reason]:
+    reasons = []
+    if plan.status == "fallback":
+        message = "The solver gave no usable plan, so simple rules run the site: safe, but at a higher cost."
+        reasons.append(Reason(code="fallback", message=message))
+    shed = (warning.message for warning in plan.warnings if warning.code == "unserved_load")
+    return reasons + [Reason(code="load_shed", message=message) for message in shed][:1]
+
+
+def summary(site_id: str, held: Sequence[bytes | None], now: float) -> SiteSummary:
+    """From the values of `HEALTH_FIELDS`."""
+    facts: dict[str, Any] = {
+        name: None if value is None else float(value) if name in _NUMBERS else value.decode()
+        for name, value in zip(HEALTH_FIELDS, held, strict=True)
+    }
+    alarms, waits = list(_alarms(facts, now)), _waits(facts, now)
+    health: Health = "attention" if alarms else "waiting" if waits else "ok"
+    times = {
+        name: facts[name] and datetime.fromtimestamp(facts[name], UTC)
+        for name in ("planned_at", "reported_at", "polled_at")
+    }
+    return SiteSummary(
+        id=site_id,
+        name=facts["name"],
+        health=health,
+        reasons=alarms + waits,
+        plan_status=facts["plan_status"],
+        **times,
+    )
+
+
+def _waits(facts: dict[str, Any], now: float) -> list[Reason]:
+    planned_at, ready_at = facts["planned_at"], facts["ready_at"]
+    if planned_at and ready_at and planned_at >= ready_at:
+        return []
+    if ready_at and ready_at <= now:
+        return [_FIRST_PLAN]
+    return REASONS.validate_json(facts["waiting"]) or [_FIRST_PLAN]
+
+
+def _alarms(facts: dict[str, Any], now: float) -> Iterator[Reason]:
+    if facts["state_reasons"]:
+        yield from REASONS.validate_json(facts["state_reasons"])
+    expected_since = facts["planned_at"] or facts["ready_at"]
+    if not expected_since:
+        return
+    patience = policy.STALE_PERIODS * facts["period"]
+    if facts["failure"]:
+        yield Reason(code="planning_failed", message=facts["failure"])
+    if now >= expected_since + patience:
+        message = f"No plan has been made for {_duration(now - expected_since)}; check the workers and queue."
+        yield Reason(code="plan_stale", message=message)
+    if facts["plan_reasons"]:
+        yield from REASONS.validate_json(facts["plan_reasons"])
+    if now >= facts["forecast_low_at"]:
+        name, end = facts["forecast_first_to_end"], facts["forecast_ends_at"]
+        when = (
+            f"ends in {_duration(end - now)}" if end > now else f"has had no values since {shown_time(end)}"
+        )
+        yield Reason(code="forecast_running_out", message=f"The {name} forecast {when}; post a new one.")
+    if facts["state_stale_at"] and now >= facts["state_stale_at"]:
+        age = _duration(now - facts["state_stale_at"] + patience)
+        yield Reason(code="state_stale", message=f"Its state was measured {age} ago; plans use an estimate.")
+    if facts["polled_at"] and now >= facts["polled_at"] + patience:
+        message = f"Its controller has not asked for setpoints for {_duration(now - facts['polled_at'])}."
+        yield Reason(code="controller_silent", message=message)
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} seconds"

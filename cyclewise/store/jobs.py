@@ -1,0 +1,58 @@
+"""Solves that somebody waits for: a site's re-plan, or a request that belongs to no site."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+
+from redis.asyncio import Redis
+
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.replies import Job
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.store import keys, policy
+from cyclewise.store.errors import BusyError, UnknownSiteError
+from cyclewise.store.plan_bytes import PackedPlan
+from cyclewise.store.plans import Plans
+from cyclewise.store.scripts import Script
+from cyclewise.store.site_fields import solve_limit_seconds
+
+_QUEUE_REPLAN = Script("queue_replan", uses=("health", "queue"))
+_QUEUE_REQUEST = Script("queue_request")
+_FIELDS = ("status", "site_id", "created_at", "plan_id", "error")
+
+
+class Jobs:
+    def __init__(self, redis: Redis, clock: Callable[[], float]) -> None:
+        self._redis, self._clock = redis, clock
+
+    async def queue_replan(self, site_id: str) -> Job | None:
+        """None if there is no such site, or it lacks an input. A job that is already waiting is shared."""
+        key = await _QUEUE_REPLAN.run_async(self._redis, site_id, _new_key(), self._clock())
+        return None if key is None else await self.read(key.decode().removeprefix(keys.JOB))
+
+    async def queue_request(self, request: PlanRequest) -> Job:
+        key, now, limit_seconds = _new_key(), self._clock(), solve_limit_seconds(request.site.planning)
+        if not await _QUEUE_REQUEST.run_async(
+            self._redis, key, now, request.model_dump_json(), limit_seconds
+        ):
+            raise BusyError(f"The limit of {policy.MAX_OPEN_JOBS} unfinished plan requests is reached.")
+        created_at = datetime.fromtimestamp(now, UTC)
+        return Job(id=key.removeprefix(keys.JOB), status="queued", site_id=None, created_at=created_at)
+
+    async def read(self, job_id: str) -> Job | None:
+        held: Any = await self._redis.hmget(keys.JOB + job_id, [*_FIELDS, "packed_plan"])
+        if held[0] is None:
+            return None
+        fields = {name: value and value.decode() for name, value in zip(_FIELDS, held, strict=False)}
+        packed = held[-1] and PackedPlan(held[-1])
+        if fields["site_id"] and fields["plan_id"]:
+            with suppress(UnknownSiteError):
+                packed = await Plans(self._redis, self._clock).find(fields["site_id"], fields["plan_id"])
+        fields["created_at"] = datetime.fromtimestamp(float(fields["created_at"]), UTC)
+        return Job(id=job_id, plan=Plan.model_validate_json(packed.plan_json) if packed else None, **fields)
+
+
+def _new_key() -> str:
+    return keys.JOB + secrets.token_hex(12)

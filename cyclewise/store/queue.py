@@ -1,0 +1,136 @@
+"""The workers' side of the store: leasing what is due, and handing in the outcome."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, NamedTuple, Self
+
+from redis import Redis
+
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.sites.carry import Carried
+from cyclewise.store import keys
+from cyclewise.store.health import plan_reasons
+from cyclewise.store.plan_bytes import PackedPlan, PlanBytes
+from cyclewise.store.scripts import Argument, Script, flattened
+from cyclewise.store.site_fields import COURSE_FIELDS, REASONS, RECORD_FIELDS, read_course, read_record
+from cyclewise.store.solve_counts import bucket_of
+
+_SAVE_FAILURE, _END_JOB = (Script(name, uses=("health", "queue")) for name in ("save_failure", "end_job"))
+_CLAIM = Script("claim", uses=("health", "queue", "shares"))
+_BEGIN, _SAVE_PLAN = (
+    Script(name, uses=("health", "queue", "shares", "solves")) for name in ("begin", "save_plan")
+)
+_INPUT_FIELDS = " ".join(("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS, "poll_index"))
+
+
+class Lease(NamedTuple):
+    """The right to solve once for the site or job at `key`. The token is that of one Celery job."""
+
+    key: str
+    token: str
+
+    @property
+    def site_id(self) -> str | None:
+        return self.key.removeprefix(keys.SITE) if self.key.startswith(keys.SITE) else None
+
+
+@dataclass(frozen=True)
+class Claim:
+    limit_seconds: dict[Lease, float]
+    """Each new lease, with the time after which its solve is taken to hang."""
+    next_due_at: float | None
+
+
+@dataclass(frozen=True)
+class Begun:
+    """A solve's inputs, still as stored."""
+
+    lease: Lease
+    by_rules: bool
+    """The site is fenced off from the solver."""
+    job_request: bytes | None
+    site_fields: list[bytes]
+
+    @classmethod
+    def of(cls, lease: Lease, held: list[Any], now: float) -> Self:
+        return cls(lease, now < float(held[0] or 0), held[1], held[2:])
+
+    def request(self, at: datetime) -> tuple[PlanRequest, Carried]:
+        if self.job_request is not None:
+            return PlanRequest.model_validate_json(self.job_request), Carried()
+        *record, plan, carried, places = self.site_fields
+        begun = plan and PlanBytes(b"", places, plan).begun_json(at.timestamp())
+        return read_record(record).plan_request(read_course((begun, carried)), at)
+
+
+class Saved(NamedTuple):
+    stored: bool
+    """False if the lease had lapsed."""
+    following: Begun | None = None
+
+
+class WorkQueue:
+    def __init__(self, redis: Redis, worker: str) -> None:
+        self._redis, self._worker = redis, worker
+
+    def claim(self, token: str, now: float, processes: int | None = None, after_break: bool = False) -> Claim:
+        """Lease what is due. With `processes` it is also a heartbeat, and takes back dead leases."""
+        beat = "" if processes is None else self._heartbeat(processes, now)
+        next_due_at, leased = _CLAIM.run(self._redis, self._worker, beat, token, now, int(after_break))
+        return Claim(
+            {Lease(key.decode(), own_token.decode()): float(limit) for key, own_token, limit in leased},
+            float(next_due_at) if next_due_at else None,
+        )
+
+    def leave(self) -> None:
+        """The next heartbeat of any worker takes back this one's leases, and blames no site."""
+        self._redis.hset(keys.WORKERS, self._worker, self._heartbeat(processes=0, seen_at=0))
+
+    def _heartbeat(self, processes: int, seen_at: float) -> str:
+        return json.dumps({"name": self._worker, "processes": processes, "seen_at": seen_at})
+
+    def begin(self, lease: Lease, now: float) -> Begun | None:
+        """None if the lease has lapsed or has been used."""
+        held = _BEGIN.run(self._redis, *lease, self._worker, now, _INPUT_FIELDS)
+        return None if held is None else Begun.of(lease, held, now)
+
+    def save_plan(
+        self,
+        lease: Lease,
+        plan: Plan,
+        request: PlanRequest,
+        carried: Carried,
+        now: float,
+        next_limit_seconds: float | None = None,
+    ) -> Saved:
+        """With `next_limit_seconds` it also begins another solve of that limit, if one is due."""
+        prepared, reasons = PlanBytes.of(plan), plan_reasons(plan)
+        fields: dict[str, Argument] = {
+            "plan": prepared.whole,
+            "poll_head": prepared.head,
+            "poll_index": prepared.places,
+            "plan_id": plan.plan_id,
+            "plan_status": plan.status,
+            "planned_at": plan.created_at.timestamp(),
+            "plan_reasons": REASONS.dump_json(reasons) if reasons else "",
+            "carried": carried.model_dump_json(),
+        }
+        outcome = (plan.plan_id, plan.status, plan.solve_seconds, bucket_of(plan.solve_seconds))
+        packed = PackedPlan.of(plan, prepared.whole, request).packed
+        follow_on = (now, next_limit_seconds or "", _INPUT_FIELDS)
+        held = _SAVE_PLAN.run(self._redis, *lease, *outcome, packed, *follow_on, *flattened(fields))
+        if not held:
+            return Saved(stored=held is not None)
+        return Saved(True, Begun.of(Lease(held[0].decode(), lease.token), held[1], now))
+
+    def save_failure(
+        self, lease: Lease, kind: Literal["refused", "crashed"], message: str, now: float
+    ) -> None:
+        _SAVE_FAILURE.run(self._redis, *lease, now, kind, message)
+
+    def end_job(self, token: str, now: float, crash_message: str = "") -> Lease | None:
+        """Take back the lease, if any, of a job that ended early. With no message its site is not blamed."""
+        key = _END_JOB.run(self._redis, token, now, crash_message)
+        return None if key is None else Lease(key.decode(), token)

@@ -1,0 +1,77 @@
+"""A site's inputs as fields of its hash, with the facts that the scripts need and cannot work out."""
+
+from collections.abc import Sequence
+
+from pydantic import TypeAdapter
+
+from cyclewise.schemas.fleet import Reason
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.site import Planning, Site
+from cyclewise.sites.alarms import state_reasons
+from cyclewise.sites.carry import Carried, Course
+from cyclewise.sites.forecast import StoredForecast
+from cyclewise.sites.record import SiteRecord
+from cyclewise.sites.state import StoredState
+from cyclewise.store import policy
+from cyclewise.store.scripts import Argument
+from cyclewise.wear.ledger import Ledger
+
+RECORD_FIELDS = ("site", "forecast", "state", "ledgers")
+COURSE_FIELDS = ("plan", "carried")
+REASONS = TypeAdapter(list[Reason])
+
+_LEDGERS = TypeAdapter(dict[str, Ledger])
+_LOW_FORECAST_SECONDS = 6 * 3600
+
+
+def read_record(held: Sequence[bytes]) -> SiteRecord:
+    site, forecast, state, ledgers = held
+    return SiteRecord(
+        Site.model_validate_json(site),
+        StoredForecast.model_validate_json(forecast),
+        StoredState.model_validate_json(state),
+        _LEDGERS.validate_json(ledgers),
+    )
+
+
+def read_course(held: Sequence[bytes | None]) -> Course | None:
+    plan, carried = held
+    if plan is None or carried is None:
+        return None
+    return Course(plan=Plan.model_validate_json(plan), start=Carried.model_validate_json(carried))
+
+
+def record_fields(record: SiteRecord) -> dict[str, bytes]:
+    return {
+        "site": record.site.model_dump_json().encode(),
+        "forecast": record.forecast.model_dump_json().encode(),
+        "state": record.state.model_dump_json().encode(),
+        "ledgers": _LEDGERS.dump_json(record.ledgers),
+    }
+
+
+def solve_limit_seconds(planning: Planning) -> float:
+    """When a solve is taken to hang. HiGHS can overrun its own limit, and a large model is slow to build."""
+    return 2 * planning.time_limit_seconds + policy.HANG_GRACE_SECONDS
+
+
+def derived_fields(
+    site_id: str, record: SiteRecord, ready_at: float | None, now: float
+) -> dict[str, Argument]:
+    """An empty value removes its field."""
+    planning, name, measured_at = record.site.planning, record.site.name or site_id, record.state.measured_at
+    forecast_end, first_to_end = record.forecast.first_to_end(ready_at or now)
+    alarms = state_reasons(record.site, record.state)
+    return {
+        "name": name,
+        "search": f"{site_id} {site_id.casefold()}\n{name.casefold()}",
+        "period": planning.every_seconds,
+        "solve_limit": solve_limit_seconds(planning),
+        "waiting": REASONS.dump_json(record.waiting_for(now)),
+        "state_reasons": REASONS.dump_json(alarms) if alarms else "",
+        "reported_at": record.state.at or "",
+        "state_stale_at": measured_at + policy.STALE_PERIODS * planning.every_seconds if measured_at else "",
+        "forecast_ends_at": forecast_end,
+        "forecast_first_to_end": first_to_end,
+        "forecast_low_at": forecast_end - min(_LOW_FORECAST_SECONDS, record.horizon_seconds / 4),
+    }

@@ -1,0 +1,157 @@
+"""Writing and reading sites' inputs. Each write also queues a plan."""
+
+import asyncio
+import random
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakValueDictionary
+
+from redis.asyncio import Redis
+
+from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.replies import Accepted
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import StateReport, WearCorrection
+from cyclewise.sites.carry import Course
+from cyclewise.sites.record import SiteRecord
+from cyclewise.store import keys
+from cyclewise.store.caller import Caller
+from cyclewise.store.changes import describe_change
+from cyclewise.store.errors import BusyError, UnknownSiteError, UnknownTokenError
+from cyclewise.store.scripts import Script, flattened
+from cyclewise.store.site_fields import (
+    COURSE_FIELDS,
+    RECORD_FIELDS,
+    derived_fields,
+    read_course,
+    read_record,
+    record_fields,
+)
+
+_WRITE = Script("write_inputs", uses=("health", "queue"))
+_DELETE = Script("delete_site", uses=("health", "queue"))
+_ATTEMPTS = 20
+
+
+@dataclass(frozen=True)
+class _Written:
+    created: bool
+    accepted: Accepted
+
+
+class Sites:
+    def __init__(self, redis: Redis, clock: Callable[[], float]) -> None:
+        self._redis, self._clock = redis, clock
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+    async def put(self, site_id: str, site: Site, caller: Caller) -> bool:
+        """Gives whether the site is new."""
+
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            record.replace_site(site)
+            return []
+
+        return (await self._write(site_id, edit, caller, "site_put", new_site=site)).created
+
+    async def post_forecast(self, site_id: str, update: ForecastUpdate, caller: Caller) -> Accepted:
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            return record.forecast.merge(update, record.site, now)
+
+        return (await self._write(site_id, edit, caller)).accepted
+
+    async def post_state(self, site_id: str, report: StateReport, caller: Caller) -> Accepted:
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            return record.take_report(report, now)
+
+        return (await self._write(site_id, edit, caller)).accepted
+
+    async def correct_wear(self, site_id: str, correction: WearCorrection, caller: Caller) -> None:
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            record.correct_wear(correction)
+            return []
+
+        await self._write(site_id, edit, caller, "wear_corrected")
+
+    async def delete(self, site_id: str, caller: Caller) -> None:
+        change = describe_change("site_deleted", caller, self._clock(), site_id=site_id)
+        if not await _DELETE.run_async(self._redis, site_id, change):
+            raise UnknownSiteError(site_id)
+
+    async def site_json(self, site_id: str) -> bytes:
+        (site,) = await self._fields(site_id, "site")
+        if site is None:
+            raise UnknownSiteError(site_id)
+        return bytes(site)
+
+    async def read(self, site_id: str) -> tuple[SiteRecord, Course | None]:
+        held = await self._fields(site_id, *RECORD_FIELDS, *COURSE_FIELDS)
+        if held[0] is None:
+            raise UnknownSiteError(site_id)
+        return read_record(held[: len(RECORD_FIELDS)]), read_course(held[len(RECORD_FIELDS) :])
+
+    async def _fields(self, site_id: str, *names: str) -> list[Any]:
+        return await self._redis.hmget(keys.SITE + site_id, names)
+
+    async def _write(
+        self,
+        site_id: str,
+        edit: Callable[[SiteRecord, float], list[str]],
+        caller: Caller,
+        action: str | None = None,
+        new_site: Site | None = None,
+    ) -> _Written:
+        # Taking turns here leaves only other gateways to collide with.
+        async with self._turns.setdefault(site_id, asyncio.Lock()):
+            for attempt in range(_ATTEMPTS):
+                if (written := await self._try_write(site_id, edit, caller, action, new_site)) is not None:
+                    return written
+                await asyncio.sleep(random.uniform(0, 0.005 * attempt))
+        raise BusyError("Too many writes to this site came at once; nothing of this one was stored.")
+
+    async def _try_write(
+        self,
+        site_id: str,
+        edit: Callable[[SiteRecord, float], list[str]],
+        caller: Caller,
+        action: str | None,
+        new_site: Site | None,
+    ) -> _Written | None:
+        """Read, edit and write back. None if another write came in between."""
+        version, *held = await self._fields(site_id, "version", *RECORD_FIELDS)
+        if version is not None:
+            record = read_record(held)
+        elif new_site is not None:
+            record = SiteRecord(new_site)
+        else:
+            raise UnknownSiteError(site_id)
+        now = self._clock()
+        site_before = record.site
+        notes = edit(record, now)
+        ready_at = record.ready_at(now)
+        fields = derived_fields(site_id, record, ready_at, now)
+        before = dict(zip(RECORD_FIELDS, held, strict=True))
+        fields |= {name: value for name, value in record_fields(record).items() if value != before[name]}
+        change = describe_change(action, caller, now, site_id=site_id) if action else ""
+        outcome = await _WRITE.run_async(
+            self._redis,
+            site_id,
+            version or "",
+            caller.digest,
+            change,
+            now,
+            ready_at or "",
+            secrets.token_hex(8),
+            int(record.site != site_before),
+            *flattened(fields),
+        )
+        if outcome == b"revoked":
+            raise UnknownTokenError
+        if outcome == b"conflict":
+            return None
+        waiting_for = record.waiting_for(now)
+        accepted = Accepted(
+            site_id=site_id, replan_queued=not waiting_for, waiting_for=waiting_for, notes=notes
+        )
+        return _Written(created=version is None, accepted=accepted)

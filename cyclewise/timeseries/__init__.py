@@ -1,0 +1,1 @@
+"""Clocks, schedules and series, as step functions of time."""

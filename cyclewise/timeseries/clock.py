@@ -1,0 +1,61 @@
+"""A site's wall clock. Instants are seconds since the epoch; wall times count the same way on that clock."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from cyclewise.timeseries.arrays import Floats, Indices
+
+DAY_SECONDS = 86_400
+
+
+class WallClock:
+    """A zone's offsets from `start` to `end`, looked up once so that arrays of times convert quickly."""
+
+    def __init__(self, zone: ZoneInfo, start: float, end: float) -> None:
+        self.start, self.end = start, end
+        self.changes: list[float] = []
+        self._offsets = [_offset_seconds(zone, start)]
+        for before in range(int(start), int(end) + 1, DAY_SECONDS):
+            after = before + DAY_SECONDS
+            if (offset := _offset_seconds(zone, after)) != self._offsets[-1]:
+                while after - before > 1:
+                    middle = (before + after) // 2
+                    before, after = (
+                        (before, middle) if _offset_seconds(zone, middle) == offset else (middle, after)
+                    )
+                self.changes.append(float(after))
+                self._offsets.append(offset)
+
+    def wall(self, instants: Floats) -> Floats:
+        offsets: Floats = np.array(self._offsets)[np.searchsorted(self.changes, instants, side="right")]
+        return instants + offsets
+
+    def instants_showing(self, seconds_of_day: Floats) -> Floats:
+        """Every instant in range at which the clock shows, or jumps over, one of these times of day."""
+        found = []
+        bounds = [self.start, *self.changes, np.inf]
+        for index, offset in enumerate(self._offsets):
+            first, last = bounds[index], min(bounds[index + 1], self.end + 1)
+            days = np.arange((first + offset) // DAY_SECONDS, (last + offset) // DAY_SECONDS + 1)
+            instants = (days[:, None] * DAY_SECONDS + seconds_of_day - offset).ravel()
+            found.append(instants[(instants >= first) & (instants < last)])
+            if index and first <= self.end:
+                until_next = (seconds_of_day - (first + self._offsets[index - 1])) % DAY_SECONDS
+                if (until_next <= max(offset - self._offsets[index - 1], 0)).any():
+                    found.append(np.array([first]))
+        return np.unique(np.concatenate(found))
+
+    def months(self, instants: Floats) -> Indices:
+        """Calendar months on this clock, counted from January 1970."""
+        return month_numbers(self.wall(instants) // DAY_SECONDS)
+
+
+def month_numbers(days_since_epoch: Floats) -> Indices:
+    return days_since_epoch.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.intp)
+
+
+def _offset_seconds(zone: ZoneInfo, instant: float) -> float:
+    offset = datetime.fromtimestamp(instant, zone).utcoffset()
+    return offset.total_seconds() if offset else 0.0

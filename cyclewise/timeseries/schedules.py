@@ -1,0 +1,42 @@
+"""Schedules as step functions of time."""
+
+from typing import Any, get_args
+
+import numpy as np
+
+from cyclewise.schemas.schedule import Schedule, Timetable, Weekday, minute_of_day
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.clock import DAY_SECONDS, WallClock, month_numbers
+from cyclewise.timeseries.series import StepFunction
+
+_EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
+
+
+def unroll(schedule: Schedule, clock: WallClock) -> StepFunction:
+    """The schedule from the clock's start to its end, with an edge only where the value changes."""
+    ends = np.array([clock.start, clock.end])
+    if not isinstance(schedule, Timetable):
+        return StepFunction(ends, np.array([float(schedule)]))
+    minutes = {minute_of_day(time) for period in schedule.periods for time in (period.from_, period.to)}
+    marks = clock.instants_showing(np.array(sorted(minutes), dtype=float) * 60 % DAY_SECONDS)
+    edges = np.unique(np.concatenate((ends, marks, clock.changes)).clip(*ends))
+    values = _values_at(schedule, clock.wall((edges[:-1] + edges[1:]) / 2))
+    changed = np.concatenate(([True], values[1:] != values[:-1]))
+    return StepFunction(np.append(edges[:-1][changed], clock.end), values[changed])
+
+
+def _values_at(timetable: Timetable[Any], wall: Floats) -> Floats:
+    values = np.full(len(wall), float(timetable.default))
+    for period in reversed(timetable.periods):
+        opens = minute_of_day(period.from_) * 60
+        # A period that ends when it starts lasts a whole day.
+        length = (minute_of_day(period.to) * 60 - opens) % DAY_SECONDS or DAY_SECONDS
+        opening_day, seconds_open = np.divmod(wall - opens, DAY_SECONDS)
+        matches = seconds_open < length
+        if period.days:
+            weekdays = [get_args(Weekday).index(day) for day in period.days]
+            matches &= np.isin((opening_day + _EPOCH_WEEKDAY) % 7, weekdays)
+        if period.months:
+            matches &= np.isin(month_numbers(opening_day) % 12 + 1, period.months)
+        values[matches] = period.value
+    return values

@@ -1,0 +1,55 @@
+"""What the wear models' MILP terms share.
+
+Each model's `terms` module has `terms(context: WearContext) -> WearTerms`, whose part (see `cyclewise.milp.parts`) is
+`pricing_only` and becomes a child of the battery's block. Its `build(block)` charges money with `add_cost`,
+and finds on `battery = block.parent_block()`, for each t in `block.steps`:
+
+- `battery.soc[t]`, the SoC at the step's end, and `cyclewise.assets.battery.block.soc_before(battery, t)`;
+- `battery.charge_kw[t]` and `battery.discharge_kw[t]`, on the bus side;
+- `battery.rise[t]` and `battery.fall[t]`, the SoC that they move, self-discharge apart;
+- the parameters `battery.hours[t]`, `battery.retained[t]` and those of `WearContext.reach`.
+
+Every solution met on the way is priced by the exact function, and the cheapest wins. The part's integers and
+`either` conditions are enforced only while the gap is too wide. If the model is solved and its bound is still
+far from the exact cost, on either side, `terms` is asked again with the paths found so far
+in `context.earlier`, to sharpen itself around them. Terms that come back unchanged end the rounds.
+"""
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from cyclewise.assets.battery.block import Reach
+from cyclewise.milp.parts import Part
+from cyclewise.schemas.plan import PlanWarning
+from cyclewise.schemas.site import Battery
+from cyclewise.schemas.state import BatteryState
+from cyclewise.timeseries.arrays import Floats
+
+
+@dataclass(frozen=True)
+class WearContext:
+    battery: Battery
+    state: BatteryState
+    hours: Floats
+    cost_per_life: float  # replacement cost times the temperature factor; above 0
+    reach: Reach
+    gap: float  # the site's `planning.gap`
+    earlier: Sequence[Floats]  # SoC paths of earlier rounds, oldest first, each with the initial SoC
+    net_load_kw: Floats  # load less renewables
+
+
+@dataclass(frozen=True)
+class WearTerms:
+    part: Part | None
+    warnings: Sequence[PlanWarning] = ()
+    # By how much the terms may overprice paths near a given one. A large doubt also brings another round.
+    doubt: Callable[[Floats], float] | None = None
+    # A guess, good only for finding a path to sharpen around: another round follows whatever the gap.
+    provisional: bool = False
+
+
+def wear_terms(context: WearContext) -> WearTerms:
+    module = importlib.import_module(f"cyclewise.wear.models.{context.battery.wear.model}.terms")
+    terms: WearTerms = module.terms(context)
+    return terms

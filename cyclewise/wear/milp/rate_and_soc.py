@@ -1,0 +1,179 @@
+"""Wear that is a function of the C-rate times a factor of the SoC: h·R(C-rate)·F(SoC).
+
+R is split into a least price for each unit of SoC moved, and a surcharge for speed.
+
+- The least price times F is a cost of crossing each stretch of SoC. The first round charges it by a few
+  layers, which see all paths at once. Along a run in one direction it adds up to a function of the run's two
+  ends, so later rounds charge it finely at the turning points of the path before, with no binary.
+- The surcharge is a curve in each step's move, at the F that the step had in the path before, plus the
+  first-order change of F.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.core as pyo
+
+from cyclewise.assets.battery.block import soc_before
+from cyclewise.assets.battery.physics import soc_rates
+from cyclewise.milp.parts import Block
+from cyclewise.schemas.plan import PlanWarning
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.wear.milp import WearContext
+from cyclewise.wear.milp.curves import Numbers, add_curve, curve_numbers
+from cyclewise.wear.milp.knots import pieces_for, soc_edges
+from cyclewise.wear.milp.layers import build_layers, layers_part
+from cyclewise.wear.tables import Rows, integral, look_up, slope
+
+_LAYERS = 7
+_UNDAMPED_ROUNDS = 2
+# How far from the middle F towards the least F the first round prices speed.
+_OPTIMISM = 0.7
+_NO_MOVE = 1e-9
+
+
+@dataclass(frozen=True)
+class StepWear:
+    cost_per_hour: Callable[[Floats], Floats]  # R, of the C-rate, which is negative when charging
+    rate_kinks: Sequence[float]
+    curved: bool  # false if R is straight between its kinks
+    soc_factor: Rows  # F
+    factor_at: float  # where in the step F is read: 0.5 is halfway, 1 its end
+    calendar_cost_per_hour: Rows  # by the SoC at the step's end
+
+    @property
+    def varies_with_soc(self) -> bool:
+        return len({row[1] for row in self.soc_factor}) > 1
+
+
+class _Direction:
+    """Moves up (`sign` 1) or down (−1), self-discharge included."""
+
+    def __init__(self, wear: StepWear, context: WearContext, sign: int) -> None:
+        battery, hours, reach = context.battery, context.hours, context.reach
+        retained, rise_per_kw, fall_per_kw = soc_rates(battery, hours, context.state.soh)
+        if sign > 0:
+            self.most = reach.max_charge_kw * rise_per_kw
+        else:
+            self.most = reach.max_discharge_kw * fall_per_kw + 1 - retained
+        self.sign, self._wear, self._hours = sign, wear, hours
+        fastest = float((self.most / hours).max())
+        pieces = pieces_for(context.gap) if wear.curved or wear.varies_with_soc else 1
+        kinks = [min(-sign * rate, fastest) for rate in wear.rate_kinks if sign * rate < 0]
+        # Knots crowd towards 0, where a chord's error is the greatest share of a move's cost.
+        self.rates = np.sort([*(fastest * np.linspace(0, 1, pieces + 1) ** 2), *kinks])
+        moving = self.rates[self.rates > _NO_MOVE]
+        self.least_price = max(float((self._added(moving) / moving).min()), 0.0) if len(moving) else 0.0
+
+    def _added(self, rate: Floats) -> Floats:
+        return self._wear.cost_per_hour(-self.sign * rate) - self._wear.cost_per_hour(np.zeros(1))
+
+    def surcharge(self, moved: Floats) -> Floats:
+        return self._hours * self._added(moved / self._hours) - self.least_price * moved
+
+
+def reference_path(context: WearContext) -> Floats:
+    """The path of the round before; at first, a rest midway between the limits."""
+    midway = (context.battery.soc_min + context.battery.soc_max) / 2
+    reference = np.full(len(context.hours) + 1, midway)
+    for number, path in enumerate(context.earlier):
+        # Rounds that have not settled by then swing from side to side.
+        reference = path if number < _UNDAMPED_ROUNDS else (reference + path) / 2
+    return reference
+
+
+def doubt_of(wear: StepWear, context: WearContext) -> Callable[[Floats], float]:
+    """The size of the second-order terms that are left out, for a path away from the reference."""
+    reference, socs = reference_path(context), np.linspace(0, 1, 21)
+    price = sum(_Direction(wear, context, sign).least_price for sign in (1, -1))
+    bend = price * float(np.abs(np.diff(look_up(wear.soc_factor, socs))).sum())
+    return lambda path: bend * float(np.abs(path - reference).max()) ** 2
+
+
+def shape_warnings(context: WearContext, name: str, factor: Rows, *, may_fall: bool) -> list[PlanWarning]:
+    """Expanding around a path finds the best plan near it. If a factor has a dip, others may be better."""
+    steps = np.diff([y for _, y in factor])
+    if (steps >= 0).all() or (may_fall and (steps <= 0).all()):
+        return []
+    shape = "both rises and falls" if may_fall else "falls"
+    message = (
+        f"The {name} table of battery {context.battery.id!r} {shape}, "
+        "so a cheaper plan may exist whatever the gap says. The costs shown are exact."
+    )
+    return [PlanWarning(code="wear_approximated", message=message)]
+
+
+def rate_and_soc_numbers(wear: StepWear, context: WearContext) -> Numbers:
+    hours, path, by_soc = context.hours, reference_path(context), wear.soc_factor
+    up, down = _Direction(wear, context, 1), _Direction(wear, context, -1)
+    change = np.diff(path)
+    read_at = path[:-1] + wear.factor_at * change
+    factor, factor_slope = look_up(by_soc, read_at), slope(by_soc, read_at)
+    numbers: Numbers = {}
+
+    # Costs that depend on the SoC alone: one column for the present, then one a step.
+    socs = _soc_knots(wear, context, path)
+    soc_costs = np.zeros_like(socs)
+    at_rest = wear.cost_per_hour(np.zeros(1)) * look_up(by_soc, socs[:, 1:])
+    soc_costs[:, 1:] = hours * (look_up(wear.calendar_cost_per_hour, socs[:, 1:]) + at_rest)
+    pull = (up.surcharge(change.clip(0)) + down.surcharge((-change).clip(0))) * factor_slope
+    soc_costs += (socs - path) * np.convolve(pull, [1 - wear.factor_at, wear.factor_at])
+
+    if wear.varies_with_soc and not context.earlier:
+        edges = soc_edges(context, (), _LAYERS)
+        # Later rounds correct a path that was too bold, but cannot tell that speed is cheaper elsewhere.
+        factor += _OPTIMISM * (look_up(by_soc, edges).min() - factor)
+        crossing = np.diff(integral(by_soc, edges))
+        numbers |= layers_part(context, edges, up.least_price * crossing, down.least_price * crossing).numbers
+        heading, price_of_turning = np.zeros(len(hours)), np.zeros(len(hours))
+    else:
+        heading = _heading(context, path, 1 if up.least_price > down.least_price else -1)
+        signed_price = np.where(heading > 0, up.least_price, -down.least_price)
+        soc_costs += np.convolve(signed_price, [-1, 1]) * integral(by_soc, socs)
+        # A move against the heading is credited by the line above, and has to pay that back too.
+        price_of_turning = (up.least_price + down.least_price) * look_up(by_soc, path[:-1] + change / 2)
+
+    for name, direction in (("up", up), ("down", down)):
+        moved = (direction.sign * change).clip(0, direction.most)
+        knots = np.sort(
+            np.vstack((np.minimum(direction.rates[:, None] * hours, direction.most), moved)), axis=0
+        )
+        # Crossing costs take F halfway through the move.
+        off_centre = direction.least_price * factor_slope * (wear.factor_at - 0.5) * direction.sign * knots**2
+        costs = direction.surcharge(knots) * factor + off_centre
+        costs += price_of_turning * (heading != direction.sign) * knots
+        numbers |= curve_numbers(name, knots.T, costs.T, moved if context.earlier else None)
+    return numbers | curve_numbers("soc", socs.T, soc_costs.T, path if context.earlier else None)
+
+
+def _soc_knots(wear: StepWear, context: WearContext, path: Floats) -> Floats:
+    socs = [0.0, 1.0, *(row[0] for row in (*wear.soc_factor, *wear.calendar_cost_per_hour))]
+    if wear.varies_with_soc and context.earlier:
+        socs += np.linspace(0, 1, 2 * pieces_for(context.gap) + 1).tolist()
+    now, reach = context.state.soc, context.reach
+    knots = np.vstack((np.unique(np.clip(socs, 0, 1))[:, None] + np.zeros_like(path), path))
+    return np.sort(knots.clip(np.append(now, reach.soc_low), np.append(now, reach.soc_high)), axis=0)
+
+
+def _heading(context: WearContext, path: Floats, at_rest: int) -> Floats:
+    """1 or −1 for each step: the direction of the run that it is in. A pause belongs to the run before."""
+    moves = path[1:] - path[:-1] * soc_rates(context.battery, context.hours, context.state.soh)[0]
+    moving = np.flatnonzero(np.abs(moves) > _NO_MOVE)
+    if not context.earlier or not len(moving):
+        return np.full(len(moves), float(at_rest))
+    last_move = moving[(np.searchsorted(moving, np.arange(len(moves)), "right") - 1).clip(0)]
+    heading: Floats = np.sign(moves[last_move])
+    return heading
+
+
+def build_rate_and_soc(w: Block) -> None:
+    battery = w.parent_block()
+    if hasattr(w, "filling_cost"):
+        build_layers(w)
+    w.down = pyo.Var(w.steps, bounds=(0, 1))
+    # Makes the relaxation pay for charging and discharging at once, so that it seldom does.
+    w.discharge_wears = pyo.Constraint(w.steps, rule=lambda w, t: w.down[t] >= battery.fall[t])
+    add_curve(w, "down", [w.down[t] for t in w.steps])
+    add_curve(w, "up", [battery.soc[t] - soc_before(battery, t) + w.down[t] for t in w.steps])
+    add_curve(w, "soc", [battery.initial_soc, *(battery.soc[t] for t in w.steps)])

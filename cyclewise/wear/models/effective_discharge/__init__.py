@@ -1,0 +1,1 @@
+"""The `effective_discharge` wear model."""

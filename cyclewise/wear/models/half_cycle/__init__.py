@@ -1,0 +1,1 @@
+"""The `half_cycle` wear model."""

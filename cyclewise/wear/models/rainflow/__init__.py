@@ -1,0 +1,1 @@
+"""The `rainflow` wear model."""

@@ -1,0 +1,1 @@
+"""The `soc_zones` wear model."""

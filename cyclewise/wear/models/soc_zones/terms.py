@@ -1,0 +1,158 @@
+"""SoC zones (Copetti): a fixed price for each step in use, by the zone in which it ends.
+
+One binary a step and zone says that the battery works and ends there. A fixed price relaxes badly, since a
+tenth of the power pays a tenth of it, so most of the constraints are there only to tighten the relaxation.
+"""
+
+import numpy as np
+import pyomo.core as pyo
+
+from cyclewise.assets.battery.block import soc_before
+from cyclewise.milp.parts import Block, Expression, Part, add_cost, indices
+from cyclewise.schemas.wear import SocZones
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.wear.milp import WearContext, WearTerms
+from cyclewise.wear.milp.curves import Numbers
+
+# A zone does not hold its lower edge, so a step that is to end in a cheaper zone above clears it by this.
+_CLEARANCE = 1e-4
+
+
+def terms(context: WearContext) -> WearTerms:
+    wear, reach = context.battery.wear, context.reach
+    assert isinstance(wear, SocZones)
+    prices = context.cost_per_life * np.array([zone.life_per_hour for zone in wear.zones])
+    edges = np.array([0.0, *(zone.up_to_soc for zone in wear.zones)])
+    edges[1:-1] += np.minimum(_CLEARANCE, np.diff(edges)[1:] / 2) * (np.diff(prices) < 0)
+    widths = np.diff(edges)
+
+    def fills(soc: Floats | float) -> Floats:
+        shares: Floats = ((np.asarray(soc)[..., None] - edges[:-1]) / widths).clip(0, 1)
+        return shares
+
+    numbers: Numbers = {
+        "width": widths,
+        "initial_fill": fills(context.state.soc),
+        "fill_low": fills(reach.soc_low),
+        "fill_high": fills(reach.soc_high),
+        "in_reach": (reach.soc_low[:, None] <= edges[1:] + 1e-9)
+        & (reach.soc_high[:, None] >= edges[:-1] - 1e-9),
+        "cost": context.hours[:, None] * prices,
+        "deficit_kw": context.net_load_kw.clip(0),
+        "surplus_kw": (-context.net_load_kw).clip(0),
+    }
+    return WearTerms(Part(_build, numbers, pricing_only=True, join=_add_bus_cuts))
+
+
+def _total(variable: Block, t: int, zones: range) -> Expression:
+    return sum(variable[t, z] for z in zones)
+
+
+def _gain(w: Block, t: int, zones: range) -> Expression:
+    """The SoC that these zones gain in the step."""
+    return sum(w.width[z] * (w.fill[t, z] - (w.fill[t - 1, z] if t else w.initial_fill[z])) for z in zones)
+
+
+def _drawn(w: Block, t: int, zones: range) -> Expression:
+    """The SoC that they lose, beyond all that self-discharge can explain."""
+    battery = w.parent_block()
+    return -_gain(w, t, zones) - (1 - battery.retained[t]) * soc_before(battery, t)
+
+
+def _build(w: Block) -> None:
+    battery, zones = w.parent_block(), indices(w.width)
+    w.works = pyo.Var(w.steps, zones, within=pyo.Integers, bounds=lambda w, t, z: (0, w.in_reach[t, z]))
+    w.charges = pyo.Var(w.steps, zones, bounds=lambda w, t, z: (0, w.in_reach[t, z]))
+    w.discharges = pyo.Var(w.steps, zones, bounds=lambda w, t, z: (0, w.in_reach[t, z]))
+    w.fill = pyo.Var(w.steps, zones, bounds=lambda w, t, z: (w.fill_low[t, z], w.fill_high[t, z]))
+    w.stack = pyo.Constraint(
+        w.steps, rule=lambda w, t: battery.soc[t] == sum(w.width[z] * w.fill[t, z] for z in zones)
+    )
+    w.one_way = pyo.Constraint(
+        w.steps, zones, rule=lambda w, t, z: w.works[t, z] == w.charges[t, z] + w.discharges[t, z]
+    )
+    w.one_zone = pyo.Constraint(w.steps, rule=lambda w, t: _total(w.works, t, zones) <= 1)
+    w.charge_works = pyo.Constraint(
+        w.steps,
+        rule=lambda w, t: battery.charge_kw[t] <= battery.max_charge_kw[t] * _total(w.charges, t, zones),
+    )
+    w.discharge_works = pyo.Constraint(
+        w.steps,
+        rule=lambda w, t: (
+            battery.discharge_kw[t] <= battery.max_discharge_kw[t] * _total(w.discharges, t, zones)
+        ),
+    )
+    w.full_below = pyo.Constraint(
+        w.steps, zones[:-1], rule=lambda w, t, z: w.fill[t, z] >= _total(w.works, t, zones[z + 1 :])
+    )
+    w.empty_above = pyo.Constraint(
+        w.steps, zones[1:], rule=lambda w, t, z: w.fill[t, z] <= 1 - _total(w.works, t, zones[:z])
+    )
+    add_cost(w, sum(w.cost[t, z] * w.works[t, z] for t in w.steps for z in zones))
+    _add_crossing_cuts(w, battery, zones)
+
+
+def _add_crossing_cuts(w: Block, battery: Block, zones: range) -> None:
+    """A zone fills only in a step that charges and ends in it or above it. Likewise downwards."""
+
+    def filling(w: Block, t: int, z: int) -> Expression:
+        return _gain(w, t, zones[z : z + 1]) <= w.width[z] * _total(w.charges, t, zones[z:])
+
+    def emptying(w: Block, t: int, z: int) -> Expression:
+        return _drawn(w, t, zones[z : z + 1]) <= w.width[z] * _total(w.discharges, t, zones[: z + 1])
+
+    def rise_above(w: Block, t: int, z: int) -> Expression:
+        most = battery.rise_per_kw[t] * battery.max_charge_kw[t]
+        return _gain(w, t, zones[z:]) <= most * _total(w.charges, t, zones[z:])
+
+    def fall_below(w: Block, t: int, z: int) -> Expression:
+        most = battery.fall_per_kw[t] * battery.max_discharge_kw[t]
+        return _drawn(w, t, zones[:z]) <= most * _total(w.discharges, t, zones[:z])
+
+    w.filling = pyo.Constraint(w.steps, zones, rule=filling)
+    w.emptying = pyo.Constraint(w.steps, zones, rule=emptying)
+    w.rise_above = pyo.Constraint(w.steps, zones[1:], rule=rise_above)
+    w.fall_below = pyo.Constraint(w.steps, zones[1:], rule=fall_below)
+
+
+def _add_bus_cuts(w: Block) -> None:
+    """Taking over a step's whole load, surplus or excess over the contract takes the whole step."""
+    site, battery, zones = w.model(), w.parent_block(), indices(w.width)
+    others = [
+        block for block in site.component_objects(pyo.Block, descend_into=False) if block is not battery
+    ]
+
+    def of_others(t: int, *names: str) -> Expression:
+        return sum(getattr(other, name)[t] for other in others for name in names if hasattr(other, name))
+
+    def outlet_kw(t: int, ending_in: range) -> Expression:
+        elsewhere_kw = site.curtailed_kw[t] + of_others(t, "export_kw", "charge_kw")
+        return w.deficit_kw[t] * _total(w.discharges, t, ending_in) + elsewhere_kw
+
+    def whole_step(w: Block, t: int) -> Expression:
+        unstored_kw = w.surplus_kw[t] * (1 - _total(w.charges, t, zones))
+        return battery.discharge_kw[t] + unstored_kw <= outlet_kw(t, zones)
+
+    def deficit_is_met(w: Block, t: int) -> Expression:
+        return w.deficit_kw[t] * w.unaided[t] <= site.unserved_kw[t] + of_others(
+            t, "import_kw", "discharge_kw"
+        )
+
+    def excess_is_met(w: Block, t: int) -> Expression:
+        over_kw = w.deficit_kw[t] - of_others(t, "contracted_kw")
+        return over_kw * w.unaided[t] <= site.unserved_kw[t] + of_others(t, "excess_kw", "discharge_kw")
+
+    w.whole_step = pyo.Constraint(w.steps, rule=whole_step)
+    w.fall_has_an_outlet = pyo.Constraint(
+        w.steps,
+        zones[1:],
+        rule=lambda w, t, z: _drawn(w, t, zones[:z]) <= battery.fall_per_kw[t] * outlet_kw(t, zones[:z]),
+    )
+    # The share of the step in which neither this battery nor a generator helps.
+    w.unaided = pyo.Var(w.steps, bounds=(0, 1))
+    w.aid = pyo.Constraint(
+        w.steps, rule=lambda w, t: w.unaided[t] >= 1 - _total(w.discharges, t, zones) - of_others(t, "on")
+    )
+    w.deficit_is_met = pyo.Constraint(w.steps, rule=deficit_is_met)
+    if any(hasattr(other, "excess_kw") for other in others):
+        w.excess_is_met = pyo.Constraint(w.steps, rule=excess_is_met)

@@ -1,0 +1,14 @@
+"""Throughput: one layer, at one price."""
+
+import numpy as np
+
+from cyclewise.schemas.wear import Throughput
+from cyclewise.wear.milp import WearContext, WearTerms
+from cyclewise.wear.milp.layers import layers_part
+
+
+def terms(context: WearContext) -> WearTerms:
+    wear = context.battery.wear
+    assert isinstance(wear, Throughput)
+    crossing_cost = np.array([context.cost_per_life / (2 * wear.full_cycles)])
+    return WearTerms(layers_part(context, np.array([0.0, 1.0]), crossing_cost, crossing_cost))

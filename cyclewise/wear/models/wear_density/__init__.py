@@ -1,0 +1,1 @@
+"""The `wear_density` wear model."""

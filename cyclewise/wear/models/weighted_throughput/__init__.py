@@ -1,0 +1,1 @@
+"""The `weighted_throughput` wear model."""

@@ -1,0 +1,17 @@
+"""Weighted throughput (Zhao): the zones are layers that pay as they empty."""
+
+import numpy as np
+
+from cyclewise.schemas.wear import WeightedThroughput
+from cyclewise.wear.milp import WearContext, WearTerms
+from cyclewise.wear.milp.knots import soc_edges
+from cyclewise.wear.milp.layers import layers_part
+from cyclewise.wear.models.weighted_throughput.exact import life_to_empty
+
+
+def terms(context: WearContext) -> WearTerms:
+    wear = context.battery.wear
+    assert isinstance(wear, WeightedThroughput)
+    edges = soc_edges(context, [zone.up_to_soc for zone in wear.zones], len(wear.zones) + 3)
+    emptying_cost = context.cost_per_life * np.diff(life_to_empty(wear, edges))
+    return WearTerms(layers_part(context, edges, np.zeros_like(emptying_cost), emptying_cost))

@@ -1,0 +1,40 @@
+"""What a wear model is given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cyclewise.timeseries.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class SocPath:
+    """Step i takes `hours[i]` and runs from `soc[i]` to `soc[i + 1]`.
+
+    `active` is true where the battery's power is not zero. `open_cycles` are the unclosed turning points
+    of the history that led to `soc[0]`, oldest first.
+    """
+
+    soc: Floats
+    hours: Floats
+    active: Flags
+    open_cycles: Sequence[float] = ()
+
+    @property
+    def change(self) -> Floats:
+        return self.soc[1:] - self.soc[:-1]
+
+    @property
+    def c_rate(self) -> Floats:
+        """SoC an hour, positive when discharging."""
+        return -self.change / np.maximum(self.hours, 1e-12)
+
+
+@dataclass(frozen=True)
+class Memory:
+    """All that a model keeps of a history: its open cycles, and two sums over the run that is under way."""
+
+    open_cycles: tuple[float, ...] = ()
+    run_travel: float = 0.0
+    run_stress: float = 0.0

@@ -1,1 +1,0 @@
-"""What is true of a site whatever plans it."""
