@@ -136,7 +136,7 @@ def measure(period: Period, whole_limit_seconds: float = 30) -> Outcome:
 
 def count_restarts(record: Record) -> int:
     restarts = 0
-    for on in record.generator_on.values():
+    for on in (track["on"] for track in record.tracks.values() if "on" in track):
         switches = record.edges[:-1][np.diff(on, prepend=False)]
         stops, starts = switches[1:-1:2], switches[2::2]
         restarts += int(np.count_nonzero(starts - stops <= _DITHER_SECONDS))
@@ -148,15 +148,17 @@ def find_swings(period: Period, record: Record) -> Iterator[tuple[float, float]]
 
     A run that ends because the battery is full or empty is no jump back.
     """
-    net_kw = (period.load_kw - period.renewable_kw)[record.ticks] - sum(record.generator_kw.values())
+    net_kw = (period.load_kw - period.renewable_kw)[record.ticks] - sum(
+        record.power_kw(one.id) for one in period.site.generators
+    )
     same_price = np.diff(period.import_price[record.ticks]) == 0
     for battery in period.site.batteries:
         swing_kw = _SWING_SHARE_OF_RATING * battery.max_discharge_kw
-        change_kw = np.diff(record.battery_kw[battery.id])
+        change_kw = np.diff(record.power_kw(battery.id))
         unprompted = same_price & (np.abs(change_kw - np.diff(net_kw)) > swing_kw)
         soc_after = record.soc[battery.id][2:]
         at_limit = np.minimum(battery.soc_max - soc_after, soc_after - battery.soc_min) < _SOC_ROUNDING
-        finishing = at_limit & (np.diff(np.abs(record.battery_kw[battery.id])) < 0)
+        finishing = at_limit & (np.diff(np.abs(record.power_kw(battery.id))) < 0)
         jumps = np.flatnonzero(unprompted & ~finishing & (np.abs(change_kw) > swing_kw))
         times, signs = record.edges[jumps + 1], np.sign(change_kw[jumps])
         for first in np.flatnonzero((np.diff(times) <= _DITHER_SECONDS) & (np.diff(signs) != 0)):

@@ -15,9 +15,9 @@ from benchmarks.days import real_days, with_even_steps, with_many_assets
 from benchmarks.rivals import plain_pyomo
 from benchmarks.rivals.peers import VERSIONS, Peer, peer
 from benchmarks.studies.common import print_table
+from cyclewise.assets.bill import bill
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.planning import make_plan
-from cyclewise.planner.pricing import price
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
 
@@ -41,13 +41,13 @@ def pyomo(request: PlanRequest, textbook_wear: bool) -> Run:
     horizon = build_horizon(request)
     started = time.process_time()
     operation = plain_pyomo.solve(request, horizon, textbook_wear=textbook_wear)
-    return Run(time.process_time() - started, price(request, horizon, operation))
+    return Run(time.process_time() - started, bill(request.site, request.state, horizon, operation))
 
 
 def by_peer(solve: Peer, request: PlanRequest) -> Run:
     horizon = build_horizon(request)
     seconds, operation = solve(request, horizon)
-    return Run(seconds, price(request, horizon, operation))
+    return Run(seconds, bill(request.site, request.state, horizon, operation))
 
 
 def second_run(solver: Solver, request: PlanRequest) -> Run:

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from cyclewise.schemas.base import PLAIN_TEXT
+from cyclewise.schemas.errors import InputError
 
 _MOST_FAULTS = 20
 _BOUNDS = {
@@ -125,3 +126,11 @@ def _describe(error: Mapping[str, Any]) -> tuple[str, str]:
     if kind in ("too_short", "string_too_short"):
         return "is too short", f"give a length of at least {context['min_length']}"
     return f"is refused ({error['msg']})", "correct it"
+
+
+class FieldError(InputError):
+    """A well-formed field that does not fit what is stored."""
+
+    def __init__(self, field: str, message: str, mend: str) -> None:
+        self.fault = Fault(field=field, message=message, mend=mend)
+        super().__init__(str(self.fault))

@@ -1,16 +1,16 @@
 """What a site expects: series, outages and SoC targets."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from cyclewise.schemas import limits
 from cyclewise.schemas.base import AssetId, Fraction, Model, Number, Time
 
-POWER_SERIES = ("load_kw", "pv_kw", "wind_kw")
-PRICE_SERIES = ("import_price", "export_price")
-SERIES_NAMES = POWER_SERIES + PRICE_SERIES
+Power = TypeVar("Power")
+Price = TypeVar("Price")
 
 
 class Series(Model):
@@ -86,26 +86,44 @@ Outages = Annotated[list[Outage], Field(max_length=limits.MAX_EVENTS)]
 SocTargets = Annotated[list[SocTarget], Field(max_length=limits.MAX_EVENTS)]
 
 
-class ForecastUpdate(Model):
+@dataclass(frozen=True)
+class Role:
+    """What a series is to the site, and its name in a sentence."""
+
+    acts_as: Literal["load", "generation", "price"]
+    words: str
+
+
+class _EverySeries(Model, Generic[Power, Price]):
+    """The one list of the series. All else that handles them goes by their roles."""
+
+    load_kw: Annotated[Power | None, Role("load", "load")] = None
+    pv_kw: Annotated[Power | None, Role("generation", "PV")] = None
+    wind_kw: Annotated[Power | None, Role("generation", "wind")] = None
+    import_price: Annotated[Price | None, Role("price", "import price")] = None
+    export_price: Annotated[Price | None, Role("price", "export price")] = None
+
+
+ROLES: dict[str, Role] = {name: field.metadata[0] for name, field in _EverySeries.model_fields.items()}
+SERIES_NAMES = tuple(ROLES)
+LOAD_SERIES, RENEWABLE_SERIES, PRICE_SERIES = (
+    tuple(name for name, role in ROLES.items() if role.acts_as == wanted)
+    for wanted in ("load", "generation", "price")
+)
+POWER_SERIES = LOAD_SERIES + RENEWABLE_SERIES
+
+
+class ForecastUpdate(_EverySeries[PowerSeries, PriceSeries]):
     """Any subset. Newer values replace older ones where they overlap; a list replaces the stored list."""
 
-    load_kw: PowerSeries | None = None
-    pv_kw: PowerSeries | None = None
-    wind_kw: PowerSeries | None = None
-    import_price: PriceSeries | None = None
-    export_price: PriceSeries | None = None
     outages: Outages | None = None
     soc_targets: SocTargets | None = None
 
 
-class Forecast(Model):
+class Forecast(_EverySeries[PowerPieces, PricePieces]):
     """Everything known. A series pieced together from unlike steps is a list, in which later ones win."""
 
     load_kw: PowerPieces
-    pv_kw: PowerPieces | None = None
-    wind_kw: PowerPieces | None = None
-    import_price: PricePieces | None = None
-    export_price: PricePieces | None = None
     outages: Outages = []
     soc_targets: SocTargets = []
 

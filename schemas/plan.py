@@ -30,16 +30,10 @@ class Cost(Reply):
 
     @property
     def money_moved(self) -> float:
-        items = (
-            self.energy,
-            self.excess,
-            self.demand_charge,
-            self.generator,
-            self.wear,
-            self.unserved,
-            self.curtailment,
-        )
-        return max(sum(map(abs, items)), 0.01)
+        return max(sum(abs(getattr(self, item)) for item in COST_ITEMS), 0.01)
+
+
+COST_ITEMS = tuple(name for name in Cost.model_fields if name != "total")
 
 
 class PlanWarning(Reply):

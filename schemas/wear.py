@@ -1,4 +1,4 @@
-"""Parameters of the wear models. `cyclewise.wear` and `cyclewise.wear.milp` hold a module named after each."""
+"""Parameters of the wear models. `cyclewise.wear.models` holds a folder named after each."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, Union

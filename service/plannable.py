@@ -2,13 +2,15 @@
 
 from bisect import bisect_left
 
+from cyclewise.assets import assets_of, schedules_of
+from cyclewise.assets.operation import GRID
 from cyclewise.schemas import limits
+from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.forecast import POWER_SERIES
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.schedule import Timetable, minute_of_day
 from cyclewise.schemas.site import Site
 from cyclewise.sites import runs
-from cyclewise.store.errors import FieldError
 from cyclewise.timeseries.clock import DAY_SECONDS
 from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
@@ -24,7 +26,7 @@ def require_plannable_site(site: Site, field: str = "planning.horizon") -> None:
             f"over the limit of {limits.MAX_SPLIT_STEPS}",
             "shorten it, or use fewer periods",
         )
-    assets = len(site.batteries) + len(site.generators)
+    assets = sum(asset.id != GRID for asset in assets_of(site))
     if steps * assets > limits.MAX_ASSET_STEPS:
         raise FieldError(
             field,
@@ -49,10 +51,9 @@ def require_plannable_request(request: PlanRequest) -> None:
 
 def most_steps(site: Site) -> int:
     """The horizon's steps at the worst time of day, before outages and SoC targets split any."""
-    schedules = [*(dict(site.grid).values() if site.grid else ()), *(b.reserve_soc for b in site.batteries)]
     edges = {
         minute_of_day(clock_time) % _DAY_MINUTES
-        for schedule in schedules
+        for schedule in schedules_of(site).values()
         if isinstance(schedule, Timetable)
         for period in schedule.periods
         for clock_time in (period.from_, period.to)

@@ -13,14 +13,13 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.explain import Fault, explain
+from cyclewise.schemas.explain import Fault, FieldError, explain
 from cyclewise.schemas.replies import Problem
 from cyclewise.service.access import bearer_token
 from cyclewise.service.addresses import redirect_past_slashes
 from cyclewise.service.rates import RateLimitError
 from cyclewise.store.errors import (
     BusyError,
-    FieldError,
     ForbiddenError,
     UnknownSiteError,
     UnknownTokenError,

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cyclewise.assets.grid.block import grid_limits_kw
-from cyclewise.assets.operation import Operation
-from cyclewise.planner.horizon import Horizon
+from cyclewise.assets.grid.physics import grid_limits_kw
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import GRID, Operation
 from cyclewise.planner.rounding import round_off
 from cyclewise.schemas.request import PlanRequest
 
@@ -46,10 +46,10 @@ def peer(name: str) -> Iterator[Peer]:
             print(json.dumps(_day(request, horizon)), file=process.stdin, flush=True)
             # HiGHS may print its banner there too.
             reply = json.loads(next(line for line in process.stdout if line.startswith("{")))
-            battery_kw, grid_kw = np.array([reply["battery_kw"]]), np.array(reply["grid_kw"])
-            spilled_kw = (grid_kw + battery_kw[0] + horizon.renewable_kw - horizon.load_kw).clip(0)
-            none = np.zeros((0, len(grid_kw)))
-            raw = Operation(grid_kw, spilled_kw, 0 * grid_kw, battery_kw, 0 * battery_kw, none > 0, none)
+            battery_kw, grid_kw = np.array(reply["battery_kw"]), np.array(reply["grid_kw"])
+            spilled_kw = (grid_kw + battery_kw + horizon.renewable_kw - horizon.load_kw).clip(0)
+            tracks = {GRID: {"power_kw": grid_kw}, request.site.batteries[0].id: {"power_kw": battery_kw}}
+            raw = Operation(tracks, spilled_kw, 0 * grid_kw)
             return reply["seconds"], round_off(request, horizon, raw)
 
         yield solve

@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 
 from cyclewise.assets.battery.physics import soc_rates
 from cyclewise.assets.generator.physics import running_cost_per_hour
-from cyclewise.assets.grid.block import grid_limits_kw
-from cyclewise.assets.operation import Operation
-from cyclewise.planner.horizon import Horizon
+from cyclewise.assets.grid.physics import grid_limits_kw
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import GRID, Operation
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.wear import WearDensity
 from cyclewise.wear import cost_per_life
@@ -51,16 +51,15 @@ def solve(request: PlanRequest, horizon: Horizon, *, textbook_wear: bool) -> Ope
     def values(variable: Any) -> Any:
         return np.array([variable[t].value or 0.0 for t in m.t])
 
-    generators = len(site.generators)
-    return Operation(
-        grid_kw=values(m.buy) + values(m.excess) - values(m.sell),
-        curtailed_kw=values(m.spill),
-        unserved_kw=values(m.shed),
-        battery_kw=(values(m.discharge) - values(m.charge))[None],
-        soc=values(m.soc).clip(0, 1)[None],
-        generator_on=(values(m.on) > 0.5)[None] if generators else np.zeros((0, len(hours)), bool),
-        generator_kw=values(m.made)[None][:generators],
-    )
+    tracks = {
+        GRID: {"power_kw": values(m.buy) + values(m.excess) - values(m.sell)},
+        site.batteries[0].id: {
+            "power_kw": values(m.discharge) - values(m.charge),
+            "soc": values(m.soc).clip(0, 1),
+        },
+        **{one.id: {"power_kw": values(m.made), "on": values(m.on) > 0.5} for one in site.generators},
+    }
+    return Operation(tracks, values(m.spill), values(m.shed))
 
 
 def _add_grid(m: Any, request: PlanRequest, horizon: Horizon) -> Any:

@@ -1,0 +1,28 @@
+"""The kinds of asset, one folder each. `base.Asset` says what a kind has to know about itself."""
+
+from typing import Any
+
+from cyclewise.assets.base import Asset
+from cyclewise.assets.battery.asset import BatteryAsset
+from cyclewise.assets.generator.asset import GeneratorAsset
+from cyclewise.assets.grid.asset import GridAsset
+from cyclewise.schemas.schedule import Schedule
+from cyclewise.schemas.site import Site
+
+# In the order in which they are called on to absorb a surprise.
+KINDS: list[type[Asset[Any]]] = [
+    GridAsset,
+    BatteryAsset,
+    GeneratorAsset,
+]
+
+
+def schedules_of(site: Site) -> dict[tuple[str, str], Schedule]:
+    """Every schedule of the site's assets, by id and field."""
+    held = {(a.id, name): getattr(a.spec, name) for a in assets_of(site) for name in a.schedule_fields}
+    return {key: schedule for key, schedule in held.items() if schedule is not None}
+
+
+def assets_of(site: Site) -> list[Asset[Any]]:
+    """Every asset of the site, kind by kind, and within a kind in the site's order."""
+    return [asset for kind in KINDS for asset in kind.of(site)]

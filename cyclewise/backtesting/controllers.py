@@ -42,7 +42,9 @@ class RuleFollower:
             import_price=float(period.import_price[tick]),
             export_price=float(period.export_price[tick]),
             day_ahead_mean_price=float(self._day_ahead_mean_price[tick]),
-            reserve_soc={name: float(socs[tick]) for name, socs in period.reserve_soc.items()},
+            reserve_soc={
+                key[0]: float(socs[tick]) for key, socs in period.scheduled.items() if key[1] == "reserve_soc"
+            },
             discharging_from_soc=plant.discharging_from_soc,
             mean_renewable_kw=lambda hours: self._forecaster.mean_renewable_kw(plant.now, hours),
         )

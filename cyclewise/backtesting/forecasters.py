@@ -14,7 +14,7 @@ from cyclewise.backtesting.period import Period, utc
 from cyclewise.backtesting.predictors import Arma, Predictor, daily_pattern
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.forecast import POWER_SERIES, SERIES_NAMES, Forecast, Series
+from cyclewise.schemas.forecast import POWER_SERIES, RENEWABLE_SERIES, SERIES_NAMES, Forecast, Series
 from cyclewise.timeseries.arrays import Floats, Indices
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
 
@@ -108,7 +108,7 @@ class Forecaster:
 
     def mean_renewable_kw(self, start: float, hours: float) -> float:
         total_kw = 0.0
-        for name in self._rows.keys() & {"pv_kw", "wind_kw"}:
+        for name in self._rows.keys() & RENEWABLE_SERIES:
             values = self._power_kw(name, start, *self._rows[name].between(start, start + hours * 3600))
             total_kw += 0.0 if values is None else float(values.mean())
         return total_kw

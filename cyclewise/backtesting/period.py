@@ -7,10 +7,19 @@ from math import ceil
 
 import numpy as np
 
+from cyclewise.assets import schedules_of
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import GRID
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.forecast import POWER_SERIES, PRICE_SERIES, Series
-from cyclewise.schemas.schedule import Schedule
+from cyclewise.schemas.forecast import (
+    LOAD_SERIES,
+    POWER_SERIES,
+    PRICE_SERIES,
+    RENEWABLE_SERIES,
+    ROLES,
+    Series,
+)
 from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Floats, Indices
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
@@ -18,13 +27,6 @@ from cyclewise.timeseries.schedules import unroll
 from cyclewise.timeseries.series import StepFunction
 
 MAX_TICKS = 2_000_000
-_WORDS = {
-    "load_kw": "load",
-    "pv_kw": "PV",
-    "wind_kw": "wind",
-    "import_price": "import price",
-    "export_price": "export price",
-}
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,7 @@ class Period:
     renewable_kw: Floats
     import_price: Floats
     export_price: Floats
-    contracted_kw: Floats
-    excess_price: Floats
-    reserve_soc: Mapping[str, Floats]
+    scheduled: Mapping[tuple[str, str], Floats]  # the assets' schedules, by id and field
     months: Indices
     notes: tuple[str, ...]
 
@@ -61,6 +61,20 @@ class Period:
     @property
     def days(self) -> float:
         return (self.end - self.start) / DAY_SECONDS
+
+    def horizon(self, edges: Floats, ticks: Indices) -> Horizon:
+        """What the site faced between these edges, each slice lying within that tick."""
+        return Horizon(
+            edges=edges,
+            load_kw=self.load_kw[ticks],
+            renewable_kw=self.renewable_kw[ticks],
+            import_price=self.import_price[ticks],
+            export_price=self.export_price[ticks],
+            scheduled={key: values[ticks] for key, values in self.scheduled.items()},
+            grid_up=np.full(len(ticks), self.site.grid is not None),
+            month=np.maximum(self.months[ticks] - self.months[0], 0),
+            is_history=True,
+        )
 
     def local(self, instant: float) -> str:
         return _local(self.site, instant)
@@ -87,18 +101,18 @@ def make_period(
 
     clock = WallClock(site.zone, start, end)
     functions = {name: StepFunction.of(one) for name, one in series.items()}
-    schedules = {name: unroll(schedule, clock) for name, schedule in _schedules(site).items()}
-    reserves = {b.id: unroll(b.reserve_soc, clock) for b in site.batteries if b.reserve_soc is not None}
+    schedules = {key: unroll(schedule, clock) for key, schedule in schedules_of(site).items()}
     marks = [
         start + every_seconds * np.arange(ceil((end - start) / every_seconds)),
         clock.instants_showing(np.array([0, *marks_minutes], dtype=float) * 60 % DAY_SECONDS),
-        *(f.edges for group in (functions, schedules, reserves) for f in group.values()),
+        *(f.edges for group in (functions, schedules) for f in group.values()),
     ]
     # Whole milliseconds, so that edges from different sources coincide.
     edges = np.unique(np.concatenate(marks).clip(start, end).round(3))
     middles = (edges[:-1] + edges[1:]) / 2
 
-    values = {name: function.at(middles) for name, function in schedules.items()}
+    scheduled = {key: function.at(middles) for key, function in schedules.items()}
+    values = {name: scheduled.get((GRID, name), np.zeros(len(middles))) for name in PRICE_SERIES}
     notes = []
     for name in PRICE_SERIES:
         if name in series:
@@ -107,44 +121,37 @@ def make_period(
                 raise InputError(_outside(site, name, series[name], start, end))
             if np.isnan(given).any():
                 notes.append(
-                    f"The {_WORDS[name]} file covers only part of the period; the site's tariff fills in."
+                    f"The {ROLES[name].words} file covers only part of the period; "
+                    "the site's tariff fills in."
                 )
             values[name] = np.where(np.isnan(given), values[name], given)
-    renewable_kw = np.zeros(len(middles))
-    for name in ("pv_kw", "wind_kw"):
-        if name in series:
-            renewable_kw += functions[name].at(middles)
+
+    def power_kw(names: tuple[str, ...]) -> Floats:
+        return sum((functions[name].at(middles) for name in names if name in series), np.zeros(len(middles)))
+
     return Period(
         site=site,
         series=series,
         clock=clock,
         every_seconds=every_seconds,
         edges=edges,
-        load_kw=functions["load_kw"].at(middles),
-        renewable_kw=renewable_kw,
+        load_kw=power_kw(LOAD_SERIES),
+        renewable_kw=power_kw(RENEWABLE_SERIES),
         import_price=values["import_price"],
         export_price=values["export_price"],
-        contracted_kw=values["contracted_kw"],
-        excess_price=values["excess_price"],
-        reserve_soc={name: function.at(middles) for name, function in reserves.items()},
+        scheduled=scheduled,
         months=clock.months(middles),
         notes=tuple(notes),
     )
-
-
-def _schedules(site: Site) -> dict[str, Schedule]:
-    absent = {"import_price": 0.0, "export_price": 0.0, "contracted_kw": np.inf, "excess_price": 0.0}
-    given = {name: getattr(site.grid, name, None) for name in absent}
-    return {name: absent[name] if schedule is None else schedule for name, schedule in given.items()}
 
 
 def _check_series(site: Site, series: Mapping[str, Series]) -> None:
     for name, one in series.items():
         largest = limits.MAX_PRICE if name in PRICE_SERIES else limits.MAX_POWER_KW
         if max(map(abs, one.values)) > largest:
-            raise InputError(f"the {_WORDS[name]} has values past ±{largest:g}; check its unit")
+            raise InputError(f"the {ROLES[name].words} has values past ±{largest:g}; check its unit")
         if name in PRICE_SERIES and site.grid is None:
-            raise InputError(f"the site has no grid, so it has no {_WORDS[name]}; leave that file out")
+            raise InputError(f"the site has no grid, so it has no {ROLES[name].words}; leave that file out")
 
 
 def _span(
@@ -183,7 +190,7 @@ def _outside(site: Site, name: str, series: Series, start: float, end: float) ->
 
 def _covers(site: Site, name: str, series: Series) -> str:
     first, last = (_local(site, moment.timestamp()) for moment in (series.start, series.end))
-    return f"the {_WORDS[name]} covers {first} to {last}"
+    return f"the {ROLES[name].words} covers {first} to {last}"
 
 
 def _local(site: Site, instant: float) -> str:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from cyclewise.backtesting.accounts import Figures, cost_at_equal_charge, sheds_load
 from cyclewise.backtesting.comparison import Comparison
+from cyclewise.schemas.plan import COST_ITEMS
 
-COST_ITEMS = ("energy", "excess", "demand_charge", "generator", "wear", "unserved", "curtailment")
 ABSENT = "–"
 # Most wear models leave out calendar ageing, so a longer life than this means only "hardly used".
 LONGEST_LIFE_YEARS = 100

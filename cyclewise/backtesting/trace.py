@@ -2,10 +2,12 @@
 
 import csv
 from datetime import datetime
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
+from cyclewise.assets import KINDS, assets_of
+from cyclewise.assets.base import Asset
 from cyclewise.backtesting.accounts import cost_by_slice
 from cyclewise.backtesting.comparison import Comparison
 from cyclewise.backtesting.period import Period
@@ -23,10 +25,9 @@ def write_trace(comparison: Comparison, file: TextIO) -> None:
         same = np.isclose(table[1:], table[:-1], rtol=1e-9, atol=1e-9, equal_nan=True).all(axis=1)
         firsts = np.flatnonzero(np.append(True, ~same | (np.diff(record.ticks) > 0)))
         edges = np.append(firsts, len(table))
-        absent = np.full(len(record.edges), np.nan)
         columns = {
             **{header: values[firsts] for header, values in powers.items()},
-            **{f"battery_{b.id}_soc": record.soc.get(b.id, absent)[edges[1:]] for b in period.site.batteries},
+            **{header: levels[edges[1:] - 1] for header, levels in _level_columns(period, record).items()},
             **{f"{item}_cost": np.add.reduceat(values, firsts) for item, values in costs.items()},
             "total_cost": np.add.reduceat(np.sum(list(costs.values()), axis=0), firsts),
         }
@@ -39,15 +40,31 @@ def write_trace(comparison: Comparison, file: TextIO) -> None:
 
 
 def _constant_columns(period: Period, record: Record) -> dict[str, Floats]:
-    """An asset's id never opens a header, so no spreadsheet takes one for a formula."""
     columns = {
         name: getattr(period, name)[record.ticks]
         for name in ("load_kw", "renewable_kw", "import_price", "export_price")
     }
     columns |= {name: getattr(record, name) for name in ("grid_kw", "curtailed_kw", "unserved_kw")}
-    for generator in period.site.generators:
-        columns[f"generator_{generator.id}_on"] = record.generator_on[generator.id].astype(float)
-        columns[f"generator_{generator.id}_kw"] = record.generator_kw[generator.id]
-    for battery in period.site.batteries:
-        columns[f"battery_{battery.id}_kw"] = record.battery_kw.get(battery.id, np.zeros(len(record.ticks)))
+    for kind in reversed(KINDS):
+        for asset in kind.of(period.site) if kind.setpoint_model else ():
+            for name in kind.state_columns:
+                if name not in kind.level_columns:
+                    columns[_header(asset, name)] = _column(record, asset, name)
+            columns[_header(asset, "kw")] = record.power_kw(asset.id)
     return columns
+
+
+def _level_columns(period: Period, record: Record) -> dict[str, Floats]:
+    assets = assets_of(period.site)
+    return {_header(one, name): _column(record, one, name) for one in assets for name in one.level_columns}
+
+
+def _header(asset: Asset[Any], name: str) -> str:
+    """An asset's id never opens a header, so no spreadsheet takes one for a formula."""
+    return f"{asset.noun}_{asset.id}_{name}"
+
+
+def _column(record: Record, asset: Asset[Any], name: str) -> Floats:
+    """Empty for an asset that this strategy does without."""
+    track = record.tracks.get(asset.id)
+    return np.full(len(record.ticks), np.nan) if track is None else track[name].astype(float)

@@ -1,8 +1,9 @@
 """A plan as text for a person: its steps, its cost split, and what the batteries save."""
 
-import math
 from collections.abc import Callable
 
+from cyclewise.assets import assets_of
+from cyclewise.assets.wording import column_style
 from cyclewise.cli.text import aligned, printable
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.schemas.plan import Cost, Plan, Step
@@ -28,45 +29,22 @@ def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | Non
     return "\n".join([*lines, ""])
 
 
-def _decimals(largest: float, digits: int) -> int:
-    return min(max(digits - 1 - math.floor(math.log10(largest or 1)), 0), 4)
-
-
 def _step_columns(request: PlanRequest, plan: Plan) -> list[list[str]]:
     site, steps = request.site, plan.steps
     powers_kw = [abs(kw) for step in steps for kw in (step.load_kw, step.renewable_kw, step.grid_kw)]
-    kw = f"z,.{_decimals(max(powers_kw), 3)}f"
+    kw = column_style(max(powers_kw), 3)
 
-    def column(header: str, read: Callable[[Step], float], style: str = kw) -> list[str]:
-        return [printable(header), *(format(read(step), style) for step in steps)]
+    def column(header: str, read: Callable[[Step], float]) -> list[str]:
+        return [header, *(format(read(step), kw) for step in steps)]
 
     def if_any(header: str, read: Callable[[Step], float]) -> list[list[str]]:
         return [column(header, read)] if any(map(read, steps)) else []
 
-    def battery_columns(name: str) -> list[list[str]]:
-        wear = f"z,.{_decimals(max(abs(step.batteries[name].wear_cost) for step in steps), 2)}f"
-        return [
-            column(name, lambda step: step.batteries[name].power_kw),
-            column("SoC", lambda step: step.batteries[name].soc, ".0%"),
-            column("wear", lambda step: step.batteries[name].wear_cost, wear),
-        ]
-
     columns = [["from", *(f"{step.start.astimezone(site.zone):%a %H:%M}" for step in steps)]]
     columns += [column("load", lambda step: step.load_kw), *if_any("PV+wind", lambda step: step.renewable_kw)]
-    if site.grid:
-        money = f"z,.{_decimals(max(abs(step.import_price) for step in steps), 3)}f"
-        prices = column("price", lambda step: step.import_price, money)
-        # Or the battery would seem to be drained at a low price for nothing.
-        for index, grid_up in enumerate(build_horizon(request).grid_up, start=1):
-            prices[index] = prices[index] if grid_up else "outage"
-        columns += [prices, column("grid", lambda step: step.grid_kw)]
-    for battery in site.batteries:
-        columns += battery_columns(battery.id)
-    for generator in site.generators:
-        setpoints = (step.generators[generator.id] for step in steps)
-        columns.append(
-            [printable(generator.id), *(format(s.power_kw, kw) if s.on else "off" for s in setpoints)]
-        )
+    horizon = build_horizon(request)
+    for asset in assets_of(site):
+        columns += [[printable(header), *cells] for header, *cells in asset.table_columns(steps, horizon, kw)]
     columns += if_any("spilled", lambda step: step.curtailed_kw) + if_any(
         "shed", lambda step: step.unserved_kw
     )

@@ -1,0 +1,1 @@
+"""From a setpoint, or from a rule, to the power of each asset. No I/O and no solver."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 
+from cyclewise.assets.operation import NO_ASSET
 from cyclewise.control.dispatch import Flows, dispatch
 from cyclewise.control.generators import Generators
 from cyclewise.control.plant import Command, Measurement
@@ -67,26 +68,19 @@ def decide(
 
     chosen = generators.choose(site, planned, state.generators, now, sheds)
     # `dispatch` stops one whose least output has nowhere to go.
-    on = {name for name, runs in flows_with(chosen).generator_on.items() if runs}
+    on = chosen.intersection(flows_with(chosen).active)
     generators.commanded(on, now)
     running = {name for name in on if state.generators[name].on}
     flows = flows_with(running)
     return Command(
-        battery_kw=flows.battery_kw,
+        battery_kw={battery.id: flows.power_kw[battery.id] for battery in site.batteries},
         generator_on={generator.id: generator.id in on for generator in site.generators},
-        generator_kw=flows.generator_kw,
+        generator_kw={generator.id: flows.power_kw[generator.id] for generator in site.generators},
         grid_kw=flows.grid_kw,
         curtailed_kw=flows.curtailed_kw,
         unserved_kw=flows.unserved_kw,
-        balancing=_balancing(site, step, state, running),
+        # If the step's choice is out of action, the next that `dispatch` turns to.
+        balancing=step.balancing if step.balancing in flows.active else next(iter(flows.active), NO_ASSET),
         hold_seconds=hold_seconds,
         step=planned,
     )
-
-
-def _balancing(site: Site, step: Step, state: State, running: Collection[str]) -> str:
-    """The step's choice or, if that asset is out of action, the next that `dispatch` turns to."""
-    able = ["grid"] if site.grid and state.grid_connected else []
-    able += [battery.id for battery in site.batteries if battery.id in state.batteries]
-    able += [generator.id for generator in site.generators if generator.id in running]
-    return step.balancing if step.balancing in able else next(iter(able), "none")

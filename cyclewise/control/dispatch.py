@@ -4,19 +4,16 @@ The step's `balancing` asset absorbs the forecast error. What it cannot absorb g
 batteries, then the running generators, each in the site's order, and last to spill or shedding.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from math import inf
 
-from cyclewise.assets.battery.physics import power_range_kw, power_to_reach
+from cyclewise.assets import assets_of
+from cyclewise.assets.lever import ROUNDING_KW, Lever
+from cyclewise.assets.operation import GRID
 from cyclewise.schemas.plan import Step
-from cyclewise.schemas.schedule import Timetable
-from cyclewise.schemas.site import Battery, Site
-from cyclewise.schemas.state import BatteryState, State
-from cyclewise.timeseries.clock import WallClock
-from cyclewise.timeseries.schedules import unroll
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import State
 
-# An error this small is rounding, and must not wake an idle battery.
-_ROUNDING_KW = 1e-7
 _ROUNDING_SHARE = 1e-12
 
 
@@ -24,36 +21,14 @@ _ROUNDING_SHARE = 1e-12
 class Flows:
     """Powers into the bus. With `renewable - curtailed` they add up to `load - unserved`."""
 
-    grid_kw: float
-    battery_kw: dict[str, float]
-    generator_kw: dict[str, float]
-    generator_on: dict[str, bool]
+    power_kw: dict[str, float]  # for every asset, by id
+    active: tuple[str, ...]  # the assets in action: a grid that is up, a generator that runs
     curtailed_kw: float
     unserved_kw: float
 
-
-@dataclass(slots=True)
-class _Lever:
-    """One adjustable power into the bus."""
-
-    kw: float
-    least_kw: float
-    most_kw: float
-
-    def __post_init__(self) -> None:
-        if not self.least_kw - _ROUNDING_KW <= self.kw <= self.most_kw + _ROUNDING_KW:
-            self.kw = min(max(self.kw, self.least_kw), self.most_kw)
-
-    def absorb(self, shortfall_kw: float, least_kw: float = -inf, most_kw: float = inf) -> float:
-        """Move to cover a shortfall (negative: a surplus), but not past these bounds. Returns the rest."""
-        if abs(shortfall_kw) <= _ROUNDING_KW:
-            return shortfall_kw
-        before_kw = self.kw
-        if shortfall_kw > 0:
-            self.kw = max(before_kw, min(before_kw + shortfall_kw, self.most_kw, most_kw))
-        else:
-            self.kw = min(before_kw, max(before_kw + shortfall_kw, self.least_kw, least_kw))
-        return shortfall_kw - (self.kw - before_kw)
+    @property
+    def grid_kw(self) -> float:
+        return self.power_kw.get(GRID, 0.0)
 
 
 def dispatch(
@@ -64,108 +39,53 @@ def dispatch(
     An asset that the step does not name is idle. No generator is started unless the step says so, and
     one is stopped only when its least output has nowhere to go.
     """
-    running = [g.id for g in site.generators if g.id in step.generators and step.generators[g.id].on]
-    rounding_kw = 2 * _ROUNDING_KW + _ROUNDING_SHARE * (abs(load_kw) + abs(renewable_kw))
+    assets, stopped = assets_of(site), set[str]()
+    rounding_kw = 2 * ROUNDING_KW + _ROUNDING_SHARE * (abs(load_kw) + abs(renewable_kw))
     while True:
-        flows, surplus_kw = _balance(site, step, state, running, load_kw, renewable_kw, hours)
-        if surplus_kw <= rounding_kw or not running:
-            return flows
-        running.pop()
+        levers = {
+            asset.id: lever
+            for asset in assets
+            if asset.id not in stopped and (lever := asset.lever(step, state, hours))
+        }
+        curtailed_kw, unserved_kw, surplus_kw = _balance(site, step, levers, load_kw, renewable_kw)
+        stoppable = [name for name, lever in levers.items() if lever.stoppable]
+        if surplus_kw <= rounding_kw or not stoppable:
+            power_kw = {asset.id: levers[asset.id].kw if asset.id in levers else 0.0 for asset in assets}
+            return Flows(power_kw, tuple(levers), curtailed_kw, unserved_kw)
+        stopped.add(stoppable[-1])
 
 
 def _balance(
-    site: Site,
-    step: Step,
-    state: State,
-    running: list[str],
-    load_kw: float,
-    renewable_kw: float,
-    hours: float,
-) -> tuple[Flows, float]:
-    """The flows with these generators running, and the surplus that nothing could take."""
-    connected = site.grid is not None and state.grid_connected
-    grid = _Lever(step.grid_kw, *grid_range_kw(site, connected))
-    batteries = {b.id: _battery_lever(b, step, state, hours) for b in site.batteries}
-    generators = {
-        g.id: _Lever(step.generators[g.id].power_kw, g.min_kw, g.max_kw)
-        for g in site.generators
-        if g.id in running
-    }
+    site: Site, step: Step, levers: Mapping[str, Lever], load_kw: float, renewable_kw: float
+) -> tuple[float, float, float]:
+    """Move the levers until the bus balances. Gives what is spilled, what is shed, and any surplus left."""
     # A negative reading counts on the other side: standby draw of a turbine is load.
-    spill = _Lever(-step.curtailed_kw, -max(renewable_kw, 0.0) - max(-load_kw, 0.0), 0.0)
-    shed = _Lever(step.unserved_kw, 0.0, max(load_kw, 0.0) + max(-renewable_kw, 0.0))
-    assets = {"grid": grid, **batteries, **generators}
-    rest_kw = load_kw - renewable_kw - spill.kw - shed.kw - sum(lever.kw for lever in assets.values())
+    spill = Lever(-step.curtailed_kw, -max(renewable_kw, 0.0) - max(-load_kw, 0.0), 0.0)
+    shed = Lever(step.unserved_kw, 0.0, max(load_kw, 0.0) + max(-renewable_kw, 0.0))
+    rest_kw = load_kw - renewable_kw - spill.kw - shed.kw - sum(lever.kw for lever in levers.values())
     if abs(rest_kw) <= _ROUNDING_SHARE * (abs(load_kw) + abs(renewable_kw)):
         rest_kw = 0.0
 
     # Planned shedding and spill are undone first: no battery drains while PV is being thrown away.
     if rest_kw < 0:
         rest_kw = shed.absorb(rest_kw)
-    elif not (connected and step.import_price < -site.curtailment_price):
+    elif not (GRID in levers and step.import_price < -site.curtailment_price):
         rest_kw = spill.absorb(rest_kw)
 
-    least_kw = {}
-    if step.curtailed_kw > 0 and step.export_price < -site.curtailment_price:
-        least_kw["grid"] = 0.0  # the plan spills so as not to pay for export
-    most_kw = {
-        b.id: _power_to_reserve_kw(site, b, step, state.batteries[b.id], hours)
-        for b in site.batteries
-        if connected and rest_kw > 0 and b.reserve_soc is not None and b.id in state.batteries
-    }
-    order = [name for name in (step.balancing, *assets) if name in assets]
-    for name in order:
-        rest_kw = assets[name].absorb(rest_kw, least_kw.get(name, -inf), most_kw.get(name, inf))
-    # The bounds above are preferences: they give way before load is shed or a generator is stopped.
-    for lever in (spill, *assets.values(), shed):
+    for name in (step.balancing, *levers):
+        if lever := levers.get(name):
+            rest_kw = lever.absorb(rest_kw, lever.preferred_least_kw, lever.preferred_most_kw)
+    for lever in (spill, *levers.values(), shed):
         rest_kw = lever.absorb(rest_kw)
 
-    for battery in site.batteries:
-        lever = batteries[battery.id]
-        if (not battery.charge_from_grid and lever.kw < 0 < grid.kw) or (
-            not battery.discharge_to_grid and grid.kw < 0 < lever.kw
-        ):
-            smaller, larger = sorted((lever, grid), key=lambda one: abs(one.kw))
-            smaller.kw, larger.kw = 0.0, larger.kw + smaller.kw
-
-    flows = Flows(
-        grid_kw=grid.kw,
-        battery_kw={name: lever.kw for name, lever in batteries.items()},
-        generator_kw={g.id: generators[g.id].kw if g.id in generators else 0.0 for g in site.generators},
-        generator_on={g.id: g.id in generators for g in site.generators},
-        curtailed_kw=0.0 - spill.kw,
-        unserved_kw=shed.kw,
-    )
-    return flows, -rest_kw
+    if grid := levers.get(GRID):
+        for lever in levers.values():
+            _cancel_forbidden_exchange(lever, grid)
+    return 0.0 - spill.kw, shed.kw, -rest_kw
 
 
-def grid_range_kw(site: Site, connected: bool) -> tuple[float, float]:
-    """The least and greatest grid power; negative is export."""
-    if site.grid is None or not connected:
-        return 0.0, 0.0
-    max_export_kw, max_import_kw = site.grid.max_export_kw, site.grid.max_import_kw
-    return (
-        -inf if max_export_kw is None else 0.0 - max_export_kw,
-        inf if max_import_kw is None else max_import_kw,
-    )
-
-
-def _battery_lever(battery: Battery, step: Step, state: State, hours: float) -> _Lever:
-    measured = state.batteries.get(battery.id)
-    if measured is None:  # with no SoC known, no power is known to be safe
-        return _Lever(0.0, 0.0, 0.0)
-    setpoint = step.batteries.get(battery.id)
-    return _Lever(
-        setpoint.power_kw if setpoint else 0.0, *power_range_kw(battery, measured.soc, hours, measured.soh)
-    )
-
-
-def _power_to_reserve_kw(
-    site: Site, battery: Battery, step: Step, measured: BatteryState, hours: float
-) -> float:
-    """The most it may discharge to absorb an error and still hold its reserve."""
-    reserve = battery.reserve_soc or 0.0
-    if isinstance(reserve, Timetable):
-        clock = WallClock(site.zone, step.start.timestamp(), step.end.timestamp())
-        reserve = float(unroll(reserve, clock).values.max())
-    return max(power_to_reach(battery, measured.soc, reserve, hours, measured.soh), 0.0)
+def _cancel_forbidden_exchange(lever: Lever, grid: Lever) -> None:
+    takes, gives = lever.kw < 0 < grid.kw, grid.kw < 0 < lever.kw
+    if (takes and not lever.may_take_from_grid) or (gives and not lever.may_give_to_grid):
+        smaller, larger = sorted((lever, grid), key=lambda one: abs(one.kw))
+        smaller.kw, larger.kw = 0.0, larger.kw + smaller.kw

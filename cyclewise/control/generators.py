@@ -3,13 +3,10 @@
 from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
 from math import inf
-from pathlib import Path
 
-from pydantic import BaseModel
-
-from cyclewise.client.controller.saving import Saved
+from cyclewise.control.commitment import may_switch
 from cyclewise.schemas.plan import Step
-from cyclewise.schemas.site import Generator, Site
+from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import GeneratorReport, GeneratorState
 
 # A generator is started this long before it is needed, and counts as failed if it takes longer.
@@ -21,13 +18,10 @@ Sheds = Callable[[Collection[str], float], bool]
 """Whether load would be shed within so many seconds with only these generators running."""
 
 
-class _Spells(BaseModel):
-    generators: dict[str, GeneratorState] = {}
-
-
 class Generators:
-    def __init__(self, folder: Path | None) -> None:
-        self._spells = Saved(_Spells, folder, "generators.json")
+    def __init__(self, states: Mapping[str, GeneratorState] | None = None) -> None:
+        """`states` are those last observed, so that minimum times hold across a restart."""
+        self._states = states or {}
         self._asked_at: dict[str, float] = {}
         self._rescuing_since: dict[str, float] = {}
 
@@ -35,14 +29,13 @@ class Generators:
         self, site: Site, reports: Mapping[str, GeneratorReport], now: float
     ) -> dict[str, GeneratorState]:
         """Each one's state. Where the plant does not say, it is as commanded, since it was seen to change."""
-        before = (self._spells.value or _Spells()).generators
         states = {}
         for name in (generator.id for generator in site.generators):
-            report, known = reports.get(name, GeneratorReport()), before.get(name, GeneratorState())
+            report, known = reports.get(name, GeneratorReport()), self._states.get(name, GeneratorState())
             on = name in self._asked_at if report.on is None else report.on
             since = known.since if on == known.on else datetime.fromtimestamp(now, UTC)
             states[name] = GeneratorState(on=on, since=report.since or since)
-        self._spells.keep(_Spells(generators=states))
+        self._states = states
         return states
 
     def choose(
@@ -50,7 +43,7 @@ class Generators:
     ) -> set[str]:
         """With no step, each that runs goes on for as long as it is needed."""
         planned = {name for name, setpoint in step.generators.items() if setpoint.on} if step else set()
-        free = [g.id for g in site.generators if not _owes_time(g, states[g.id], now)]
+        free = [g.id for g in site.generators if may_switch(g, states, now)]
         chosen = {name for name, state in states.items() if (name in planned if name in free else state.on)}
         failed = {
             name
@@ -78,8 +71,3 @@ class Generators:
 
     def commanded(self, on: Collection[str], now: float) -> None:
         self._asked_at = {name: self._asked_at.get(name, now) for name in on}
-
-
-def _owes_time(generator: Generator, state: GeneratorState, now: float) -> bool:
-    minutes = generator.min_up_minutes if state.on else generator.min_down_minutes
-    return state.since is not None and minutes > 0 and now < state.since.timestamp() + 60 * minutes

@@ -26,18 +26,20 @@ class Part:
     It adds its share of an objective with `add_cost`, and either-or conditions with `either`.
     """
 
-    build: Callable[[Block], None]
-    numbers: Mapping[str, float | Floats | Flags]
+    build: Callable[[Block], None] | None = None
+    numbers: Mapping[str, float | Floats | Flags] = field(default_factory=dict)
     children: Mapping[str, "Part"] = field(default_factory=dict)
     # True if its integers and either-or conditions only sharpen a price: a plan is valid without them.
     pricing_only: bool = False
     # Called with its block once every part is built, for constraints that need other parts' variables.
     join: Callable[[Block], None] | None = None
+    # Plain attributes of the block, for choices of structure. Unlike numbers, they are part of its shape.
+    options: Mapping[str, Hashable] = field(default_factory=dict)
 
     def shape(self) -> Hashable:
         shapes = tuple((name, getattr(value, "shape", ())) for name, value in self.numbers.items())
         children = tuple((name, child.shape()) for name, child in self.children.items())
-        return self.build, self.join, self.pricing_only, shapes, children
+        return self.build, self.join, self.pricing_only, tuple(self.options.items()), shapes, children
 
     def all_numbers(self) -> Iterator[float | Floats | Flags]:
         yield from self.numbers.values()
@@ -107,6 +109,8 @@ def _join(block: Block, part: Part) -> None:
 def _fill(block: Block, part: Part, steps: int) -> None:
     block.steps = range(steps)
     block.pricing_only = part.pricing_only
+    for name, option in part.options.items():
+        setattr(block, name, option)
     for name, numbers in part.numbers.items():
         array = np.asarray(numbers, dtype=float)
         values = {
@@ -120,7 +124,8 @@ def _fill(block: Block, part: Part, steps: int) -> None:
         block.add_component(name, pyo.Block(concrete=True))
         if not child.pricing_only:
             _fill(block.component(name), child, steps)
-    part.build(block)
+    if part.build:
+        part.build(block)
     for name, child in part.children.items():
         if child.pricing_only:
             _fill(block.component(name), child, steps)

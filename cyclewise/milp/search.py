@@ -33,10 +33,10 @@ class Outcome:
     finished: bool
 
 
-class Guide(Protocol):
+class Judge(Protocol):
     """It sees only points that keep every condition but those that are `pricing_only`."""
 
-    def judge(self, point: Floats) -> Verdict: ...
+    def verdict(self, point: Floats) -> Verdict: ...
 
     def around(self, point: Floats) -> Box:
         """A box of points like this one, in which the relaxation is close to the truth."""
@@ -50,10 +50,10 @@ def _as_modelled(vertex: Vertex) -> Verdict:
 
 
 class Search:
-    """With no guide, the model's objective is taken for the truth."""
+    """With no judge, the model's objective is taken for the truth."""
 
-    def __init__(self, model: Scaled, objective: Linear, deadline: float, guide: Guide | None = None) -> None:
-        self._model, self._objective, self._deadline, self._guide = model, objective, deadline, guide
+    def __init__(self, model: Scaled, objective: Linear, deadline: float, judge: Judge | None = None) -> None:
+        self._model, self._objective, self._deadline, self._judge = model, objective, deadline, judge
         self._conditions = Conditions(model, objective)
         self._broken = np.zeros(len(self._conditions.owner), bool)
         self._best: Floats | None = None
@@ -104,7 +104,7 @@ class Search:
             vertex.value < self._verdict.value + self._verdict.tolerance
             and conditions.pricing_only[broken].all()
         ):
-            verdict = self._guide.judge(vertex.point) if self._guide else _as_modelled(vertex)
+            verdict = self._judge.verdict(vertex.point) if self._judge else _as_modelled(vertex)
             if verdict.value < self._verdict.value:
                 self._best, self._verdict = vertex.point, verdict
         if not broken.any():
@@ -112,8 +112,8 @@ class Search:
             return None
         first = broken & (conditions.rank == conditions.rank[broken].min())
         weight = conditions.weight * first
-        if self._guide and conditions.pricing_only[broken].all() and vertex.value < self._cutoff:
-            weight[len(conditions.integers) :] *= np.where(self._guide.suspects(vertex.point), 1e6, 1.0)
+        if self._judge and conditions.pricing_only[broken].all() and vertex.value < self._cutoff:
+            weight[len(conditions.integers) :] *= np.where(self._judge.suspects(vertex.point), 1e6, 1.0)
         worst = int((breach * weight).argmax())
         # One more unit switched on costs a little; one too few can cost the load.
         switch = worst < len(conditions.integers) and not conditions.pricing_only[worst]
@@ -156,8 +156,8 @@ class Search:
             box = self._conditions.impose(box, *choice)
 
     def _polish(self) -> None:
-        if self._guide and self._best is not None and self._best is not self._polished:
-            self._dive(self._guide.around(self._best))
+        if self._judge and self._best is not None and self._best is not self._polished:
+            self._dive(self._judge.around(self._best))
             self._polished = self._best
 
     def _enforce(self) -> None:

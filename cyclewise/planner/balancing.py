@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from cyclewise.assets.operation import Operation
-from cyclewise.planner.horizon import Horizon
+from cyclewise.assets import assets_of
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import NO_ASSET, Operation
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.arrays import Flags, Floats
 
-# An isolated site with no battery and no generator can only spill or shed.
-NO_ASSET = "none"
 _NEAR = 1e-6
 
 
@@ -17,38 +16,15 @@ def balancing_assets(request: PlanRequest, horizon: Horizon, operation: Operatio
     near_kw = _NEAR * (horizon.demand_kw + horizon.supply_kw + np.abs(grid_kw)) + 1e-9
     held = _grid_is_held(request, horizon, operation, near_kw)
 
-    following: list[tuple[str, Flags]] = []  # moving, with room both ways
-    moving: list[tuple[str, Flags]] = []
-    for battery, power_kw, soc in zip(site.batteries, operation.battery_kw, operation.soc, strict=True):
-        has_room = (power_kw > near_kw - battery.max_charge_kw) & (
-            power_kw < battery.max_discharge_kw - near_kw
-        )
-        inside = (soc > battery.soc_min + _NEAR) & (soc < battery.soc_max - _NEAR)
-        following.append((battery.id, held & (power_kw != 0) & has_room & inside))
-        moving.append((battery.id, held & (power_kw != 0)))
-    modulating = [
-        (
-            generator.id,
-            held & (power_kw > generator.min_kw + near_kw) & (power_kw < generator.max_kw - near_kw),
-        )
-        for generator, power_kw in zip(site.generators, operation.generator_kw, strict=True)
-    ]
-    running = [
-        (generator.id, on) for generator, on in zip(site.generators, operation.generator_on, strict=True)
-    ]
-    always = np.ones(len(grid_kw), bool)
-    idle = [(name, always) for name, _ in (*moving, *running)]
-
     choices = [
-        *following,
-        *moving,
-        *modulating,
-        ("grid", horizon.grid_up),
-        *running,
-        *idle,
-        (NO_ASSET, always),
+        (readiness, asset.id, steps)
+        for asset in assets_of(site)
+        for readiness, steps in asset.readiness(horizon, operation.tracks[asset.id], held, near_kw).items()
     ]
-    return [choices[first][0] for first in np.argmax([steps for _, steps in choices], axis=0).tolist()]
+    choices.sort(key=lambda choice: choice[0])
+    names = [*(name for _, name, _ in choices), NO_ASSET]
+    able = [*(steps for _, _, steps in choices), np.ones_like(held)]
+    return [names[first] for first in np.argmax(able, axis=0).tolist()]
 
 
 def _grid_is_held(request: PlanRequest, horizon: Horizon, operation: Operation, near_kw: Floats) -> Flags:

@@ -1,41 +1,50 @@
 """Cuts that keep the relaxation honest about generators.
 
 Left alone, it runs a generator at full load for a share of a step and serves the whole step's load with that.
-In truth something else must cover the load for the rest of the step. No plan is cut off.
+In truth something else, of whatever kind, must cover the load for the rest of the step. No plan is cut off.
 """
+
+from collections.abc import Mapping
 
 import numpy as np
 import pyomo.core as pyo
 
-from cyclewise.milp.parts import Block, Expression
-from cyclewise.planner.horizon import Horizon
-from cyclewise.schemas.site import Site
-from cyclewise.timeseries.arrays import Floats
+from cyclewise.assets.block import AssetBlock, Bus
+from cyclewise.assets.operation import GRID
+from cyclewise.milp.parts import Block, Expression, Part
 
 
-def cover_numbers(site: Site, horizon: Horizon) -> dict[str, Floats]:
+def cover_cuts(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
+    site, horizon = bus.request.site, bus.horizon
+    if not site.generators:
+        return {}
     net_kw = horizon.demand_kw - horizon.supply_kw
-    numbers = {"uncovered_kw": net_kw.clip(0)}
+    needs_kw = {"uncovered_kw": net_kw.clip(0)}
     if site.grid and site.grid.contracted_kw is not None:
-        numbers["over_contract_kw"] = (net_kw - horizon.contracted_kw * horizon.grid_up).clip(0)
-    for name, need_kw in list(numbers.items()):
-        for index, generator in enumerate(site.generators):
-            numbers[f"{name}_generator{index}"] = np.minimum(need_kw, generator.max_kw)
-    return numbers
+        needs_kw["over_contract_kw"] = (net_kw - horizon.contracted_kw * horizon.grid_up).clip(0)
+    max_kw = np.array([generator.max_kw for generator in site.generators])
+    return {
+        f"need_{name}": Part(
+            numbers={"need_kw": need_kw, "covers_kw": np.minimum(need_kw[:, None], max_kw)},
+            options={"need": name},
+            join=_add_cut,
+        )
+        for name, need_kw in needs_kw.items()
+    }
 
 
-def add_cover_cuts(m: Block, batteries: list[Block], generators: list[Block]) -> None:
-    def add(need: str, bought_kw: Block | None) -> None:
-        def covered(m: Block, t: int) -> Expression:
-            generated_kw = sum(m.component(f"{need}_{g.name}")[t] * g.on[t] for g in generators)
-            other_kw = sum(b.discharge_kw[t] for b in batteries) + m.unserved_kw[t]
-            return (
-                generated_kw + other_kw + (0 if bought_kw is None else bought_kw[t]) >= m.component(need)[t]
-            )
+def _add_cut(cut: Block) -> None:
+    """The generators that are on, each counted for the need at most, and all other sources meet the need."""
+    m = cut.model()
+    generators = [asset for asset in m.assets if asset.kind == "generator"]
+    sources_kw = [
+        asset.excess_kw if asset.kind == GRID and cut.need == "over_contract_kw" else asset.given_kw
+        for asset in m.assets
+        if asset.kind != "generator"
+    ]
 
-        m.add_component(f"cover_{need}", pyo.Constraint(m.steps, rule=covered))
+    def covered(m: Block, t: int) -> Expression:
+        generated_kw = sum(cut.covers_kw[t, index] * one.on[t] for index, one in enumerate(generators))
+        return generated_kw + sum(kw[t] for kw in sources_kw) + m.unserved_kw[t] >= cut.need_kw[t]
 
-    if hasattr(m, "uncovered_kw"):
-        add("uncovered_kw", m.grid.import_kw if hasattr(m, "grid") else None)
-    if hasattr(m, "over_contract_kw"):
-        add("over_contract_kw", m.grid.excess_kw)
+    m.add_component(f"cover_{cut.need}", pyo.Constraint(m.steps, rule=covered))

@@ -1,22 +1,23 @@
 """What the search is told about a site: the objective, each point's exact cost, and where to look next."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from cyclewise.assets import objectives
+from cyclewise.assets import assets_of, objectives
+from cyclewise.assets.bill import bill
+from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.milp.highs import Box
 from cyclewise.milp.program import Linear
 from cyclewise.milp.scaled import scale
 from cyclewise.milp.search import Verdict
-from cyclewise.planner.horizon import Horizon
-from cyclewise.planner.model import SiteModel, read_operation, typical_price
-from cyclewise.planner.pattern import run_ends, same_pattern
-from cyclewise.planner.pricing import price
+from cyclewise.planner.model import SiteModel
 from cyclewise.planner.rounding import round_off
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Flags, Floats
 
 # Below this a gap is the solver's rounding, so `planning.gap: 0` can be met.
@@ -38,13 +39,15 @@ class Judged(NamedTuple):
 
 
 class ExactCost:
+    """Prices each point of a search by the bill, and is that search's `Judge`."""
+
     def __init__(self, request: PlanRequest, horizon: Horizon, site_model: SiteModel) -> None:
         self._request, self._horizon, self._site_model = request, horizon, site_model
         program = site_model.program
         self.model = scale(program)
         cost = self.model.linear(program.objectives["cost"])
         tie_break_kwh = self.model.linear(program.objectives[objectives.TIE_BREAK]).coefficients
-        kwh_price = typical_price(request.site, horizon)
+        kwh_price = _typical_price(request.site, horizon)
         typical_kwh = float(np.abs(tie_break_kwh).mean()) if tie_break_kwh.any() else 1.0
         self.money_unit = kwh_price * typical_kwh / _TYPICAL_COEFFICIENT
         self._steering = _TIE_BREAK_SHARE * kwh_price * tie_break_kwh
@@ -58,29 +61,42 @@ class ExactCost:
     def judged(self, point: Floats) -> Judged:
         if id(point) not in self._judged:
             request, horizon = self._request, self._horizon
-            raw = read_operation(request.site, self._site_model.program, self.model.values(point))
-            operation = round_off(request, horizon, raw)
-            cost = price(request, horizon, operation)
+            operation = round_off(request, horizon, self._site_model.read(self.model.values(point)))
+            cost = bill(request.site, request.state, horizon, operation)
             self._judged[id(point)] = Judged(point, operation, cost, float(self._steering @ point))
         return self._judged[id(point)]
 
-    def judge(self, point: Floats) -> Verdict:
+    def verdict(self, point: Floats) -> Verdict:
         _, _, cost, steering = self.judged(point)
         tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * cost.money_moved
         return Verdict((cost.total + steering) / self.money_unit, tolerance / self.money_unit)
 
     def like(self, operation: Operation) -> Box:
-        held = same_pattern(self._site_model, operation)[self.model.kept]
+        held = self._site_model.held_like(operation)[self.model.kept]
         return Box(held == 1, held != 0)
 
     def around(self, point: Floats) -> Box:
         return self.like(self.judged(point).operation)
 
     def suspects(self, point: Floats) -> Flags:
-        """Wear is mispriced only where a battery turns: on the way, the layers' order does not matter."""
-        eithers, owners = self.model.eithers, self._site_model.program.owners
+        site_model, tracks = self._site_model, self.judged(point).operation.tracks
+        eithers, owners = self.model.eithers, site_model.program.owners
         suspect = np.zeros(len(eithers.step), bool)
-        for index, power_kw in enumerate(self.judged(point).operation.battery_kw):
-            if (name := f"battery{index}.wear") in owners:
-                suspect |= (eithers.owner == owners.index(name)) & run_ends(power_kw)[eithers.step]
+        for asset_id, block in site_model.blocks.items():
+            for child, steps in block.mispriced_steps(tracks[asset_id]).items():
+                if (name := f"{site_model.block_names[asset_id]}.{child}") in owners:
+                    suspect |= (eithers.owner == owners.index(name)) & steps[eithers.step]
         return suspect
+
+
+def _typical_price(site: Site, horizon: Horizon) -> float:
+    """What a kWh is worth here, roughly. It sizes the tie-breaks and scales with every money field."""
+    hints = sorted(hint for asset in assets_of(site) for hint in asset.price_hints())
+    for prices in (
+        np.abs(np.concatenate((horizon.import_price, horizon.export_price))).tolist(),
+        *([price for _, price in group] for _, group in groupby(hints, key=lambda hint: hint[0])),
+        [site.unserved_price or 0.0, site.curtailment_price, float(np.abs(horizon.excess_price).max())],
+    ):
+        if positive := sorted(filter(None, prices)):
+            return float(positive[len(positive) // 2])
+    return 1.0

@@ -1,65 +1,28 @@
 """The planning steps, and what the site faces in each."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 
+from cyclewise.assets import schedules_of
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import GRID
+from cyclewise.assets.wording import local_time
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.forecast import POWER_SERIES, PRICE_SERIES
+from cyclewise.schemas.forecast import LOAD_SERIES, POWER_SERIES, PRICE_SERIES, RENEWABLE_SERIES
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site, Tier
-from cyclewise.timeseries.arrays import Flags, Floats, Indices
+from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
 from cyclewise.timeseries.schedules import unroll
 from cyclewise.timeseries.series import SAME_TIME_SECONDS, StepFunction, pieced_together
 
 
-@dataclass(frozen=True)
-class Horizon:
-    """`edges` are seconds since the epoch; every other array has one value a step."""
-
-    edges: Floats
-    hours: Floats
-    load_kw: Floats
-    renewable_kw: Floats
-    import_price: Floats
-    export_price: Floats
-    excess_price: Floats
-    contracted_kw: Floats  # infinite with no contract
-    grid_up: Flags
-    dip_kwh: Floats  # off the grid, the deepest deficit inside a step, where that is deeper than at its end
-    month: Indices  # 0 in the site's present month, 1 in the next
-    paid_peak_kw: float  # the present month's peak so far
-    expected_peak_kw: float
-    reserve_soc: dict[str, Floats]
-    warnings: list[PlanWarning]
-
-    @property
-    def demand_kw(self) -> Floats:
-        """What can be shed. Negative generation, such as an inverter's standby use, is a load."""
-        return np.maximum(self.load_kw, 0) + np.maximum(-self.renewable_kw, 0)
-
-    @property
-    def supply_kw(self) -> Floats:
-        """What can be spilled. A negative load is generation behind the meter."""
-        return np.maximum(self.renewable_kw, 0) + np.maximum(-self.load_kw, 0)
-
-    def paid_peaks_kw(self) -> Floats:
-        """For each month that the horizon touches."""
-        peaks = np.full(self.month.max() + 1, self.expected_peak_kw)
-        peaks[0] = max(self.paid_peak_kw, self.expected_peak_kw)
-        return peaks
-
-
-def local_time(site: Site, instant: float) -> str:
-    return datetime.fromtimestamp(instant, site.zone).strftime("%Y-%m-%d %H:%M %Z")
-
-
 def build_horizon(request: PlanRequest) -> Horizon:
+    """Raises InputError if the forecast does not cover the present."""
     site, start = request.site, request.at.timestamp()
     wanted_end = start + site.planning.horizon[-1].until_minutes * 60
     clock = WallClock(site.zone, start, wanted_end)
@@ -74,63 +37,61 @@ def build_horizon(request: PlanRequest) -> Horizon:
     }
     end, warnings = _known_end(site, series, start, wanted_end)
 
-    tariffs = {
-        name: unroll(schedule, clock)
-        for name in (*PRICE_SERIES, "excess_price", "contracted_kw")
-        if (schedule := getattr(site.grid, name, None)) is not None
-    }
-    reserves = {b.id: unroll(b.reserve_soc, clock) for b in site.batteries if b.reserve_soc is not None}
+    schedules = {key: unroll(schedule, clock) for key, schedule in schedules_of(site).items()}
     outages = [(o.start.timestamp(), o.end.timestamp()) for o in request.forecast.outages if site.grid]
-    marks = [time for schedule in (*tariffs.values(), *reserves.values()) for time in schedule.edges.tolist()]
+    marks = [time for schedule in schedules.values() for time in schedule.edges.tolist()]
     marks += [time for outage in outages for time in outage]
     marks += [target.at.timestamp() for target in request.forecast.soc_targets]
     edges = _step_edges(site.planning.horizon, clock, marks, end)
     middles = (edges[:-1] + edges[1:]) / 2
 
-    def values(name: str, absent: float = 0.0) -> Floats:
+    scheduled = {key: schedule.at(middles) for key, schedule in schedules.items()}
+
+    def power_kw(names: tuple[str, ...]) -> Floats:
+        return sum((series[name].means(edges) for name in names if name in series), np.zeros(len(middles)))
+
+    def price(name: str) -> Floats:
         if name not in series:
-            return tariffs[name].at(middles) if name in tariffs else np.full(len(middles), absent)
+            return scheduled.get((GRID, name), np.zeros(len(middles)))
         means = series[name].means(edges)
-        return series[name].over(tariffs[name]).means(edges) if np.isnan(means).any() else means
+        return series[name].over(schedules[GRID, name]).means(edges) if np.isnan(means).any() else means
 
     grid_up = _grid_up(request, outages, middles)
     months = clock.months(middles)
     report_at = request.state.at or request.at
     peak_is_old = _month_of(report_at, site) < _month_of(request.at, site)
+    may_hide_deficits = site.batteries and not grid_up.all()
     return Horizon(
         edges=edges,
-        hours=np.diff(edges) / 3600,
-        load_kw=values("load_kw"),
-        renewable_kw=values("pv_kw") + values("wind_kw"),
-        import_price=values("import_price"),
-        export_price=values("export_price"),
-        excess_price=values("excess_price"),
-        contracted_kw=values("contracted_kw", np.inf),
+        load_kw=power_kw(LOAD_SERIES),
+        renewable_kw=power_kw(RENEWABLE_SERIES),
+        import_price=price("import_price"),
+        export_price=price("export_price"),
+        scheduled=scheduled,
         grid_up=grid_up,
-        dip_kwh=_dips_kwh(series, edges) * ~grid_up if site.batteries and not grid_up.all() else 0 * middles,
+        inner_deficit_kwh=_inner_deficits_kwh(series, edges) * ~grid_up if may_hide_deficits else None,
         month=np.maximum(months - months[0], 0),
         paid_peak_kw=0.0 if peak_is_old else request.state.month_peak_kw,
         expected_peak_kw=site.grid.expected_peak_kw if site.grid else 0.0,
-        reserve_soc={battery_id: reserve.at(middles) for battery_id, reserve in reserves.items()},
         warnings=warnings + _extension_warnings(site, given, series, start, end),
     )
 
 
-def _dips_kwh(series: dict[str, StepFunction], edges: Floats) -> Floats:
+def _inner_deficits_kwh(series: dict[str, StepFunction], edges: Floats) -> Floats:
     powers = {name: series[name] for name in POWER_SERIES if name in series}
     fine = np.unique(
         np.concatenate([edges, *(one.edges.clip(edges[0], edges[-1]) for one in powers.values())])
     )
     middles = (fine[:-1] + fine[1:]) / 2
     net_kw = sum(
-        (1 if name == "load_kw" else -1) * np.nan_to_num(one.at(middles)) for name, one in powers.items()
+        (1 if name in LOAD_SERIES else -1) * np.nan_to_num(one.at(middles)) for name, one in powers.items()
     )
     drawn_kwh = np.append(0.0, np.cumsum(net_kw * np.diff(fine) / 3600))
     at = np.searchsorted(fine, edges)
     deepest_kwh = np.maximum.reduceat(drawn_kwh, at[:-1]) - drawn_kwh[at[:-1]]
     hidden = deepest_kwh > np.diff(drawn_kwh[at]).clip(0) + 1e-6 * np.abs(drawn_kwh).max()
-    dips_kwh: Floats = deepest_kwh * hidden
-    return dips_kwh
+    deficits_kwh: Floats = deepest_kwh * hidden
+    return deficits_kwh
 
 
 def _month_of(time: datetime, site: Site) -> tuple[int, int]:

@@ -2,19 +2,19 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cyclewise.assets import objectives
+from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.milp.highs import OutOfTimeError, SolverError
 from cyclewise.milp.program import Linear
 from cyclewise.milp.scaled import scale
 from cyclewise.milp.search import Search
 from cyclewise.planner.exact_cost import NO_GAP, ExactCost
-from cyclewise.planner.horizon import Horizon
 from cyclewise.planner.model import SiteModel, build_site_model
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
@@ -99,55 +99,58 @@ def _least_allowances(
 def _cheapest(
     request: PlanRequest, horizon: Horizon, allowances: Mapping[str, float] | None, deadline: float
 ) -> Solution | None:
-    """None if no operation keeps the limits."""
-    found: list[Solution] = []
-    result = None
-    for _ in range(_SHARPENING_ROUNDS + 1):
-        earlier = [solution.operation for solution in found]
+    """Solve in rounds, each with terms sharpened around the plans before. None if none keeps the limits."""
+    rounds: list[Solution] = []
+    while len(rounds) <= _SHARPENING_ROUNDS:
+        earlier = [solution.operation for solution in rounds]
         model = build_site_model(request, horizon, allowances=allowances, earlier=earlier)
-        if found and model.root.same_as(found[-1].model.root):
+        if rounds and model.root.same_as(rounds[-1].model.root):
             break
         try:
-            solution = _solve(request, horizon, model, deadline, result)
+            solution = _solve(request, horizon, model, deadline, _best_of(rounds) if rounds else None)
         except (OutOfTimeError, SolverError):
-            if not found:
+            if not rounds:
                 raise
             break
         if solution is None:
             break
-        found.append(solution)
-        best = min(found, key=lambda one: one.cost.total + one.steering)
-        # The sharpest model's bound is the best estimate.
-        result = replace(best, model=model, bound=solution.bound, finished=solution.finished)
+        rounds.append(solution)
         if not solution.finished:
-            bounds = [one.bound for one in found if not one.model.provisional]
-            return replace(result, bound=max(bounds, default=-math.inf))
-        # A bound above the exact cost shows terms that overprice, and those may hide a cheaper plan.
-        stray = abs(best.cost.total + best.steering - solution.bound) / best.cost.money_moved
-        doubt = _doubt(request, model, best.operation) / best.cost.money_moved
-        if stray <= (allowed := max(request.site.planning.gap, NO_GAP)) and not model.provisional:
-            if doubt <= allowed:
+            break
+        best, allowed = _best_of(rounds), max(request.site.planning.gap, NO_GAP)
+        if _is_priced_well(best, allowed):
+            if model.doubt(best.operation) <= allowed * best.cost.money_moved:
                 break
             # The plan is within the gap, and a second look is not worth all the time that is left.
             deadline = (time.perf_counter() + deadline) / 2
-    return result
+    return _best_of(rounds) if rounds else None
 
 
-def _doubt(request: PlanRequest, model: SiteModel, operation: Operation) -> float:
-    socs = [request.state.batteries[battery.id].soc for battery in request.site.batteries]
-    return sum(doubt(np.append(socs[index], operation.soc[index])) for index, doubt in model.doubts.items())
+def _best_of(rounds: Sequence[Solution]) -> Solution:
+    """The cheapest plan of any round, with the last round's model, whose bound is the best estimate."""
+    best, last = min(rounds, key=lambda one: one.cost.total + one.steering), rounds[-1]
+    bound = last.bound
+    if not last.finished:
+        bound = max((one.bound for one in rounds if not one.model.provisional), default=-math.inf)
+    return replace(best, model=last.model, bound=bound, finished=last.finished)
+
+
+def _is_priced_well(best: Solution, allowed_gap: float) -> bool:
+    """A bound above the exact cost counts too: it shows terms that overprice, and may hide a cheaper plan."""
+    stray = abs(best.cost.total + best.steering - best.bound)
+    return stray <= allowed_gap * best.cost.money_moved and not best.model.provisional
 
 
 def _solve(
     request: PlanRequest, horizon: Horizon, model: SiteModel, deadline: float, known: Solution | None
 ) -> Solution | None:
-    guide = ExactCost(request, horizon, model)
-    search = Search(guide.model, guide.objective, deadline, guide)
-    outcome = search.run(guide.like(known.operation) if known else None)
+    exact = ExactCost(request, horizon, model)
+    search = Search(exact.model, exact.objective, deadline, exact)
+    outcome = search.run(exact.like(known.operation) if known else None)
     if outcome.point is None:
         if outcome.finished:
             return None
         raise OutOfTimeError
-    _, operation, cost, steering = guide.judged(outcome.point)
-    bound, modelled = outcome.bound * guide.money_unit, guide.objective.at(outcome.point) * guide.money_unit
+    _, operation, cost, steering = exact.judged(outcome.point)
+    bound, modelled = outcome.bound * exact.money_unit, exact.objective.at(outcome.point) * exact.money_unit
     return Solution(model, operation, cost, steering, bound, outcome.finished, modelled - steering)

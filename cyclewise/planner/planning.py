@@ -6,20 +6,21 @@ import math
 import time
 from datetime import UTC, datetime
 
+from cyclewise.assets.bill import bill
+from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.milp.highs import OutOfTimeError, SolverError
 from cyclewise.milp.parts import Block
 from cyclewise.milp.whole import whole_model
-from cyclewise.planner.balancing import balancing_assets
 from cyclewise.planner.check import first_fault
 from cyclewise.planner.exact_cost import NO_GAP
 from cyclewise.planner.fallback import fallback_operation
-from cyclewise.planner.horizon import Horizon, build_horizon
+from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.model import build_site_model
 from cyclewise.planner.optimise import Solution, optimise
-from cyclewise.planner.pricing import price, wear_costs
 from cyclewise.planner.rounding import round_off
 from cyclewise.planner.shortfalls import shortfalls
+from cyclewise.planner.steps import steps_of
 from cyclewise.schemas.plan import Plan, PlanWarning
 from cyclewise.schemas.request import PlanRequest
 
@@ -33,7 +34,7 @@ def make_plan(
     plan_id: str | None = None,
     created_at: datetime | None = None,
 ) -> Plan:
-    """Raises InputError if the forecast does not cover the present. Every other request has a plan."""
+    """The least costly plan. Raises InputError if the forecast does not cover the present, and only then."""
     started, planning = time.perf_counter(), request.site.planning
     horizon = build_horizon(request)
     identity = _identity(request, site_id, plan_id, created_at)
@@ -69,7 +70,7 @@ def _rule_does_better(request: PlanRequest, horizon: Horizon, solution: Solution
     """A search cut short may hold only its first find, such as shedding all load at its price."""
     operation = round_off(request, horizon, fallback_operation(request, horizon))
     misses = {warning.code for warning in shortfalls(request, horizon, operation)} - {"state_stale"}
-    return not misses and price(request, horizon, operation).total < solution.cost.total
+    return not misses and bill(request.site, request.state, horizon, operation).total < solution.cost.total
 
 
 def fallback_plan(
@@ -119,7 +120,11 @@ def _by_rule(
     warning = PlanWarning(
         code="fallback", message=f"{reason}. This plan follows a safe rule and may cost more."
     )
-    verdict = {"status": "fallback", "gap": None, "cost": price(request, horizon, operation)}
+    verdict = {
+        "status": "fallback",
+        "gap": None,
+        "cost": bill(request.site, request.state, horizon, operation),
+    }
     return _plan(request, horizon, operation, [warning], identity | verdict, started)
 
 
@@ -131,46 +136,13 @@ def _plan(
     fields: dict[str, object],
     started: float,
 ) -> Plan:
-    site = request.site
-    times = [datetime.fromtimestamp(edge, UTC) for edge in horizon.edges.tolist()]
-    columns = {
-        "start": times[:-1],
-        "end": times[1:],
-        "load_kw": horizon.load_kw.tolist(),
-        "renewable_kw": horizon.renewable_kw.tolist(),
-        "import_price": horizon.import_price.tolist(),
-        "export_price": horizon.export_price.tolist(),
-        "grid_kw": operation.grid_kw.tolist(),
-        "curtailed_kw": operation.curtailed_kw.tolist(),
-        "unserved_kw": operation.unserved_kw.tolist(),
-        "balancing": balancing_assets(request, horizon, operation),
-        "batteries": [
-            {
-                battery.id: {"power_kw": power_kw, "soc": soc, "wear_cost": wear_cost}
-                for battery, power_kw, soc, wear_cost in zip(site.batteries, *step, strict=True)
-            }
-            for step in zip(
-                operation.battery_kw.T.tolist(),
-                operation.soc.T.tolist(),
-                (wear_costs(request, horizon, operation) + 0.0).T.tolist(),
-                strict=True,
-            )
-        ],
-        "generators": [
-            {
-                generator.id: {"on": on, "power_kw": kw}
-                for generator, on, kw in zip(site.generators, *step, strict=True)
-            }
-            for step in zip(operation.generator_on.T.tolist(), operation.generator_kw.T.tolist(), strict=True)
-        ],
-    }
     plan = Plan.model_validate(
         {
             **fields,
-            "currency": site.currency,
+            "currency": request.site.currency,
             "solve_seconds": 0.0,
             "warnings": [*warnings, *horizon.warnings, *shortfalls(request, horizon, operation)],
-            "steps": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+            "steps": steps_of(request, horizon, operation),
         }
     )
     return plan.model_copy(update={"solve_seconds": time.perf_counter() - started})

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from cyclewise.assets.battery.reports import StoredBattery
 from cyclewise.schemas.fleet import Reason
 from cyclewise.schemas.site import Battery, Site
-from cyclewise.sites.state import StoredBattery, StoredState
+from cyclewise.sites.state import StoredState
 
 # A battery that rests at its soc_min reads a little under it.
 _SOC_MARGIN = 0.02
@@ -20,7 +21,7 @@ def state_reasons(site: Site, state: StoredState) -> list[Reason]:
         message = "It reports that its grid is down, so it runs on its own sources."
         reasons.append(Reason(code="grid_down", message=message))
     for battery in site.batteries:
-        for code, words in _battery_faults(battery, state.batteries.get(battery.id) or StoredBattery()):
+        for code, words in _battery_faults(battery, state.battery(battery.id)):
             reasons.append(Reason(code=code, message=f"Battery {battery.id!r} reports {words}."))
     return reasons
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.site import Battery, Generator
-from cyclewise.store.errors import FieldError
 
 
 def require_asset(field: str, asset_id: str, assets: Sequence[Battery] | Sequence[Generator]) -> None:

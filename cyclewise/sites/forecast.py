@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.forecast import (
     POWER_SERIES,
     SERIES_NAMES,
@@ -20,7 +21,6 @@ from cyclewise.schemas.site import Site
 from cyclewise.sites import runs
 from cyclewise.sites.assets import require_asset
 from cyclewise.sites.runs import Run, Span
-from cyclewise.store.errors import FieldError
 from cyclewise.timeseries.clock import DAY_SECONDS
 from cyclewise.timeseries.series import SAME_TIME_SECONDS
 

@@ -2,27 +2,24 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Any
 
+from cyclewise.assets import KINDS, assets_of
+from cyclewise.assets.base import Asset
+from cyclewise.assets.battery.asset import BatteryAsset
+from cyclewise.assets.battery.jumps import record_possible
+from cyclewise.assets.reports import Carried, Course
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.fleet import Reason
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery, Site
-from cyclewise.schemas.state import BatteryState, State, StateReport, WearCorrection
+from cyclewise.schemas.state import State, StateReport, WearCorrection
 from cyclewise.sites.assets import require_asset
-from cyclewise.sites.carry import (
-    Carried,
-    CarriedGenerator,
-    CarriedSoc,
-    Course,
-    carried_generator,
-    carried_soc,
-)
 from cyclewise.sites.forecast import StoredForecast, shown_time
-from cyclewise.sites.state import StoredGenerator, StoredState
-from cyclewise.store.errors import FieldError
+from cyclewise.sites.state import StoredState
 from cyclewise.wear import ledger
-from cyclewise.wear.jumps import record_possible
 from cyclewise.wear.ledger import Ledger
 
 # A smaller lead is not worth a note.
@@ -41,13 +38,15 @@ class SiteRecord:
         serials = {key: held.serial for key, held in self.ledgers.items()}
         serials = {battery.id: battery.serial or serials.get(battery.id) for battery in self.site.batteries}
         battery_ids = {battery.id for battery in site.batteries}
-        same = {
-            b.id for b in site.batteries if b.id in serials and ledger.same_serial(serials[b.id], b.serial)
-        }
-        generator_ids = {generator.id for generator in site.generators}
-        state, forecast = self.state, self.forecast
-        state.batteries = {key: held for key, held in state.batteries.items() if key in same}
-        state.generators = {key: held for key, held in state.generators.items() if key in generator_ids}
+        replaced = {b.id for b in site.batteries if not ledger.same_serial(serials.get(b.id), b.serial)}
+        for kind in KINDS:
+            if kind.reports:
+                reports = self.state.reports_of(kind)
+                for gone in reports.keys() - {asset.id for asset in kind.of(site)} | (
+                    reports.keys() & replaced
+                ):
+                    del reports[gone]
+        forecast = self.forecast
         forecast.soc_targets = [target for target in forecast.soc_targets if target.battery in battery_ids]
         # A battery that was left out by mistake finds its ledger again.
         absent = sorted(self.ledgers.keys() - battery_ids, key=lambda key: self.ledgers[key].at)
@@ -77,7 +76,7 @@ class SiteRecord:
         return notes
 
     def _count_wear(self, battery: Battery, soc: float, at: datetime) -> list[str]:
-        held, before = self.state.batteries[battery.id], self.ledgers.get(battery.id)
+        held, before = self.state.battery(battery.id), self.ledgers.get(battery.id)
         after = record_possible(before, battery, [at], [soc], [held.temperature_c], held.soh)
         self.ledgers[battery.id] = after
         if after.jump is None or (before and before.jump_count == after.jump_count):
@@ -121,37 +120,34 @@ class SiteRecord:
             reasons.append(Reason(code="waiting_for_state", message=message))
         return reasons
 
-    def battery_state(self, battery: Battery, course: Course | None, now: float) -> BatteryState | None:
-        held = self.state.batteries.get(battery.id)
-        if held is None or held.reading is None:
-            return None
-        return BatteryState(
-            soc=carried_soc(battery, held.reading, held.soh, course, now),
-            soh=held.soh,
-            temperature_c=held.temperature_c,
-            open_cycles=ledger.open_cycles(self.ledgers.get(battery.id), battery),
-        )
+    def carried(self, asset: Asset[Any], course: Course | None, now: float) -> tuple[Any, Any] | None:
+        """An asset's present state and what that rests on; see `Asset.carried`."""
+        assert asset.reports is not None
+        reports = self.state.reports_of(type(asset)).get(asset.id) or asset.reports()
+        before = course.start.get(asset.field, {}).get(asset.id) if course else None
+        found: tuple[Any, Any] | None = asset.carried(reports, before, course, now)
+        if found and isinstance(asset, BatteryAsset):
+            open_cycles = ledger.open_cycles(self.ledgers.get(asset.id), asset.spec)
+            return found[0].model_copy(update={"open_cycles": open_cycles}), found[1]
+        return found
 
     def plan_request(self, course: Course | None, at: datetime) -> tuple[PlanRequest, Carried]:
-        now, carried, batteries = at.timestamp(), Carried(), {}
-        for battery in self.site.batteries:
-            present, reading = self.battery_state(battery, course, now), self.state.reading_of(battery.id)
-            if present is None or reading is None:
-                raise InputError(f"No SoC has been reported for {battery.id!r}.")
-            batteries[battery.id] = present
-            carried.batteries[battery.id] = CarriedSoc(soc=present.soc, source=reading)
-        for generator in self.site.generators:
-            report = self.state.generators.get(generator.id) or StoredGenerator()
-            carried.generators[generator.id] = CarriedGenerator(
-                state=carried_generator(generator.id, report, course, now), source=report
-            )
+        """The request for a plan from `at`, and what to keep with that plan for carrying the state on."""
+        now = at.timestamp()
+        states: dict[str, dict[str, Any]] = {}
+        carried: Carried = {}
+        for asset in assets_of(self.site):
+            if asset.reports:
+                if (found := self.carried(asset, course, now)) is None:
+                    raise InputError(f"No SoC has been reported for {asset.id!r}.")
+                states.setdefault(asset.field, {})[asset.id] = found[0]
+                carried.setdefault(asset.field, {})[asset.id] = found[1]
         measured_at, peak_kw = self._measured_at_and_peak_kw(now)
         state = State(
             at=None if measured_at is None else datetime.fromtimestamp(measured_at, UTC),
-            batteries=batteries,
-            generators={key: generator.state for key, generator in carried.generators.items()},
             grid_connected=self.state.grid_connected,
             month_peak_kw=peak_kw,
+            **states,
         )
         forecast = self.forecast.for_plan(now, now + self.horizon_seconds)
         return PlanRequest(at=at, site=self.site, forecast=forecast, state=state), carried
@@ -161,7 +157,9 @@ class SiteRecord:
         return self.site.planning.horizon[-1].until_minutes * 60
 
     def _unreported(self) -> list[str]:
-        return [battery.id for battery in self.site.batteries if self.state.reading_of(battery.id) is None]
+        return [
+            battery.id for battery in self.site.batteries if self.state.battery(battery.id).reading is None
+        ]
 
     def _measured_at_and_peak_kw(self, now: float) -> tuple[float | None, float]:
         state = self.state

@@ -2,8 +2,6 @@
 
 from redis.exceptions import MasterDownError, NoPermissionError, ReadOnlyError, RedisError, ResponseError
 
-from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.explain import Fault
 from cyclewise.store import keys
 
 # How a server answers once a failover has made it a replica.
@@ -26,14 +24,6 @@ class ForbiddenError(Exception):
 
 class BusyError(Exception):
     """The same call may succeed in a moment."""
-
-
-class FieldError(InputError):
-    """A well-formed field that does not fit what is stored."""
-
-    def __init__(self, field: str, message: str, mend: str) -> None:
-        self.fault = Fault(field=field, message=message, mend=mend)
-        super().__init__(str(self.fault))
 
 
 def other_format(found: str) -> str:

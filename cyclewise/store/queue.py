@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, NamedTuple, Self
 
+from pydantic_core import to_json
 from redis import Redis
 
+from cyclewise.assets.reports import Carried
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.request import PlanRequest
-from cyclewise.sites.carry import Carried
 from cyclewise.store import keys
 from cyclewise.store.health import plan_reasons
 from cyclewise.store.plan_bytes import PackedPlan, PlanBytes
@@ -59,7 +60,7 @@ class Begun:
 
     def request(self, at: datetime) -> tuple[PlanRequest, Carried]:
         if self.job_request is not None:
-            return PlanRequest.model_validate_json(self.job_request), Carried()
+            return PlanRequest.model_validate_json(self.job_request), {}
         *record, plan, carried, places = self.site_fields
         begun = plan and PlanBytes(b"", places, plan).begun_json(at.timestamp())
         return read_record(record).plan_request(read_course((begun, carried)), at)
@@ -115,7 +116,7 @@ class WorkQueue:
             "plan_status": plan.status,
             "planned_at": plan.created_at.timestamp(),
             "plan_reasons": REASONS.dump_json(reasons) if reasons else "",
-            "carried": carried.model_dump_json(),
+            "carried": to_json(carried),
         }
         outcome = (plan.plan_id, plan.status, plan.solve_seconds, bucket_of(plan.solve_seconds))
         packed = PackedPlan.of(plan, prepared.whole, request).packed

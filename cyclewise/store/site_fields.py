@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from pydantic import TypeAdapter
+from pydantic_core import from_json
 
+from cyclewise.assets.reports import Course
 from cyclewise.schemas.fleet import Reason
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.site import Planning, Site
 from cyclewise.sites.alarms import state_reasons
-from cyclewise.sites.carry import Carried, Course
 from cyclewise.sites.forecast import StoredForecast
 from cyclewise.sites.record import SiteRecord
 from cyclewise.sites.state import StoredState
@@ -38,7 +39,7 @@ def read_course(held: Sequence[bytes | None]) -> Course | None:
     plan, carried = held
     if plan is None or carried is None:
         return None
-    return Course(plan=Plan.model_validate_json(plan), start=Carried.model_validate_json(carried))
+    return Course(plan=Plan.model_validate_json(plan), start=from_json(carried))
 
 
 def record_fields(record: SiteRecord) -> dict[str, bytes]:

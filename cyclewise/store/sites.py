@@ -10,11 +10,11 @@ from weakref import WeakValueDictionary
 
 from redis.asyncio import Redis
 
+from cyclewise.assets.reports import Course
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.replies import Accepted
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport, WearCorrection
-from cyclewise.sites.carry import Course
 from cyclewise.sites.record import SiteRecord
 from cyclewise.store import keys
 from cyclewise.store.caller import Caller

@@ -1,6 +1,8 @@
 """Schedules as step functions of time."""
 
+from datetime import datetime
 from typing import Any, get_args
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -23,6 +25,18 @@ def unroll(schedule: Schedule, clock: WallClock) -> StepFunction:
     values = _values_at(schedule, clock.wall((edges[:-1] + edges[1:]) / 2))
     changed = np.concatenate(([True], values[1:] != values[:-1]))
     return StepFunction(np.append(edges[:-1][changed], clock.end), values[changed])
+
+
+def value_at(schedule: Schedule, zone: ZoneInfo, instant: float) -> float:
+    if not isinstance(schedule, Timetable):
+        return float(schedule)
+    return float(unroll(schedule, WallClock(zone, instant, instant + 1)).values[0])
+
+
+def highest_between(schedule: Schedule, zone: ZoneInfo, start: datetime, end: datetime) -> float:
+    if not isinstance(schedule, Timetable):
+        return float(schedule)
+    return float(unroll(schedule, WallClock(zone, start.timestamp(), end.timestamp())).values.max())
 
 
 def _values_at(timetable: Timetable[Any], wall: Floats) -> Floats:

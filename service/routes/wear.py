@@ -4,15 +4,15 @@ from typing import Annotated
 
 from fastapi import Body
 
+from cyclewise.assets.battery.asset import BatteryAsset
+from cyclewise.assets.reports import Course
 from cyclewise.schemas.replies import BatteryWear, SiteWear
-from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import WearCorrection
 from cyclewise.schemas.wear_fit import FitReply, FitRequest
 from cyclewise.service import examples
 from cyclewise.service.access import Access
 from cyclewise.service.examples import shown
 from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
-from cyclewise.sites.carry import Course
 from cyclewise.sites.record import SiteRecord
 from cyclewise.wear import ledger, marginal_cost_per_kwh
 from cyclewise.wear.fitting import fit_report
@@ -29,7 +29,8 @@ async def get_wear(site_id: SiteId, store: TheStore) -> SiteWear:
     """Each battery's planned wear cost, and the life used according to the site's reports."""
     record, course = await store.sites.read(site_id)
     batteries = {
-        battery.id: _wear_of(battery, record, course, store.clock()) for battery in record.site.batteries
+        battery.id: _wear_of(battery, record, course, store.clock())
+        for battery in BatteryAsset.of(record.site)
     }
     return SiteWear(currency=record.site.currency, batteries=batteries)
 
@@ -52,10 +53,10 @@ def fit_cycle_life(request: Annotated[FitRequest, Body(openapi_examples=shown(ex
     return fit_report(request)
 
 
-def _wear_of(battery: Battery, record: SiteRecord, course: Course | None, now: float) -> BatteryWear:
-    steps = course.plan.steps if course else []
+def _wear_of(asset: BatteryAsset, record: SiteRecord, course: Course | None, now: float) -> BatteryWear:
+    battery, steps = asset.spec, course.plan.steps if course else []
     planned = [step.batteries[battery.id].wear_cost for step in steps if battery.id in step.batteries]
-    state = record.battery_state(battery, course, now)
+    state, _ = record.carried(asset, course, now) or (None, None)
     return BatteryWear(
         planned_cost=sum(planned) if planned else None,
         marginal_cost_per_kwh=marginal_cost_per_kwh(battery, state) if state else None,

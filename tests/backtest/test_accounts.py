@@ -41,7 +41,7 @@ def test_a_peak_already_paid_for_is_free_until_the_month_ends():
     short_sighted = site(horizon_hours=1, grid=grid, batteries=[costly])
     month_end = period(short_sighted, datetime(2027, 6, 30, 22, tzinfo=UTC), load_kw=[9, 5, 5])
     record, _ = outcome("optimal", month_end)
-    assert record.battery_kw["b"] == pytest.approx([1, 0, 1])
+    assert record.power_kw("b") == pytest.approx([1, 0, 1])
 
 
 def test_a_generator_pays_for_fuel_and_for_each_start():
@@ -70,13 +70,13 @@ def test_fade_shrinks_the_battery_in_step_with_life_used():
     # The first hour's half cycle is half a life: SoH 0.9. Past its end of life it stays at 0.8.
     frail = site(batteries=[battery(replacement_cost=0, wear={"model": "throughput", "full_cycles": 1})])
     swings = period(frail, load_kw=[10, 0, 10, 0], pv_kw=[0, 10, 0, 10])
-    assert outcome("rbc1", swings, soc=1, fade=True)[0].battery_kw["b"] == pytest.approx([10, -9, 8, -8])
-    assert outcome("rbc1", swings, soc=1)[0].battery_kw["b"] == pytest.approx([10, -10, 10, -10])
+    assert outcome("rbc1", swings, soc=1, fade=True)[0].power_kw("b") == pytest.approx([10, -9, 8, -8])
+    assert outcome("rbc1", swings, soc=1)[0].power_kw("b") == pytest.approx([10, -10, 10, -10])
 
 
 def test_fade_starts_from_the_life_already_used():
     used = period(site(batteries=[battery(initial_life_used=0.5)]), load_kw=[10])
-    assert outcome("rbc1", used, soc=1, fade=True)[0].battery_kw["b"] == pytest.approx([9])
+    assert outcome("rbc1", used, soc=1, fade=True)[0].power_kw("b") == pytest.approx([9])
 
 
 def test_ending_empty_earns_no_saving_share():

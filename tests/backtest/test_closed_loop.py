@@ -26,9 +26,9 @@ def test_the_detectors_find_a_restart_and_a_swing():
     flat = period(site(), step_minutes=5, load_kw=[0] * 12)
     record, _ = outcome("rbc1", flat)
     on = np.array([1, 1, 0, 0, 1, 0, 0, 0, 0, 0, 1, 1], dtype=bool)
-    assert count_restarts(replace(record, generator_on={"g": on})) == 1
+    assert count_restarts(replace(record, tracks={"g": {"on": on}})) == 1
     power_kw = np.array([5, 5, 0, 5, 5, 5, 5, 5, 0, 0, 0, 0], dtype=float)
-    swings = find_swings(flat, replace(record, battery_kw={"b": power_kw}))
+    swings = find_swings(flat, replace(record, tracks={"b": {**record.tracks["b"], "power_kw": power_kw}}))
     assert list(swings) == [(flat.start + 600, flat.start + 900)]
-    last_drop = {"battery_kw": {"b": np.eye(12)[2] * 6}, "soc": {"b": np.array([0.05] * 3 + [0.0] * 10)}}
+    last_drop = {"tracks": {"b": {"power_kw": np.eye(12)[2] * 6, "soc": np.array([0.05] * 2 + [0.0] * 10)}}}
     assert list(find_swings(flat, replace(record, **last_drop))) == []

@@ -41,7 +41,7 @@ def test_the_balancing_battery_absorbs_what_the_forecast_missed():
     today = {"first_day": datetime(2027, 6, 2, tzinfo=UTC).date()}
     surprise = period(site(grid={"import_price": evening}), load_kw=[1] * 24 + [3], options=today)
     record, _ = outcome("optimal", surprise, forecast="yesterday")
-    assert (record.battery_kw["b"][0], record.grid_kw[0]) == pytest.approx((3, 0))
+    assert (record.power_kw("b")[0], record.grid_kw[0]) == pytest.approx((3, 0))
 
 
 @pytest.mark.parametrize(("every_minutes", "plans"), [(None, 8), (30, 16), (180, 3), (600, 2)])
@@ -52,7 +52,7 @@ def test_it_replans_on_time_and_whenever_a_plan_runs_out(every_minutes, plans):
 
 def test_with_no_history_the_first_step_follows_the_self_consumption_rule():
     record, figures = outcome("optimal", period(site(), load_kw=[2, 2]), forecast="profile")
-    assert record.battery_kw["b"][0] == 2
+    assert record.power_kw("b")[0] == 2
     assert figures.plans == {"optimal": 1}
 
 
@@ -151,7 +151,7 @@ def test_every_strategy_conserves_energy_keeps_its_limits_and_adds_up(name, seed
     run = simulate(name, data, settings(["profile", "noisy:0.4"][seed % 2]))
     record, cost, grid, near = run.record, judge(data, run).cost, data.site.grid, 1e-6 * kw
     hours, load_kw, renewable_kw = record.hours, data.load_kw[record.ticks], data.renewable_kw[record.ticks]
-    assets_kw = record.grid_kw + sum(record.battery_kw.values()) + sum(record.generator_kw.values())
+    assets_kw = sum(map(record.power_kw, record.tracks))
     assert hours.sum() == pytest.approx(8)
     assert assets_kw + renewable_kw - record.curtailed_kw == pytest.approx(
         load_kw - record.unserved_kw, abs=near
@@ -161,7 +161,7 @@ def test_every_strategy_conserves_energy_keeps_its_limits_and_adds_up(name, seed
 
     wear = 0
     for one in (b for b in data.site.batteries if b.id in record.soc):
-        power_kw, soc = record.battery_kw[one.id], record.soc[one.id]
+        power_kw, soc = record.power_kw(one.id), record.soc[one.id]
         stored_kwh = np.where(power_kw > 0, -power_kw / 0.8, -power_kw * 0.9) * hours
         assert soc[1:] == pytest.approx(soc[:-1] * 0.99**hours + stored_kwh / one.capacity_kwh, abs=1e-9)
         assert power_kw == pytest.approx(power_kw.clip(-one.max_charge_kw, one.max_discharge_kw), abs=near)
@@ -180,7 +180,7 @@ def test_every_strategy_conserves_energy_keeps_its_limits_and_adds_up(name, seed
             )
             total += paid * step_hours
         total += 2 * max(record.grid_kw.max(), 0)
-    for power_kw in record.generator_kw.values():
+    for power_kw in (record.power_kw(one.id) for one in data.site.generators):
         on = power_kw > 0
         assert power_kw[on] == pytest.approx(power_kw[on].clip(kw / 4, kw), abs=near)
         total += 1.5 * (hours * on) @ (0.05 / kw * power_kw**2 + 0.2 * power_kw + 0.05 * kw)

@@ -1,16 +1,29 @@
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cyclewise.assets.battery.physics import soc_after
-from cyclewise.control.dispatch import dispatch
+from cyclewise.control.dispatch import dispatch as dispatch_by_id
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import State
 
 NOON = datetime(2027, 2, 1, 12, tzinfo=UTC)
+
+
+def dispatch(site, *arguments):
+    """The flows, with the assets' powers apart by kind."""
+    flows = dispatch_by_id(site, *arguments)
+    return SimpleNamespace(
+        **vars(flows),
+        grid_kw=flows.grid_kw,
+        battery_kw={one.id: flows.power_kw[one.id] for one in site.batteries},
+        generator_kw={one.id: flows.power_kw[one.id] for one in site.generators},
+        generator_on={one.id: one.id in flows.active for one in site.generators},
+    )
 
 
 def battery(name="b", **changes):

@@ -37,7 +37,7 @@ class Service(Process):
 
     def part(self, name):
         """The live process of "store", "gateway", "worker" or "demo". A worker's children are its solvers."""
-        mark = {"store": "valkey-server", "demo": "cyclewise.cli.demo"}.get(name, f"cli {name}")
+        mark = {"store": "valkey-server", "demo": "cyclewise.cli.demo"}.get(name, f"cyclewise {name}")
 
         def find():
             try:

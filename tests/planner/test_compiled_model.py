@@ -1,5 +1,7 @@
 """The cached, refilled model is the Pyomo model."""
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 import pyomo.environ as pyo
@@ -8,7 +10,7 @@ from pyomo.repn import generate_standard_repn
 from pytest import approx
 
 from cyclewise.milp import template
-from cyclewise.milp.parts import Part, build_model
+from cyclewise.milp.parts import build_model
 from cyclewise.milp.whole import write_model
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.model import build_site_model
@@ -20,7 +22,7 @@ from tests.planner.random_sites import random_fields
 def with_other_numbers(part, rng):
     numbers = {name: value * rng.uniform(0.5, 2, np.shape(value)) for name, value in part.numbers.items()}
     children = {name: with_other_numbers(child, rng) for name, child in part.children.items()}
-    return Part(part.build, numbers, children, part.pricing_only, part.join)
+    return replace(part, numbers=numbers, children=children)
 
 
 def members(model, spans):

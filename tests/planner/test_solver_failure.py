@@ -30,6 +30,18 @@ from tests.planner.requests import (
 from tests.shared_data import ROOT
 
 ISLAND = read_document(ROOT / "examples/island.yaml", PlanRequest)
+COLUMNS = {
+    "grid_kw": ("grid", "power_kw"),
+    "battery_kw": ("b", "power_kw"),
+    "soc": ("b", "soc"),
+    "generator_kw": ("g", "power_kw"),
+    "generator_on": ("g", "on"),
+}
+
+
+def changed(operation, tracks, **fields):
+    tracks = {name: {**track, **tracks.get(name, {})} for name, track in operation.tracks.items()}
+    return replace(operation, tracks=tracks, **fields)
 
 
 def run_out_of_time_at(monkeypatch, enough):
@@ -38,7 +50,7 @@ def run_out_of_time_at(monkeypatch, enough):
 
     def visit_then_run_out(self, vertex):
         choice = real_visit(self, vertex)
-        if self._best is not None and self._guide.judged(self._best).cost.total < enough:
+        if self._best is not None and self._judge.judged(self._best).cost.total < enough:
             monkeypatch.setattr(
                 highs, "time", SimpleNamespace(perf_counter=lambda: real_clock.perf_counter() + 1e6)
             )
@@ -76,9 +88,9 @@ def test_a_solver_that_breaks_down_falls_back(monkeypatch):
 def test_a_plan_that_fails_the_check_is_replaced(monkeypatch):
     def overdrawn(*arguments):
         solution = optimise(*arguments)
-        return replace(
-            solution, operation=replace(solution.operation, battery_kw=solution.operation.battery_kw + 1)
-        )
+        name = ISLAND.site.batteries[0].id
+        power_kw = solution.operation.power_kw(name) + 1
+        return replace(solution, operation=changed(solution.operation, {name: {"power_kw": power_kw}}))
 
     monkeypatch.setattr(planning, "optimise", overdrawn)
     made = make_plan(ISLAND)
@@ -127,9 +139,14 @@ def test_the_check_names_each_kind_of_fault(changes, fault):
     horizon = build_horizon(asked)
     sound = optimise(asked, horizon, np.inf).operation
     assert first_fault(asked, horizon, sound) is None
-    assert fault in first_fault(
-        asked, horizon, replace(sound, **{k: np.array(v) for k, v in changes.items()})
-    )
+    tracks, fields = {"grid": {}, "b": {}, "g": {}}, {}
+    for name, values in changes.items():
+        if name in COLUMNS:
+            asset_id, column_name = COLUMNS[name]
+            tracks[asset_id][column_name] = np.ravel(values)
+        else:
+            fields[name] = np.array(values)
+    assert fault in first_fault(asked, horizon, changed(sound, tracks, **fields))
 
 
 def test_the_fallback_stores_surplus_and_spends_it_before_buying():
@@ -147,3 +164,14 @@ def test_the_fallback_starts_as_many_generators_as_the_load_needs():
     pair = [generator(id=name, min_kw=2) for name in "gh"]
     made = fallback_plan(request([5, 15, 0], generators=pair))
     assert list(itertools.chain(generator_kw(made), generator_kw(made, "h"))) == approx([5, 10, 0, 0, 5, 0])
+
+
+def test_the_check_does_not_share_a_mistake_in_the_models_physics(monkeypatch):
+    def lossless(battery, hours, soh):
+        return np.ones(len(hours)), hours / battery.capacity_kwh, hours / battery.capacity_kwh
+
+    for module in ("block", "rounding"):
+        monkeypatch.setattr(f"cyclewise.assets.battery.{module}.soc_rates", lossless)
+    asked = request([0, 4], prices=[0.1, 1], batteries=[battery(charge_efficiency=0.8)])
+    horizon = build_horizon(asked)
+    assert "does not follow" in first_fault(asked, horizon, optimise(asked, horizon, np.inf).operation)

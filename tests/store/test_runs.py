@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.site import Site
 from cyclewise.sites import runs
 from cyclewise.sites.forecast import StoredForecast
 from cyclewise.sites.runs import Run
-from cyclewise.store.errors import FieldError
 from cyclewise.timeseries.series import pieced_together
 from tests.harness.samples import series
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cyclewise.wear.jumps import record_possible
+from cyclewise.assets.battery.jumps import record_possible
 from cyclewise.wear.ledger import Ledger, record_log
 from tests.wear.samples import MODELS, battery_with
 from tests.wear.test_ledger import at

@@ -1,0 +1,1 @@
+"""A battery: its SoC, its limits, its targets and its wear."""

@@ -1,27 +1,23 @@
-"""A battery: its SoC, its limits and its targets. Its wear is a child block."""
+"""A battery in the MILP: its SoC, its limits and its targets. Its wear is a child block."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 import pyomo.core as pyo
 
 from cyclewise.assets import objectives
+from cyclewise.assets.base import PowerLimits
 from cyclewise.assets.battery.physics import soc_rates
-from cyclewise.assets.battery.targets import SocTargets
-from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty
-from cyclewise.planner.horizon import Horizon
+from cyclewise.assets.battery.targets import soc_targets
+from cyclewise.assets.block import AssetBlock, Bus, Variables
+from cyclewise.assets.operation import GRID, Track
+from cyclewise.milp.parts import Block, Part, add_cost, either, empty
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
-from cyclewise.timeseries.arrays import Floats
-
-
-class Reach(NamedTuple):
-    """Bounds that no plan can pass, for each step. The tighter they are, the quicker the solve."""
-
-    max_charge_kw: Floats
-    max_discharge_kw: Floats
-    soc_low: Floats
-    soc_high: Floats
+from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.wear import cost_per_life
+from cyclewise.wear.milp import Reach, WearContext, WearTerms, wear_terms
+from cyclewise.wear.milp.layers import settled_fills
 
 
 def reach(
@@ -50,43 +46,121 @@ def reach(
     )
 
 
-def battery_part(
-    battery: Battery,
-    state: BatteryState,
-    horizon: Horizon,
-    bounds: Reach,
-    soft_targets: SocTargets | None,
-    wear: Part | None,
-) -> Part:
-    """With `soft_targets` it may miss them and its SoC limits; otherwise `bounds` already hold both."""
-    retained, rise_per_kw, fall_per_kw = soc_rates(battery, horizon.hours, state.soh)
-    delay = objectives.DELAY_WEIGHT * np.linspace(0, 1, len(horizon.hours))
-    round_trip = battery.charge_efficiency * battery.discharge_efficiency
-    numbers: dict[str, float | Floats] = {
-        **bounds._asdict(),
-        "hours": horizon.hours,
-        "initial_soc": state.soc,
-        "retained": retained,
-        "rise_per_kw": rise_per_kw,
-        "fall_per_kw": fall_per_kw,
-        "charge_weight": objectives.MOVE_WEIGHT + delay,
-        # Low enough to make room for renewables by useful discharge, too high to burn them in the losses.
-        "discharge_weight": (1 - objectives.MOVE_WEIGHT) / round_trip - 0.5 + delay,
-    }
-    if soft_targets is not None:
-        numbers |= {
-            "soc_min": battery.soc_min,
-            "soc_max": battery.soc_max,
-            "target": soft_targets.highest(),
-            "usable_kwh": battery.capacity_kwh * state.soh,
-            "max_below": (battery.soc_min - bounds.soc_low).clip(0),
-            "max_above": (bounds.soc_high - battery.soc_max).clip(0),
+class BatteryBlock(AssetBlock):
+    def __init__(self, battery: Battery, state: BatteryState, bus: Bus) -> None:
+        self.battery, self.state = battery, state
+        self.targets = soc_targets(bus.request, bus.horizon, battery)
+        floor = None if bus.soft else self.targets.highest()
+        self.reach = reach(battery, state, bus.horizon.hours, _room_kw(battery, bus), floor)
+        self.limits = PowerLimits(give_kw=self.reach.max_discharge_kw, take_kw=self.reach.max_charge_kw)
+        self._wear = self._wear_terms(bus)
+        self.warnings, self.provisional = self._wear.warnings, self._wear.provisional
+        site = bus.request.site
+        options = {
+            "soft": bus.soft,
+            "never_charges_from_grid": bool(site.grid) and not battery.charge_from_grid,
+            "never_discharges_to_grid": bool(site.grid) and not battery.discharge_to_grid,
+            # Where spill has a price, discharging into it would earn by burning energy in the losses.
+            "never_displaces_renewables": bool(site.curtailment_price) and state.soc <= battery.soc_max,
         }
-    return Part(_build, numbers, {"wear": wear} if wear else {})
+        children = {"wear": self._wear.part} if self._wear.part else {}
+        self.part = Part(_build, self._numbers(bus), children, join=_add_bus_rules, options=options)
+
+    def read(self, solved: Variables) -> Track:
+        return {"power_kw": solved("discharge_kw") - solved("charge_kw"), "soc": solved("soc")}
+
+    def hold_like(self, track: Track, held: Variables) -> None:
+        """It turns in the same steps."""
+        power_kw = track["power_kw"]
+        if not power_kw.any():
+            return
+        charging = _in_charging_run(power_kw)
+        held("discharge_kw")[charging] = 0
+        held("charge_kw")[~charging] = 0
+        if self._wear.part and (fills := settled_fills(self._wear.part, track["soc"])) is not None:
+            fills[~_run_ends(power_kw)] = np.nan
+            held("wear.fill")[:] = fills.ravel()
+
+    def mispriced_steps(self, track: Track) -> dict[str, Flags]:
+        """Wear is mispriced only where it turns: on the way, the layers' order does not matter."""
+        return {"wear": _run_ends(track["power_kw"])}
+
+    def doubt(self, track: Track) -> float:
+        return self._wear.doubt(np.append(self.state.soc, track["soc"])) if self._wear.doubt else 0.0
+
+    def _wear_terms(self, bus: Bus) -> WearTerms:
+        battery, state, horizon = self.battery, self.state, bus.horizon
+        life_cost = cost_per_life(battery, state.temperature_c)
+        if not (bus.priced and life_cost):
+            return WearTerms(None)
+        context = WearContext(
+            battery=battery,
+            state=state,
+            hours=horizon.hours,
+            cost_per_life=life_cost,
+            reach=self.reach,
+            soc_rates=soc_rates(battery, horizon.hours, state.soh),
+            gap=bus.request.site.planning.gap,
+            earlier=[np.append(state.soc, found.tracks[battery.id]["soc"]) for found in bus.earlier],
+            net_load_kw=horizon.demand_kw - horizon.supply_kw,
+        )
+        return wear_terms(context)
+
+    def _numbers(self, bus: Bus) -> dict[str, float | Floats]:
+        """Where limits are hard, `reach` already holds the SoC limits and the targets."""
+        battery, state, hours = self.battery, self.state, bus.horizon.hours
+        retained, rise_per_kw, fall_per_kw = soc_rates(battery, hours, state.soh)
+        delay = objectives.DELAY_WEIGHT * np.linspace(0, 1, len(hours))
+        round_trip = battery.charge_efficiency * battery.discharge_efficiency
+        numbers: dict[str, float | Floats] = {
+            **self.reach._asdict(),
+            "hours": hours,
+            "initial_soc": state.soc,
+            "retained": retained,
+            "rise_per_kw": rise_per_kw,
+            "fall_per_kw": fall_per_kw,
+            "charge_weight": objectives.MOVE_WEIGHT + delay,
+            # Low enough to make room for renewables by useful discharge, too high to burn them in the losses.
+            "discharge_weight": (1 - objectives.MOVE_WEIGHT) / round_trip - 0.5 + delay,
+        }
+        if bus.soft:
+            numbers |= {
+                "soc_min": battery.soc_min,
+                "soc_max": battery.soc_max,
+                "target": self.targets.highest(),
+                "usable_kwh": battery.capacity_kwh * state.soh,
+                "max_below": (battery.soc_min - self.reach.soc_low).clip(0),
+                "max_above": (self.reach.soc_high - battery.soc_max).clip(0),
+            }
+        return numbers
 
 
-def soc_before(battery: Block, t: int) -> Expression:
-    return battery.soc[t - 1] if t else battery.initial_soc
+def battery_blocks(blocks: Mapping[str, AssetBlock]) -> list[BatteryBlock]:
+    """In the site's order."""
+    return [block for block in blocks.values() if isinstance(block, BatteryBlock)]
+
+
+def _room_kw(battery: Battery, bus: Bus) -> tuple[Floats, Floats]:
+    """The most that the bus can give it and take from it, the grid counted only where that is allowed."""
+    whole, off_grid = bus.room({battery.id}), bus.room({battery.id, GRID})
+    give_kw = (whole if battery.charge_from_grid else off_grid).give_kw
+    take_kw = (whole if battery.discharge_to_grid else off_grid).take_kw
+    return np.maximum(give_kw, 0), np.asarray(take_kw)
+
+
+def _in_charging_run(power_kw: Floats) -> Flags:
+    """The direction of each step's run. A pause joins the run after it, so that energy can move early."""
+    moving = np.flatnonzero(power_kw)
+    if not len(moving):
+        return np.zeros(len(power_kw), bool)
+    following = np.searchsorted(moving, np.arange(len(power_kw))).clip(0, len(moving) - 1)
+    charging: Flags = power_kw[moving[following]] < 0
+    return charging
+
+
+def _run_ends(power_kw: Floats) -> Flags:
+    charging = _in_charging_run(power_kw)
+    return np.append(charging[1:] != charging[:-1], True)
 
 
 def _build(b: Block) -> None:
@@ -94,16 +168,18 @@ def _build(b: Block) -> None:
     b.discharge_kw = pyo.Var(b.steps, bounds=lambda b, t: (0, b.max_discharge_kw[t]))
     b.soc = pyo.Var(b.steps, bounds=lambda b, t: (b.soc_low[t], b.soc_high[t]))
     b.power_kw = [b.discharge_kw[t] - b.charge_kw[t] for t in b.steps]
+    b.given_kw, b.taken_kw = list(b.discharge_kw.values()), list(b.charge_kw.values())
+    b.soc_before = [b.initial_soc, *(b.soc[t] for t in b.steps[:-1])]
     b.rise = [b.rise_per_kw[t] * b.charge_kw[t] for t in b.steps]
     b.fall = [b.fall_per_kw[t] * b.discharge_kw[t] for t in b.steps]
     b.soc_balance = pyo.Constraint(
-        b.steps, rule=lambda b, t: b.soc[t] == b.retained[t] * soc_before(b, t) + b.rise[t] - b.fall[t]
+        b.steps, rule=lambda b, t: b.soc[t] == b.retained[t] * b.soc_before[t] + b.rise[t] - b.fall[t]
     )
     for t in b.steps:
         either(b, empty(b.charge_kw[t]), empty(b.discharge_kw[t]), t)
         moved = b.charge_weight[t] * b.charge_kw[t] + b.discharge_weight[t] * b.discharge_kw[t]
         add_cost(b, b.hours[t] * moved, objectives.TIE_BREAK)
-    if hasattr(b, "target"):
+    if b.soft:
         _add_soft_limits(b)
 
 
@@ -120,3 +196,14 @@ def _add_soft_limits(b: Block) -> None:
         either(b, empty(b.above[t]), empty(b.charge_kw[t]), t)
         add_cost(b, b.usable_kwh * (b.below[t] + b.above[t]), objectives.OUTSIDE_LIMITS)
         add_cost(b, b.usable_kwh * b.short[t], objectives.TARGET_MISSED)
+
+
+def _add_bus_rules(b: Block) -> None:
+    m = b.model()
+    for t in b.steps:
+        if b.never_charges_from_grid:
+            either(m, empty(b.charge_kw[t]), empty(m.grid.import_kw[t]), t)
+        if b.never_discharges_to_grid:
+            either(m, empty(b.discharge_kw[t]), empty(m.grid.export_kw[t]), t)
+        if b.never_displaces_renewables:
+            either(m, empty(b.discharge_kw[t]), empty(m.curtailed_kw[t]), t)

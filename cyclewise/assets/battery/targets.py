@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclewise.planner.horizon import Horizon
+from cyclewise.assets.horizon import Horizon
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery
 from cyclewise.timeseries.arrays import Floats
@@ -28,10 +28,10 @@ def soc_targets(request: PlanRequest, horizon: Horizon, battery: Battery) -> Soc
         step = int(np.searchsorted(horizon.edges, target.at.timestamp() - SAME_TIME_SECONDS)) - 1
         if target.battery == battery.id and 0 <= step < len(deadlines):
             deadlines[step] = max(deadlines[step], target.soc)
-    if battery.id in horizon.reserve_soc:
+    if battery.reserve_soc is not None:
         # An isolated site has no outage to spend it in, so it keeps the reserve for want of other supply.
         kept = horizon.grid_up | (request.site.grid is None)
-        reserve = horizon.reserve_soc[battery.id] * kept
+        reserve = horizon.scheduled[battery.id, "reserve_soc"] * kept
         # A reserve that rises must be there when its period opens.
         reserve[:-1] = np.maximum(reserve[:-1], reserve[1:]) * kept[:-1]
     end[-1] = battery.end_soc or 0.0

@@ -1,0 +1,1 @@
+"""A fuel-burning generator: on or off, with a least output and minimum times."""

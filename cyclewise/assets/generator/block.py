@@ -1,4 +1,4 @@
-"""A generator: commitment, and its quadratic fuel curve in straight segments."""
+"""A generator in the MILP: commitment, and its quadratic fuel curve in straight segments."""
 
 import math
 
@@ -6,9 +6,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from cyclewise.assets import objectives
-from cyclewise.assets.generator.physics import running_cost_per_hour
+from cyclewise.assets.block import AssetBlock, Bus, Variables
+from cyclewise.assets.generator.physics import held_until, running_cost_per_hour
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import Track
 from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty, full, indices
-from cyclewise.planner.horizon import Horizon
 from cyclewise.schemas.site import Generator
 from cyclewise.schemas.state import GeneratorState
 from cyclewise.timeseries.arrays import Flags, Floats
@@ -16,23 +18,31 @@ from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
 _MAX_SEGMENTS = 24
 _COUNTED_STARTS = 4
+# Of `planning.gap`, the share that straight fuel segments may use up.
+_FUEL_SHARE_OF_GAP = 0.25
 
 
-def owed_steps(generator: Generator, state: GeneratorState, horizon: Horizon) -> Flags:
-    """The steps in which its minimum up or down time still holds it in its reported state."""
-    minutes = generator.min_up_minutes if state.on else generator.min_down_minutes
-    since = min(state.since.timestamp(), horizon.edges[0]) if state.since else -math.inf
-    owed: Flags = horizon.edges[:-1] < since + minutes * 60 - SAME_TIME_SECONDS
-    return owed
+class GeneratorBlock(AssetBlock):
+    def __init__(self, generator: Generator, state: GeneratorState, bus: Bus) -> None:
+        tolerance = bus.request.site.planning.gap * _FUEL_SHARE_OF_GAP if bus.priced else 1.0
+        self._generator, self.part = generator, _part(generator, state, bus.horizon, tolerance, bus.soft)
+
+    def read(self, solved: Variables) -> Track:
+        on, least_kw, most_kw = solved("on") > 0.5, self._generator.min_kw, self._generator.max_kw
+        loading = solved("fill").reshape(len(on), -1).mean(axis=1)
+        return {"power_kw": on * (least_kw + loading * (most_kw - least_kw)), "on": on}
+
+    def hold_like(self, track: Track, held: Variables) -> None:
+        held("on")[:] = track["on"]
 
 
-def generator_part(
+def _part(
     generator: Generator, state: GeneratorState, horizon: Horizon, tolerance: float, soft: bool
 ) -> Part:
     """`tolerance` is the relative error allowed in its running cost. If `soft`, it may stop early."""
     points_kw = np.linspace(generator.min_kw, generator.max_kw, _segments(generator, tolerance) + 1)
     costs_per_hour = running_cost_per_hour(generator, points_kw)
-    owed = owed_steps(generator, state, horizon)
+    owed = horizon.edges[:-1] < held_until(generator, state, horizon.edges[0])
     numbers: dict[str, float | Floats | Flags] = {
         "hours": horizon.hours,
         "was_on": float(state.on),
@@ -52,7 +62,8 @@ def generator_part(
     ):
         if minutes:
             numbers[name] = _window(horizon.edges[:-1], minutes)
-    return Part(_build_concave if generator.fuel_curve.a < 0 else _build, numbers)
+    options = {"has_min_up": generator.min_up_minutes > 0, "has_min_down": generator.min_down_minutes > 0}
+    return Part(_build_concave if generator.fuel_curve.a < 0 else _build, numbers, options=options)
 
 
 def _segments(generator: Generator, tolerance: float) -> int:
@@ -80,6 +91,7 @@ def _build(g: Block) -> None:
     g.start = pyo.Var(g.steps, bounds=(0, 1))
     g.fill = pyo.Var(g.steps, segments, bounds=(0, 1))
     g.power_kw = [g.min_kw * g.on[t] + sum(g.segment_kw[k] * g.fill[t, k] for k in segments) for t in g.steps]
+    g.given_kw, g.taken_kw = g.power_kw, [0] * len(g.steps)
     g.fill_order = pyo.Constraint(
         g.steps, segments, rule=lambda g, t, k: g.fill[t, k] <= (g.fill[t, k - 1] if k else g.on[t])
     )
@@ -119,9 +131,9 @@ def _add_minimum_times(g: Block) -> None:
     def within(window: Block, switches: Block, t: int) -> Expression:
         return sum(window[t, k] * switches[t - k] for k in range(min(len(window) // len(g.steps), t + 1)))
 
-    if hasattr(g, "up_window"):
+    if g.has_min_up:
         g.min_up = pyo.Constraint(g.steps, rule=lambda g, t: within(g.up_window, g.start, t) <= g.on[t])
-    if hasattr(g, "down_window"):
+    if g.has_min_down:
         stops = [g.start[t] - g.on[t] + _on_before(g, t) for t in g.steps]
         g.min_down = pyo.Constraint(g.steps, rule=lambda g, t: within(g.down_window, stops, t) <= 1 - g.on[t])
 

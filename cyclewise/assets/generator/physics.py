@@ -1,9 +1,14 @@
-"""What running a generator costs."""
+"""What running a generator costs, and when it may be switched."""
 
+from math import inf
 from typing import TypeVar
 
+import numpy as np
+
 from cyclewise.schemas.site import Generator
-from cyclewise.timeseries.arrays import Floats
+from cyclewise.schemas.state import GeneratorState
+from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
 Power = TypeVar("Power", float, Floats)
 
@@ -13,3 +18,22 @@ def running_cost_per_hour(generator: Generator, power_kw: Power) -> Power:
     curve = generator.fuel_curve
     litres_per_hour = (curve.a * power_kw + curve.b) * power_kw + curve.c
     return litres_per_hour * generator.fuel_price_per_litre + generator.maintenance_per_hour
+
+
+def full_load_cost_per_kwh(generator: Generator) -> float:
+    """For a generator that has some output."""
+    return running_cost_per_hour(generator, generator.max_kw) / generator.max_kw
+
+
+def starts(was_on: bool, on: Flags) -> Flags:
+    """The steps in which it starts."""
+    starting: Flags = on & ~np.append(was_on, on[:-1])
+    return starting
+
+
+def held_until(generator: Generator, state: GeneratorState, now: float) -> float:
+    """The time before which its minimum up or down time holds it in this state."""
+    if state.since is None:
+        return -inf
+    minutes = generator.min_up_minutes if state.on else generator.min_down_minutes
+    return min(state.since.timestamp(), now) + minutes * 60 - SAME_TIME_SECONDS

@@ -1,0 +1,1 @@
+"""The connection to the grid: import, export, the contract and the demand charge."""

@@ -1,11 +1,13 @@
-"""The grid connection: import, export, the contract and the demand charge."""
+"""The grid connection in the MILP: import, export, the contract and the demand charge."""
 
 import numpy as np
 import pyomo.core as pyo
 
 from cyclewise.assets import objectives
+from cyclewise.assets.block import AssetBlock, Bus, Variables
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import GRID, Track
 from cyclewise.milp.parts import Block, Part, add_cost, either, empty, full, indices
-from cyclewise.planner.horizon import Horizon
 from cyclewise.schemas.site import Grid
 from cyclewise.timeseries.arrays import Flags, Floats
 
@@ -13,14 +15,17 @@ from cyclewise.timeseries.arrays import Flags, Floats
 _IMPORT_WEIGHT = 0.005
 
 
-def grid_limits_kw(grid: Grid | None, horizon: Horizon) -> tuple[Floats, Floats]:
-    """The most that can be imported and exported in each step."""
-    limits = (grid.max_import_kw, grid.max_export_kw) if grid else (0.0, 0.0)
-    imports, exports = (np.where(horizon.grid_up, np.inf if kw is None else kw, 0.0) for kw in limits)
-    return imports, exports
+class GridBlock(AssetBlock):
+    def __init__(self, grid: Grid, bus: Bus) -> None:
+        own, room = bus.limits[GRID], bus.room({GRID})
+        max_import_kw = np.minimum(own.give_kw, room.take_kw)
+        self.part = _part(grid, bus.horizon, max_import_kw, np.minimum(own.take_kw, room.give_kw).clip(0))
+
+    def read(self, solved: Variables) -> Track:
+        return {"power_kw": solved("import_kw") - solved("export_kw")}
 
 
-def grid_part(grid: Grid, horizon: Horizon, max_import_kw: Floats, max_export_kw: Floats) -> Part:
+def _part(grid: Grid, horizon: Horizon, max_import_kw: Floats, max_export_kw: Floats) -> Part:
     numbers: dict[str, float | Floats | Flags] = {
         "hours": horizon.hours,
         "max_import_kw": max_import_kw,
@@ -39,20 +44,25 @@ def grid_part(grid: Grid, horizon: Horizon, max_import_kw: Floats, max_export_kw
             "max_new_peak_kw": (max_import_kw.max() - paid_kw).clip(0),
             "in_month": horizon.month[:, None] == np.arange(len(paid_kw)),
         }
-    return Part(_build, numbers)
+    options = {
+        "has_contract": grid.contracted_kw is not None,
+        "has_demand_charge": grid.demand_charge_per_kw > 0,
+    }
+    return Part(_build, numbers, options=options)
 
 
 def _build(g: Block) -> None:
     g.import_kw = pyo.Var(g.steps, bounds=lambda g, t: (0, g.max_import_kw[t]))
     g.export_kw = pyo.Var(g.steps, bounds=lambda g, t: (0, g.max_export_kw[t]))
     g.power_kw = [g.import_kw[t] - g.export_kw[t] for t in g.steps]
+    g.given_kw, g.taken_kw = list(g.import_kw.values()), list(g.export_kw.values())
     for t in g.steps:
         either(g, empty(g.import_kw[t]), empty(g.export_kw[t]), t)
         add_cost(g, g.hours[t] * (g.import_price[t] * g.import_kw[t] - g.export_price[t] * g.export_kw[t]))
         add_cost(g, _IMPORT_WEIGHT * g.hours[t] * g.import_kw[t], objectives.TIE_BREAK)
-    if hasattr(g, "contracted_kw"):
+    if g.has_contract:
         _add_contract(g)
-    if hasattr(g, "demand_charge_per_kw"):
+    if g.has_demand_charge:
         _add_demand_charge(g)
 
 

@@ -1,4 +1,4 @@
-"""`python -m cyclewise.cli.demo URL` feeds the demo's sites to a service, with the environment's operator token."""
+"""Given a service's URL, feeds the demo's sites to it, with the environment's operator token."""
 
 import sys
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import typer
 
+from cyclewise.assets.battery.jumps import record_possible
 from cyclewise.cli.text import printable
 from cyclewise.cli.wear.batteries import chosen_batteries, listed
 from cyclewise.importers import read_soc_log
@@ -12,7 +13,6 @@ from cyclewise.importers.documents import read_document
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.wear import ledger
-from cyclewise.wear.jumps import record_possible
 
 _ROOM_TEMPERATURE_C = 25.0
 

@@ -4,19 +4,26 @@ import logging
 import threading
 from pathlib import Path
 
+from pydantic import BaseModel
+
 from cyclewise.client.api import Client
 from cyclewise.client.controller.journal import Journal
 from cyclewise.client.controller.link import Link, Orders
+from cyclewise.client.controller.saving import Saved
 from cyclewise.control.decision import decide, state_of, step_at
 from cyclewise.control.generators import Generators
 from cyclewise.control.plant import Command, Measurement, Plant
 from cyclewise.schemas.site import Site
-from cyclewise.schemas.state import GeneratorReport, State, StateReport
+from cyclewise.schemas.state import GeneratorReport, GeneratorState, State, StateReport
 
 # A command outlasts a few late ticks.
 _HOLD_TICKS = 3
 _LEAST_HOLD_SECONDS = 3.0
 _FIRST_CONTACT_SECONDS = 0.1
+
+
+class _Spells(BaseModel):
+    generators: dict[str, GeneratorState] = {}
 
 
 class Controller:
@@ -25,7 +32,8 @@ class Controller:
     ) -> None:
         self._plant, self._tick_seconds = plant, tick_seconds
         self._journal = Journal(site_id)
-        self._generators = Generators(folder)
+        self._spells = Saved(_Spells, folder, "generators.json")
+        self._generators = Generators((self._spells.value or _Spells()).generators)
         self.link = Link(client, site_id, folder, self._journal)
 
     def run(self, stop: threading.Event) -> None:
@@ -52,6 +60,7 @@ class Controller:
             self.link.offer(None)
             self._journal.note("plant", f"Cannot read the plant: {error!r}", logging.ERROR)
             return
+        self._spells.keep(_Spells(generators=state.generators))
         self.link.offer(_report(orders.site, measured, state))
         command = self._command(orders, measured, state)
         try:

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from cyclewise.control.rules.moment import Moment, commit, setpoint
-from cyclewise.control.rules.ouedraogo import self_consumption
+from cyclewise.control.rules.moment import Moment, setpoint
+from cyclewise.control.rules.ouedraogo import rbc1
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.schedule import minute_of_day
@@ -34,10 +34,9 @@ class GeneratorHours:
         length = (self.to_minute - self.from_minute) % _DAY_MINUTES or _DAY_MINUTES
         inside = (clock.hour * 60 + clock.minute - self.from_minute) % _DAY_MINUTES < length
         if not inside:
-            return setpoint(moment, self_consumption, commit(moment, 0.0))
-        net_kw = moment.load_kw - moment.renewable_kw
+            return setpoint(moment, rbc1, moment.generator_kw(0.0))
         room_kw = -sum(moment.power_range_kw(battery)[0] for battery in moment.site.batteries)
-        for_load = commit(moment, net_kw, at_least_one=True)
+        for_load = moment.generator_kw(moment.net_kw, at_least_one=True)
         most_kw = sum(g.max_kw for g in moment.site.generators if g.id in for_load)
-        generator_kw = commit(moment, min(net_kw + room_kw, most_kw), at_least_one=True)
-        return setpoint(moment, self_consumption, generator_kw)
+        generator_kw = moment.generator_kw(min(moment.net_kw + room_kw, most_kw), at_least_one=True)
+        return setpoint(moment, rbc1, generator_kw)

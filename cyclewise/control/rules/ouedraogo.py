@@ -19,15 +19,15 @@ STRONG_SUN_SHARE_OF_EXPORT_LIMIT = 0.5
 SELL_FIRST_ABOVE_SHARE = 0.5
 
 
-def self_consumption(moment: Moment, battery: Battery, net_kw: float) -> float:
-    """RBC1: store any surplus, and cover any deficit."""
-    return min(net_kw, moment.power_down_to_kw(battery, 0.0))
+def rbc1(moment: Moment, battery: Battery, net_kw: float) -> float:
+    """Store any surplus, and cover any deficit."""
+    return moment.serving_kw(battery, net_kw)
 
 
 def _rbc2(moment: Moment, battery: Battery, net_kw: float) -> float:
     """Rest off-peak, and in strong sun sell before storing."""
     if net_kw >= 0:
-        return 0.0 if _off_peak(moment) else self_consumption(moment, battery, net_kw)
+        return 0.0 if _off_peak(moment) else rbc1(moment, battery, net_kw)
     if _strong(moment, moment.renewable_kw) and moment.soc(battery) >= _level(
         battery, SELL_FIRST_ABOVE_SHARE
     ):
@@ -47,7 +47,7 @@ def _rbc4(moment: Moment, battery: Battery, net_kw: float) -> float:
     reserve_soc = _level(battery, SUMMER_RESERVE)
     power_kw = _rbc2(moment, battery, net_kw) if net_kw < 0 else net_kw
     power_kw = max(power_kw, _make_room_kw(moment, battery, net_kw, reserve_soc))
-    return min(power_kw, moment.power_down_to_kw(battery, reserve_soc))
+    return moment.serving_kw(battery, power_kw, reserve_soc)
 
 
 def _rbc5(moment: Moment, battery: Battery, net_kw: float) -> float:
@@ -74,7 +74,7 @@ def _make_room_kw(moment: Moment, battery: Battery, net_kw: float, least_soc: fl
     if moment.soc(battery) < keep_soc - 1e-9:
         return -np.inf
     sold_kw = export_limit_kw if battery.discharge_to_grid else min(export_limit_kw, max(-net_kw, 0.0))
-    return min(net_kw + sold_kw, moment.power_down_to_kw(battery, keep_soc))
+    return moment.serving_kw(battery, net_kw + sold_kw, keep_soc)
 
 
 def _running_wear_price(moment: Moment, battery: Battery, power_kw: float) -> float:
@@ -111,7 +111,7 @@ def _with_backup(rule: BatteryRule) -> Rule:
 
 
 RULES: dict[str, Rule] = {
-    "rbc1": _with_backup(self_consumption),
+    "rbc1": _with_backup(rbc1),
     "rbc2": _with_backup(_rbc2),
     "rbc3": _with_backup(_rbc3),
     "rbc4": _with_backup(_rbc4),

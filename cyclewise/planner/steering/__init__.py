@@ -1,0 +1,1 @@
+"""Terms that steer a plan and are no part of its cost."""

@@ -4,52 +4,60 @@ An hour at dawn may average out to a surplus and still open with a deficit. A ba
 just before it would cost a generator start once the steps get shorter. Holding back is priced at that start.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import pyomo.core as pyo
 
 from cyclewise.assets import objectives
-from cyclewise.assets.battery.block import Reach, soc_before
+from cyclewise.assets.battery.block import battery_blocks
+from cyclewise.assets.block import AssetBlock, Bus
 from cyclewise.assets.generator.physics import running_cost_per_hour
-from cyclewise.milp.parts import Block, Expression, add_cost
-from cyclewise.planner.horizon import Horizon
-from cyclewise.schemas.request import PlanRequest
-from cyclewise.timeseries.arrays import Floats
+from cyclewise.milp.parts import Block, Expression, Part, add_cost
 
 _SHORTEST_RUN_MINUTES = 5
 
 
-def dip_numbers(request: PlanRequest, horizon: Horizon, reaches: list[Reach]) -> dict[str, float | Floats]:
-    site, dip_kwh = request.site, horizon.dip_kwh
+def inner_deficits(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
+    site, deficit_kwh = bus.request.site, bus.horizon.inner_deficit_kwh
+    if not (site.generators and bus.priced) or deficit_kwh is None or not deficit_kwh.any():
+        return {}
     rescue_costs = [
         g.start_cost + running_cost_per_hour(g, g.min_kw) * max(g.min_up_minutes, _SHORTEST_RUN_MINUTES) / 60
         for g in site.generators
     ]
-    price = min(rescue_costs) / np.where(dip_kwh > 0, dip_kwh, np.inf)
-    numbers: dict[str, float | Floats] = {
-        "dip_kwh": dip_kwh,
+    price = min(rescue_costs) / np.where(deficit_kwh > 0, deficit_kwh, np.inf)
+    batteries = battery_blocks(blocks)
+    numbers = {
+        "deficit_kwh": deficit_kwh,
         # Never so dear that load is shed to hold back.
-        "dip_price": price if site.unserved_price is None else np.minimum(price, site.unserved_price / 2),
+        "price": price if site.unserved_price is None else np.minimum(price, site.unserved_price / 2),
+        "bus_kwh": np.array(
+            [one.battery.capacity_kwh * one.state.soh * one.battery.discharge_efficiency for one in batteries]
+        ),
+        "empty_soc": np.array(
+            [
+                np.append(one.state.soc, one.reach.soc_low[:-1]).clip(None, one.battery.soc_min)
+                for one in batteries
+            ]
+        ),
     }
-    for index, battery in enumerate(site.batteries):
-        state = request.state.batteries[battery.id]
-        numbers[f"battery{index}_bus_kwh"] = battery.capacity_kwh * state.soh * battery.discharge_efficiency
-        numbers[f"battery{index}_empty_soc"] = np.append(state.soc, reaches[index].soc_low[:-1]).clip(
-            None, battery.soc_min
-        )
-    return numbers
+    return {"inner_deficits": Part(numbers=numbers, join=_add_cover)}
 
 
-def add_hidden_dips(m: Block, batteries: list[Block], generators: list[Block]) -> None:
-    m.dip_left_kwh = pyo.Var(m.steps, bounds=lambda m, t: (0, m.dip_kwh[t]))
+def _add_cover(d: Block) -> None:
+    """Stored energy or a running generator covers each deficit; what is left is priced as caution."""
+    m = d.model()
+    batteries = [asset for asset in m.assets if asset.kind == "battery"]
+    generators = [asset for asset in m.assets if asset.kind == "generator"]
+    m.deficit_left_kwh = pyo.Var(m.steps, bounds=lambda m, t: (0, d.deficit_kwh[t]))
 
     def covered(m: Block, t: int) -> Expression:
         stored_kwh = sum(
-            m.component(f"{b.name}_bus_kwh") * (soc_before(b, t) - m.component(f"{b.name}_empty_soc")[t])
-            for b in batteries
+            d.bus_kwh[n] * (b.soc_before[t] - d.empty_soc[n, t]) for n, b in enumerate(batteries)
         )
-        return (
-            stored_kwh + m.dip_kwh[t] * sum(g.on[t] for g in generators) + m.dip_left_kwh[t] >= m.dip_kwh[t]
-        )
+        generated_kwh = d.deficit_kwh[t] * sum(generator.on[t] for generator in generators)
+        return stored_kwh + generated_kwh + m.deficit_left_kwh[t] >= d.deficit_kwh[t]
 
-    m.dip_cover = pyo.Constraint(m.steps, rule=covered)
-    add_cost(m, sum(m.dip_price[t] * m.dip_left_kwh[t] for t in m.steps), objectives.CAUTION)
+    m.deficit_cover = pyo.Constraint(m.steps, rule=covered)
+    add_cost(m, sum(d.price[t] * m.deficit_left_kwh[t] for t in m.steps), objectives.CAUTION)

@@ -1,10 +1,10 @@
 """What the wear models' MILP terms share.
 
-Each model's `terms` module has `terms(context: WearContext) -> WearTerms`, whose part (see `cyclewise.milp.parts`) is
+Each model's `terms` module has `terms(context: WearContext) -> WearTerms`, whose `Part` is
 `pricing_only` and becomes a child of the battery's block. Its `build(block)` charges money with `add_cost`,
 and finds on `battery = block.parent_block()`, for each t in `block.steps`:
 
-- `battery.soc[t]`, the SoC at the step's end, and `cyclewise.assets.battery.block.soc_before(battery, t)`;
+- `battery.soc[t]`, the SoC at the step's end, and `battery.soc_before[t]`;
 - `battery.charge_kw[t]` and `battery.discharge_kw[t]`, on the bus side;
 - `battery.rise[t]` and `battery.fall[t]`, the SoC that they move, self-discharge apart;
 - the parameters `battery.hours[t]`, `battery.retained[t]` and those of `WearContext.reach`.
@@ -18,13 +18,22 @@ in `context.earlier`, to sharpen itself around them. Terms that come back unchan
 import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from cyclewise.assets.battery.block import Reach
 from cyclewise.milp.parts import Part
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
 from cyclewise.timeseries.arrays import Floats
+
+
+class Reach(NamedTuple):
+    """Bounds that no plan can pass, for each step. The tighter they are, the quicker the solve."""
+
+    max_charge_kw: Floats
+    max_discharge_kw: Floats
+    soc_low: Floats
+    soc_high: Floats
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class WearContext:
     hours: Floats
     cost_per_life: float  # replacement cost times the temperature factor; above 0
     reach: Reach
+    soc_rates: tuple[Floats, Floats, Floats]  # the share retained; the SoC moved by a kW in, and out
     gap: float  # the site's `planning.gap`
     earlier: Sequence[Floats]  # SoC paths of earlier rounds, oldest first, each with the initial SoC
     net_load_kw: Floats  # load less renewables

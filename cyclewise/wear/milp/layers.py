@@ -3,7 +3,6 @@
 import numpy as np
 import pyomo.core as pyo
 
-from cyclewise.assets.battery.block import soc_before
 from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty, full, indices, lazy
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.wear.milp import WearContext
@@ -59,7 +58,7 @@ def build_layers(w: Block) -> None:
         w.steps,
         rule=lambda w, t: (
             sum(w.width[k] * w.filled[t, k] for k in layers)
-            >= battery.rise[t] - (1 - battery.retained[t]) * soc_before(battery, t)
+            >= battery.rise[t] - (1 - battery.retained[t]) * battery.soc_before[t]
         ),
     )
     filled = [sum(w.filled[t, k] for t in w.steps) for k in layers]

@@ -15,8 +15,6 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.core as pyo
 
-from cyclewise.assets.battery.block import soc_before
-from cyclewise.assets.battery.physics import soc_rates
 from cyclewise.milp.parts import Block
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.timeseries.arrays import Floats
@@ -51,8 +49,8 @@ class _Direction:
     """Moves up (`sign` 1) or down (−1), self-discharge included."""
 
     def __init__(self, wear: StepWear, context: WearContext, sign: int) -> None:
-        battery, hours, reach = context.battery, context.hours, context.reach
-        retained, rise_per_kw, fall_per_kw = soc_rates(battery, hours, context.state.soh)
+        hours, reach = context.hours, context.reach
+        retained, rise_per_kw, fall_per_kw = context.soc_rates
         if sign > 0:
             self.most = reach.max_charge_kw * rise_per_kw
         else:
@@ -104,47 +102,78 @@ def shape_warnings(context: WearContext, name: str, factor: Rows, *, may_fall: b
     return [PlanWarning(code="wear_approximated", message=message)]
 
 
+class _Expansion:
+    """The wear around the reference path. Costs by SoC have a column for the present, then one a step."""
+
+    def __init__(self, wear: StepWear, context: WearContext) -> None:
+        self._wear, self._context = wear, context
+        self.path = reference_path(context)
+        self.up, self.down = _Direction(wear, context, 1), _Direction(wear, context, -1)
+        self.change = np.diff(self.path)
+        read_at = self.path[:-1] + wear.factor_at * self.change
+        self.factor, self.factor_slope = look_up(wear.soc_factor, read_at), slope(wear.soc_factor, read_at)
+        self.socs = _soc_knots(wear, context, self.path)
+
+    def cost_of_being_at(self) -> Floats:
+        """At each knot: calendar wear, wear at rest, and how the surcharge changes with the SoC."""
+        wear, socs = self._wear, self.socs
+        costs = np.zeros_like(socs)
+        at_rest = wear.cost_per_hour(np.zeros(1)) * look_up(wear.soc_factor, socs[:, 1:])
+        costs[:, 1:] = self._context.hours * (look_up(wear.calendar_cost_per_hour, socs[:, 1:]) + at_rest)
+        surcharge = self.up.surcharge(self.change.clip(0)) + self.down.surcharge((-self.change).clip(0))
+        # A step reads F between its two ends, so its pull is shared between them.
+        pull = np.convolve(surcharge * self.factor_slope, [1 - wear.factor_at, wear.factor_at])
+        return costs + (socs - self.path) * pull
+
+    def cost_of_turning_at(self, heading: Floats) -> Floats:
+        """At each knot: the least price of the run that ends there, less that of the run that starts."""
+        signed_price = np.where(heading > 0, self.up.least_price, -self.down.least_price)
+        return np.convolve(signed_price, [-1, 1]) * integral(self._wear.soc_factor, self.socs)
+
+    def move_numbers(self, factor: Floats, heading: Floats, price_against_heading: Floats) -> Numbers:
+        """A curve for each step's move up and down: the surcharge at this F, and any move against its run."""
+        numbers: Numbers = {}
+        for name, direction in (("up", self.up), ("down", self.down)):
+            moved = (direction.sign * self.change).clip(0, direction.most)
+            at_rates = np.minimum(direction.rates[:, None] * self._context.hours, direction.most)
+            knots = np.sort(np.vstack((at_rates, moved)), axis=0)
+            # Crossing costs take F halfway through the move.
+            off_centre = direction.least_price * self.factor_slope * (self._wear.factor_at - 0.5)
+            costs = direction.surcharge(knots) * factor + off_centre * direction.sign * knots**2
+            costs += price_against_heading * (heading != direction.sign) * knots
+            numbers |= curve_numbers(name, knots.T, costs.T, moved if self._context.earlier else None)
+        return numbers
+
+    def soc_numbers(self, costs: Floats) -> Numbers:
+        return curve_numbers("soc", self.socs.T, costs.T, self.path if self._context.earlier else None)
+
+
 def rate_and_soc_numbers(wear: StepWear, context: WearContext) -> Numbers:
-    hours, path, by_soc = context.hours, reference_path(context), wear.soc_factor
-    up, down = _Direction(wear, context, 1), _Direction(wear, context, -1)
-    change = np.diff(path)
-    read_at = path[:-1] + wear.factor_at * change
-    factor, factor_slope = look_up(by_soc, read_at), slope(by_soc, read_at)
-    numbers: Numbers = {}
-
-    # Costs that depend on the SoC alone: one column for the present, then one a step.
-    socs = _soc_knots(wear, context, path)
-    soc_costs = np.zeros_like(socs)
-    at_rest = wear.cost_per_hour(np.zeros(1)) * look_up(by_soc, socs[:, 1:])
-    soc_costs[:, 1:] = hours * (look_up(wear.calendar_cost_per_hour, socs[:, 1:]) + at_rest)
-    pull = (up.surcharge(change.clip(0)) + down.surcharge((-change).clip(0))) * factor_slope
-    soc_costs += (socs - path) * np.convolve(pull, [1 - wear.factor_at, wear.factor_at])
-
+    """The numbers for `build_rate_and_soc`."""
     if wear.varies_with_soc and not context.earlier:
-        edges = soc_edges(context, (), _LAYERS)
-        # Later rounds correct a path that was too bold, but cannot tell that speed is cheaper elsewhere.
-        factor += _OPTIMISM * (look_up(by_soc, edges).min() - factor)
-        crossing = np.diff(integral(by_soc, edges))
-        numbers |= layers_part(context, edges, up.least_price * crossing, down.least_price * crossing).numbers
-        heading, price_of_turning = np.zeros(len(hours)), np.zeros(len(hours))
-    else:
-        heading = _heading(context, path, 1 if up.least_price > down.least_price else -1)
-        signed_price = np.where(heading > 0, up.least_price, -down.least_price)
-        soc_costs += np.convolve(signed_price, [-1, 1]) * integral(by_soc, socs)
-        # A move against the heading is credited by the line above, and has to pay that back too.
-        price_of_turning = (up.least_price + down.least_price) * look_up(by_soc, path[:-1] + change / 2)
+        return _by_layers(wear, context)
+    return _by_turning_points(wear, context)
 
-    for name, direction in (("up", up), ("down", down)):
-        moved = (direction.sign * change).clip(0, direction.most)
-        knots = np.sort(
-            np.vstack((np.minimum(direction.rates[:, None] * hours, direction.most), moved)), axis=0
-        )
-        # Crossing costs take F halfway through the move.
-        off_centre = direction.least_price * factor_slope * (wear.factor_at - 0.5) * direction.sign * knots**2
-        costs = direction.surcharge(knots) * factor + off_centre
-        costs += price_of_turning * (heading != direction.sign) * knots
-        numbers |= curve_numbers(name, knots.T, costs.T, moved if context.earlier else None)
-    return numbers | curve_numbers("soc", socs.T, soc_costs.T, path if context.earlier else None)
+
+def _by_layers(wear: StepWear, context: WearContext) -> Numbers:
+    around, edges = _Expansion(wear, context), soc_edges(context, (), _LAYERS)
+    crossing = np.diff(integral(wear.soc_factor, edges))
+    layers = layers_part(context, edges, around.up.least_price * crossing, around.down.least_price * crossing)
+    # Later rounds correct a path that was too bold, but cannot tell that speed is cheaper elsewhere.
+    factor = around.factor + _OPTIMISM * (look_up(wear.soc_factor, edges).min() - around.factor)
+    no_heading = np.zeros(len(context.hours))
+    moves = around.move_numbers(factor, no_heading, no_heading)
+    return {**layers.numbers, **moves, **around.soc_numbers(around.cost_of_being_at())}
+
+
+def _by_turning_points(wear: StepWear, context: WearContext) -> Numbers:
+    around = _Expansion(wear, context)
+    up_price, down_price = around.up.least_price, around.down.least_price
+    heading = _heading(context, around.path, 1 if up_price > down_price else -1)
+    # A move against the heading is credited at the turning points, and has to pay that back too.
+    price_against = (up_price + down_price) * look_up(wear.soc_factor, around.path[:-1] + around.change / 2)
+    moves = around.move_numbers(around.factor, heading, price_against)
+    return moves | around.soc_numbers(around.cost_of_being_at() + around.cost_of_turning_at(heading))
 
 
 def _soc_knots(wear: StepWear, context: WearContext, path: Floats) -> Floats:
@@ -158,7 +187,7 @@ def _soc_knots(wear: StepWear, context: WearContext, path: Floats) -> Floats:
 
 def _heading(context: WearContext, path: Floats, at_rest: int) -> Floats:
     """1 or −1 for each step: the direction of the run that it is in. A pause belongs to the run before."""
-    moves = path[1:] - path[:-1] * soc_rates(context.battery, context.hours, context.state.soh)[0]
+    moves = path[1:] - path[:-1] * context.soc_rates[0]
     moving = np.flatnonzero(np.abs(moves) > _NO_MOVE)
     if not context.earlier or not len(moving):
         return np.full(len(moves), float(at_rest))
@@ -175,5 +204,5 @@ def build_rate_and_soc(w: Block) -> None:
     # Makes the relaxation pay for charging and discharging at once, so that it seldom does.
     w.discharge_wears = pyo.Constraint(w.steps, rule=lambda w, t: w.down[t] >= battery.fall[t])
     add_curve(w, "down", [w.down[t] for t in w.steps])
-    add_curve(w, "up", [battery.soc[t] - soc_before(battery, t) + w.down[t] for t in w.steps])
+    add_curve(w, "up", [battery.soc[t] - battery.soc_before[t] + w.down[t] for t in w.steps])
     add_curve(w, "soc", [battery.initial_soc, *(battery.soc[t] for t in w.steps)])

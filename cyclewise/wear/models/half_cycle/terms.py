@@ -9,7 +9,6 @@ run by its own depth.
 import numpy as np
 import pyomo.core as pyo
 
-from cyclewise.assets.battery.physics import soc_rates
 from cyclewise.milp.parts import Block, Expression, Part
 from cyclewise.schemas.wear import HalfCycle
 from cyclewise.timeseries.arrays import Flags, Floats
@@ -61,7 +60,7 @@ def _splitting_steps(moves: Floats, open_travel: float) -> Flags:
 
 def _run_numbers(context: WearContext, open_travel: float, hinges: Hinges, cost: float) -> Numbers:
     path = context.earlier[0]
-    drift = path[:-1] * (1 - soc_rates(context.battery, context.hours, context.state.soh)[0])
+    drift = path[:-1] * (1 - context.soc_rates[0])
     moves = np.diff(path) + drift
     splitting = _splitting_steps(moves, open_travel)
     depths = np.append(hinges.widths, len(path))

@@ -1,6 +1,5 @@
 """Rainflow: bands that follow the SoC on from where the open cycles left them."""
 
-from cyclewise.assets.battery.block import soc_before
 from cyclewise.milp.parts import Block, Part
 from cyclewise.schemas.wear import Rainflow
 from cyclewise.wear.cycle_life import curve
@@ -20,5 +19,5 @@ def terms(context: WearContext) -> WearTerms:
 
 def _build(w: Block) -> None:
     battery = w.parent_block()
-    moves = [battery.soc[t] - soc_before(battery, t) for t in w.steps]
+    moves = [battery.soc[t] - battery.soc_before[t] for t in w.steps]
     add_bands(w, moves, [moves[t] + battery.fall[t] for t in w.steps])

@@ -7,7 +7,6 @@ tenth of the power pays a tenth of it, so most of the constraints are there only
 import numpy as np
 import pyomo.core as pyo
 
-from cyclewise.assets.battery.block import soc_before
 from cyclewise.milp.parts import Block, Expression, Part, add_cost, indices
 from cyclewise.schemas.wear import SocZones
 from cyclewise.timeseries.arrays import Floats
@@ -56,7 +55,7 @@ def _gain(w: Block, t: int, zones: range) -> Expression:
 def _drawn(w: Block, t: int, zones: range) -> Expression:
     """The SoC that they lose, beyond all that self-discharge can explain."""
     battery = w.parent_block()
-    return -_gain(w, t, zones) - (1 - battery.retained[t]) * soc_before(battery, t)
+    return -_gain(w, t, zones) - (1 - battery.retained[t]) * battery.soc_before[t]
 
 
 def _build(w: Block) -> None:
@@ -118,15 +117,11 @@ def _add_crossing_cuts(w: Block, battery: Block, zones: range) -> None:
 def _add_bus_cuts(w: Block) -> None:
     """Taking over a step's whole load, surplus or excess over the contract takes the whole step."""
     site, battery, zones = w.model(), w.parent_block(), indices(w.width)
-    others = [
-        block for block in site.component_objects(pyo.Block, descend_into=False) if block is not battery
-    ]
-
-    def of_others(t: int, *names: str) -> Expression:
-        return sum(getattr(other, name)[t] for other in others for name in names if hasattr(other, name))
+    generators = [asset for asset in site.assets if asset.kind == "generator"]
+    others = [asset for asset in site.assets if asset is not battery and asset.kind != "generator"]
 
     def outlet_kw(t: int, ending_in: range) -> Expression:
-        elsewhere_kw = site.curtailed_kw[t] + of_others(t, "export_kw", "charge_kw")
+        elsewhere_kw = site.curtailed_kw[t] + sum(other.taken_kw[t] for other in others)
         return w.deficit_kw[t] * _total(w.discharges, t, ending_in) + elsewhere_kw
 
     def whole_step(w: Block, t: int) -> Expression:
@@ -134,13 +129,12 @@ def _add_bus_cuts(w: Block) -> None:
         return battery.discharge_kw[t] + unstored_kw <= outlet_kw(t, zones)
 
     def deficit_is_met(w: Block, t: int) -> Expression:
-        return w.deficit_kw[t] * w.unaided[t] <= site.unserved_kw[t] + of_others(
-            t, "import_kw", "discharge_kw"
-        )
+        given_kw = sum(other.given_kw[t] for other in others)
+        return w.deficit_kw[t] * w.unaided[t] <= site.unserved_kw[t] + given_kw
 
     def excess_is_met(w: Block, t: int) -> Expression:
-        over_kw = w.deficit_kw[t] - of_others(t, "contracted_kw")
-        return over_kw * w.unaided[t] <= site.unserved_kw[t] + of_others(t, "excess_kw", "discharge_kw")
+        given_kw = sum(other.excess_kw[t] if other is site.grid else other.given_kw[t] for other in others)
+        return (w.deficit_kw[t] - site.grid.contracted_kw[t]) * w.unaided[t] <= site.unserved_kw[t] + given_kw
 
     w.whole_step = pyo.Constraint(w.steps, rule=whole_step)
     w.fall_has_an_outlet = pyo.Constraint(
@@ -151,8 +145,11 @@ def _add_bus_cuts(w: Block) -> None:
     # The share of the step in which neither this battery nor a generator helps.
     w.unaided = pyo.Var(w.steps, bounds=(0, 1))
     w.aid = pyo.Constraint(
-        w.steps, rule=lambda w, t: w.unaided[t] >= 1 - _total(w.discharges, t, zones) - of_others(t, "on")
+        w.steps,
+        rule=lambda w, t: (
+            w.unaided[t] >= 1 - _total(w.discharges, t, zones) - sum(g.on[t] for g in generators)
+        ),
     )
     w.deficit_is_met = pyo.Constraint(w.steps, rule=deficit_is_met)
-    if any(hasattr(other, "excess_kw") for other in others):
+    if any(other.kind == "grid" and other.has_contract for other in others):
         w.excess_is_met = pyo.Constraint(w.steps, rule=excess_is_met)

@@ -1,0 +1,135 @@
+"""Batteries as a kind of asset."""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cyclewise.assets.base import Asset, Faults, PowerLimits, Readiness, Shortfalls
+from cyclewise.assets.battery import check, rounding
+from cyclewise.assets.battery.physics import power_range_kw, power_to_reach, soc_after
+from cyclewise.assets.battery.reports import CarriedSoc, StoredBattery, carried_soc
+from cyclewise.assets.battery.shortfalls import missed_targets, outside_limits
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.lever import Lever
+from cyclewise.assets.operation import Operation, Track
+from cyclewise.assets.reports import Course
+from cyclewise.assets.wording import column_style
+from cyclewise.schemas.plan import BatterySetpoint, Step
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Battery
+from cyclewise.schemas.state import BatteryState, State
+from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.timeseries.schedules import highest_between
+from cyclewise.wear import Memory, SocPath, cost_per_life, life_by_step, resume_history
+
+if TYPE_CHECKING:
+    from cyclewise.assets.block import AssetBlock, Bus
+
+_NEAR_SOC = 1e-6
+_TYPICAL_CYCLES = 5000
+
+
+def soc_path(state: BatteryState, hours: Floats, track: Track) -> SocPath:
+    """A battery's track as wear models take it."""
+    return SocPath(np.append(state.soc, track["soc"]), hours, track["power_kw"] != 0, state.open_cycles)
+
+
+class BatteryAsset(Asset[Battery]):
+    field, noun = "batteries", "battery"
+    setpoint_model = BatterySetpoint
+    schedule_fields = ("reserve_soc",)
+    state_columns = level_columns = ("soc",)
+    reports = StoredBattery
+
+    def power_limits(self, horizon: Horizon) -> PowerLimits:
+        return PowerLimits(give_kw=self.spec.max_discharge_kw, take_kw=self.spec.max_charge_kw)
+
+    def block(self, bus: "Bus") -> "AssetBlock":
+        from cyclewise.assets.battery.block import BatteryBlock
+
+        return BatteryBlock(self.spec, self.state_in(bus.request.state), bus)
+
+    def round_off(self, state: State, horizon: Horizon, track: Track) -> Track:
+        return rounding.round_off(self.spec, self.state_in(state), horizon.hours, track["power_kw"])
+
+    def faults(self, request: PlanRequest, horizon: Horizon, operation: Operation, room_kw: float) -> Faults:
+        return check.faults(self.spec, self.state_in(request.state), horizon, operation, room_kw)
+
+    def shortfalls(self, request: PlanRequest, horizon: Horizon, track: Track) -> Shortfalls:
+        yield from outside_limits(request, horizon, self.spec, track["soc"])
+        yield from missed_targets(request, horizon, self.spec, track["soc"])
+
+    def readiness(
+        self, horizon: Horizon, track: Track, held: Flags, near_kw: Floats
+    ) -> dict[Readiness, Flags]:
+        battery, power_kw, soc = self.spec, track["power_kw"], track["soc"]
+        moving = held & (power_kw != 0)
+        has_power = (power_kw > near_kw - battery.max_charge_kw) & (
+            power_kw < battery.max_discharge_kw - near_kw
+        )
+        inside = (soc > battery.soc_min + _NEAR_SOC) & (soc < battery.soc_max - _NEAR_SOC)
+        return {
+            Readiness.STORING_WITH_ROOM: moving & has_power & inside,
+            Readiness.STORING: moving,
+            Readiness.IDLE: np.ones_like(held),
+        }
+
+    def costs(self, state: State, horizon: Horizon, track: Track) -> dict[str, Floats]:
+        start = self.state_in(state)
+        path = soc_path(start, horizon.hours, track)
+        if horizon.is_history:
+            life, _ = resume_history(self.spec, path, Memory(tuple(start.open_cycles)))
+        else:
+            life = life_by_step(self.spec, path)
+        return {"wear": cost_per_life(self.spec, start.temperature_c) * life}
+
+    def price_hints(self) -> Iterable[tuple[int, float]]:
+        return [(2, self.spec.replacement_cost / self.spec.capacity_kwh / _TYPICAL_CYCLES)]
+
+    def lever(self, step: Step, state: State, hours: float) -> Lever | None:
+        battery, measured, setpoint = self.spec, self.state_in(state), self.setpoint_in(step)
+        if measured is None:  # with no SoC known, no power is known to be safe
+            return None
+        to_reserve_kw = inf
+        if battery.reserve_soc is not None and self.site.grid and state.grid_connected:
+            reserve = highest_between(battery.reserve_soc, self.site.zone, step.start, step.end)
+            to_reserve_kw = max(power_to_reach(battery, measured.soc, reserve, hours, measured.soh), 0.0)
+        return Lever(
+            setpoint.power_kw if setpoint else 0.0,
+            *power_range_kw(battery, measured.soc, hours, measured.soh),
+            preferred_most_kw=to_reserve_kw,
+            may_take_from_grid=battery.charge_from_grid,
+            may_give_to_grid=battery.discharge_to_grid,
+        )
+
+    def state_after(
+        self, before: BatteryState, power_kw: float, active: bool, start: float, end: float
+    ) -> BatteryState:
+        soc = soc_after(self.spec, before.soc, power_kw, (end - start) / 3600, before.soh)
+        return before.model_copy(update={"soc": min(max(soc, 0.0), 1.0)})
+
+    def carried(
+        self, reports: StoredBattery, before: object, course: Course | None, now: float
+    ) -> tuple[BatteryState, CarriedSoc] | None:
+        if reports.reading is None:
+            return None
+        start = CarriedSoc.model_validate(before) if before else None
+        soc = carried_soc(self.spec, reports.reading, reports.soh, start, course, now)
+        state = BatteryState(soc=soc, soh=reports.soh, temperature_c=reports.temperature_c)
+        return state, CarriedSoc(soc=soc, source=reports.reading)
+
+    def setpoints(self, state: State, horizon: Horizon, track: Track) -> list[dict[str, Any]]:
+        # Adding 0.0 turns a negative zero into a plain one.
+        wear_cost = self.costs(state, horizon, track)["wear"] + 0.0
+        return super().setpoints(state, horizon, {**track, "wear_cost": wear_cost})
+
+    def table_columns(self, steps: Sequence[Step], horizon: Horizon, kw_style: str) -> list[list[str]]:
+        setpoints = [self.setpoint_in(step) for step in steps]
+        money = column_style(max(abs(one.wear_cost) for one in setpoints), 2)
+        return [
+            *super().table_columns(steps, horizon, kw_style),
+            ["SoC", *(format(one.soc, ".0%") for one in setpoints)],
+            ["wear", *(format(one.wear_cost, money) for one in setpoints)],
+        ]

@@ -1,0 +1,35 @@
+"""A battery's hard limits, tested apart from the model, by a count of its energy."""
+
+import numpy as np
+
+from cyclewise.assets.base import Faults
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.limits import outside
+from cyclewise.assets.operation import Operation
+from cyclewise.schemas.site import Battery
+from cyclewise.schemas.state import BatteryState
+
+_ROOM_SOC = 1e-6
+
+
+def faults(
+    battery: Battery, state: BatteryState, horizon: Horizon, operation: Operation, room_kw: float
+) -> Faults:
+    name, track, grid_kw = f"battery {battery.id!r}", operation.tracks[battery.id], operation.grid_kw
+    power_kw, soc, full_kwh = track["power_kw"], track["soc"], battery.capacity_kwh * state.soh
+    kept_kwh = (
+        np.append(state.soc, soc[:-1]) * full_kwh * (1 - battery.self_discharge_per_hour) ** horizon.hours
+    )
+    stored_kwh = np.maximum(-power_kw, 0) * horizon.hours * battery.charge_efficiency
+    drawn_kwh = np.maximum(power_kw, 0) * horizon.hours / battery.discharge_efficiency
+    stray_soc = soc - (kept_kwh + stored_kwh - drawn_kwh) / full_kwh
+
+    least_kw, most_kw = -battery.max_charge_kw - room_kw, battery.max_discharge_kw + room_kw
+    yield f"{name} is over its power limit", outside(power_kw, least_kw, most_kw)
+    yield f"{name} has a SoC that does not follow from its power", outside(stray_soc, -_ROOM_SOC, _ROOM_SOC)
+    yield f"{name} is driven below soc_min", (power_kw > 0) & (soc < battery.soc_min - _ROOM_SOC)
+    yield f"{name} is driven above soc_max", (power_kw < 0) & (soc > battery.soc_max + _ROOM_SOC)
+    if not battery.charge_from_grid:
+        yield f"{name} charges from the grid", (power_kw < -room_kw) & (grid_kw > room_kw)
+    if not battery.discharge_to_grid:
+        yield f"{name} discharges to the grid", (power_kw > room_kw) & (grid_kw < -room_kw)

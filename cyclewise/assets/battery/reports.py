@@ -1,0 +1,64 @@
+"""A battery's reports, and its SoC between them."""
+
+from pydantic import BaseModel
+
+from cyclewise.assets.battery.physics import power_range_kw, soc_after
+from cyclewise.assets.reports import FRESH_SECONDS, Course, Reports
+from cyclewise.schemas.site import Battery
+from cyclewise.schemas.state import BatteryReport
+
+
+class SocReading(BaseModel):
+    soc: float
+    at: float
+
+
+class StoredBattery(Reports):
+    reading: SocReading | None = None
+    soh: float = 1.0
+    temperature_c: float = 25.0
+
+    def take(self, report: BatteryReport, at: float, now: float) -> None:
+        if report.soc is not None:
+            self.reading = SocReading(soc=report.soc, at=at)
+        if report.soh is not None:
+            self.soh = report.soh
+        if report.temperature_c is not None:
+            self.temperature_c = report.temperature_c
+
+
+class CarriedSoc(BaseModel):
+    soc: float
+    source: SocReading
+
+
+def carried_soc(
+    battery: Battery,
+    reading: SocReading,
+    soh: float,
+    before: CarriedSoc | None,
+    course: Course | None,
+    now: float,
+) -> float:
+    """The SoC if it has followed the plan since the reading. Time that the plan does not cover is idle."""
+    soc, time = reading.soc, reading.at
+    if now - time < FRESH_SECONDS:
+        return soc
+    if course is not None:
+        if before is not None and before.source == reading:
+            soc, time = before.soc, max(time, course.plan.steps[0].start.timestamp())
+        for start, end, step in course.parts(time, now):
+            if battery.id in step.batteries:
+                soc = soc_after(battery, soc, 0.0, (start - time) / 3600, soh)
+                hours = (end - start) / 3600
+                least_kw, most_kw = power_range_kw(battery, soc, hours, soh)
+                power_kw = min(max(step.batteries[battery.id].power_kw, least_kw), most_kw)
+                soc, time = _within_limits(battery, soc, power_kw, hours, soh), end
+    return soc_after(battery, soc, 0.0, max(now - time, 0.0) / 3600, soh)
+
+
+def _within_limits(battery: Battery, soc: float, power_kw: float, hours: float, soh: float) -> float:
+    # Rounding must not leave the SoC a hair outside a limit, which would be warned of.
+    idle_soc = soc_after(battery, soc, 0.0, hours, soh)
+    end_soc = soc_after(battery, soc, power_kw, hours, soh)
+    return min(max(end_soc, min(idle_soc, battery.soc_min)), max(idle_soc, battery.soc_max))

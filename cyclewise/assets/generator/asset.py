@@ -1,0 +1,98 @@
+"""Generators as a kind of asset."""
+
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cyclewise.assets.base import Asset, Faults, PowerLimits, Readiness, Shortfalls
+from cyclewise.assets.generator import check
+from cyclewise.assets.generator.physics import full_load_cost_per_kwh, running_cost_per_hour, starts
+from cyclewise.assets.generator.reports import CarriedGenerator, StoredGenerator, carried_generator
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.lever import Lever
+from cyclewise.assets.operation import Operation, Track, rounded_kw
+from cyclewise.assets.reports import Course
+from cyclewise.schemas.plan import GeneratorSetpoint, Step
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Generator
+from cyclewise.schemas.state import GeneratorState, State
+from cyclewise.timeseries.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from cyclewise.assets.block import AssetBlock, Bus
+
+_LONG_OFF = GeneratorState()
+
+
+class GeneratorAsset(Asset[Generator]):
+    field, noun = "generators", "generator"
+    setpoint_model = GeneratorSetpoint
+    state_columns = ("on",)
+    reports = StoredGenerator
+
+    def power_limits(self, horizon: Horizon) -> PowerLimits:
+        return PowerLimits(give_kw=self.spec.max_kw, take_kw=0.0)
+
+    def block(self, bus: "Bus") -> "AssetBlock":
+        from cyclewise.assets.generator.block import GeneratorBlock
+
+        return GeneratorBlock(self.spec, self.state_in(bus.request.state), bus)
+
+    def round_off(self, state: State, horizon: Horizon, track: Track) -> Track:
+        power_kw = rounded_kw(track["power_kw"]).clip(self.spec.min_kw, self.spec.max_kw)
+        return {"power_kw": track["on"] * power_kw, "on": track["on"]}
+
+    def faults(self, request: PlanRequest, horizon: Horizon, operation: Operation, room_kw: float) -> Faults:
+        return check.faults(
+            self.spec, self.state_in(request.state), horizon, operation.tracks[self.id], room_kw
+        )
+
+    def shortfalls(self, request: PlanRequest, horizon: Horizon, track: Track) -> Shortfalls:
+        return check.shortfalls(self.site, self.spec, self.state_in(request.state), horizon, track["on"])
+
+    def readiness(
+        self, horizon: Horizon, track: Track, held: Flags, near_kw: Floats
+    ) -> dict[Readiness, Flags]:
+        power_kw = track["power_kw"]
+        has_room = (power_kw > self.spec.min_kw + near_kw) & (power_kw < self.spec.max_kw - near_kw)
+        return {
+            Readiness.MODULATING: held & has_room,
+            Readiness.RUNNING: track["on"],
+            Readiness.IDLE: np.ones_like(held),
+        }
+
+    def costs(self, state: State, horizon: Horizon, track: Track) -> dict[str, Floats]:
+        running = horizon.hours * track["on"] * running_cost_per_hour(self.spec, track["power_kw"])
+        return {"generator": running + self.spec.start_cost * starts(self.state_in(state).on, track["on"])}
+
+    def price_hints(self) -> Iterable[tuple[int, float]]:
+        return [(1, full_load_cost_per_kwh(self.spec))] if self.spec.max_kw else []
+
+    def lever(self, step: Step, state: State, hours: float) -> Lever | None:
+        setpoint = self.setpoint_in(step)
+        if setpoint is None or not setpoint.on:
+            return None
+        return Lever(setpoint.power_kw, self.spec.min_kw, self.spec.max_kw, stoppable=True)
+
+    def state_in(self, state: State) -> GeneratorState:
+        return state.generators.get(self.id, _LONG_OFF)
+
+    def state_after(
+        self, before: GeneratorState, power_kw: float, active: bool, start: float, end: float
+    ) -> GeneratorState:
+        if active == before.on:
+            return before
+        return GeneratorState(on=active, since=datetime.fromtimestamp(start, UTC))
+
+    def carried(
+        self, reports: StoredGenerator, before: object, course: Course | None, now: float
+    ) -> tuple[GeneratorState, CarriedGenerator]:
+        start = CarriedGenerator.model_validate(before) if before else None
+        state = carried_generator(self.id, reports, start, course, now)
+        return state, CarriedGenerator(state=state, source=reports)
+
+    def table_columns(self, steps: Sequence[Step], horizon: Horizon, kw_style: str) -> list[list[str]]:
+        setpoints = map(self.setpoint_in, steps)
+        return [[self.id, *(format(one.power_kw, kw_style) if one.on else "off" for one in setpoints)]]

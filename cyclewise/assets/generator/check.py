@@ -1,0 +1,45 @@
+"""A generator's limits, tested apart from the model and from the rule for minimum times."""
+
+import numpy as np
+
+from cyclewise.assets.base import Faults, Shortfalls
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.limits import outside
+from cyclewise.assets.operation import Track
+from cyclewise.assets.wording import local_time
+from cyclewise.schemas.site import Generator, Site
+from cyclewise.schemas.state import GeneratorState
+from cyclewise.timeseries.arrays import Flags
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
+
+
+def faults(
+    generator: Generator, state: GeneratorState, horizon: Horizon, track: Track, room_kw: float
+) -> Faults:
+    name, on = f"generator {generator.id!r}", track["on"]
+    least_kw, most_kw = on * (generator.min_kw - room_kw), on * (generator.max_kw + room_kw)
+    yield f"{name} is outside its power limits", outside(track["power_kw"], least_kw, most_kw)
+    yield f"{name} starts within its minimum down time", on & _early_switches(generator, state, horizon, on)
+
+
+def shortfalls(
+    site: Site, generator: Generator, state: GeneratorState, horizon: Horizon, on: Flags
+) -> Shortfalls:
+    if len(steps := np.flatnonzero(_early_switches(generator, state, horizon, on))):
+        yield (
+            "generator_stopped_early",
+            f"Generator {generator.id!r} stops at {local_time(site, horizon.edges[steps[0]])}, "
+            f"before its {generator.min_up_minutes:g} minutes are up: "
+            f"nothing can take its least output of {generator.min_kw:g} kW.",
+        )
+
+
+def _early_switches(generator: Generator, state: GeneratorState, horizon: Horizon, on: Flags) -> Flags:
+    """The steps at whose start it is switched before its minimum up or down time is over."""
+    early = np.zeros(len(on), bool)
+    since = -np.inf if state.since is None else min(state.since.timestamp(), float(horizon.edges[0]))
+    for step in np.flatnonzero(on != np.append(state.on, on[:-1])):
+        minutes = generator.min_down_minutes if on[step] else generator.min_up_minutes
+        early[step] = horizon.edges[step] - since < minutes * 60 - SAME_TIME_SECONDS
+        since = horizon.edges[step]
+    return early

@@ -1,0 +1,70 @@
+"""The grid connection as a kind of asset. A site has one at most, and steps hold its power as `grid_kw`."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import TYPE_CHECKING, Self
+
+from cyclewise.assets.base import Asset, Faults, PowerLimits, Readiness
+from cyclewise.assets.grid import check
+from cyclewise.assets.grid.physics import grid_costs, grid_limits_kw, grid_range_kw
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.lever import Lever
+from cyclewise.assets.operation import GRID, Operation, Track, rounded_kw
+from cyclewise.assets.wording import column_style
+from cyclewise.schemas.plan import Step
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Grid, Site
+from cyclewise.schemas.state import State
+from cyclewise.timeseries.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from cyclewise.assets.block import AssetBlock, Bus
+
+
+class GridAsset(Asset[Grid]):
+    field = noun = GRID
+    schedule_fields = ("import_price", "export_price", "excess_price", "contracted_kw")
+
+    @classmethod
+    def of(cls, site: Site) -> list[Self]:
+        return [cls(site, site.grid, GRID, GRID)] if site.grid else []
+
+    def power_limits(self, horizon: Horizon) -> PowerLimits:
+        return PowerLimits(*grid_limits_kw(self.spec, horizon))
+
+    def block(self, bus: "Bus") -> "AssetBlock":
+        from cyclewise.assets.grid.block import GridBlock
+
+        return GridBlock(self.spec, bus)
+
+    def round_off(self, state: State, horizon: Horizon, track: Track) -> Track:
+        return {"power_kw": rounded_kw(track["power_kw"]).clip(*grid_range_kw(self.spec))}
+
+    def faults(self, request: PlanRequest, horizon: Horizon, operation: Operation, room_kw: float) -> Faults:
+        return check.faults(self.spec, horizon, operation.grid_kw, room_kw)
+
+    def readiness(
+        self, horizon: Horizon, track: Track, held: Flags, near_kw: Floats
+    ) -> dict[Readiness, Flags]:
+        return {Readiness.CONNECTED: horizon.grid_up}
+
+    def costs(self, state: State, horizon: Horizon, track: Track) -> dict[str, Floats]:
+        return grid_costs(self.spec, horizon, track["power_kw"])
+
+    def lever(self, step: Step, state: State, hours: float) -> Lever | None:
+        if not state.grid_connected:
+            return None
+        # The plan spills so as not to pay for export.
+        avoids_export = step.curtailed_kw > 0 and step.export_price < -self.site.curtailment_price
+        return Lever(
+            step.grid_kw, *grid_range_kw(self.spec), preferred_least_kw=0.0 if avoids_export else -inf
+        )
+
+    def table_columns(self, steps: Sequence[Step], horizon: Horizon, kw_style: str) -> list[list[str]]:
+        money = column_style(max(abs(step.import_price) for step in steps), 3)
+        # Without the mark, a battery would seem to be drained at a low price for nothing.
+        prices = (
+            format(step.import_price, money) if up else "outage"
+            for step, up in zip(steps, horizon.grid_up, strict=True)
+        )
+        return [["price", *prices], [GRID, *(format(step.grid_kw, kw_style) for step in steps)]]

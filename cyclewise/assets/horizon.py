@@ -1,0 +1,59 @@
+"""What a site faces in each step of a plan, or of a history."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cyclewise.schemas.plan import PlanWarning
+from cyclewise.timeseries.arrays import Flags, Floats, Indices
+
+
+@dataclass(frozen=True, kw_only=True)
+class Horizon:
+    """`edges` are seconds since the epoch; every other array has one value a step."""
+
+    edges: Floats
+    load_kw: Floats
+    renewable_kw: Floats
+    import_price: Floats
+    export_price: Floats
+    scheduled: Mapping[tuple[str, str], Floats]  # the assets' schedules, by id and field
+    grid_up: Flags
+    month: Indices  # 0 in the site's present month, 1 in the next
+    paid_peak_kw: float = 0.0  # the present month's peak so far
+    expected_peak_kw: float = 0.0
+    # Off the grid, the deepest deficit inside a step, where that is deeper than at its end.
+    inner_deficit_kwh: Floats | None = None
+    is_history: bool = False  # it may hold many cycles of a battery, where a plan holds few
+    warnings: Sequence[PlanWarning] = ()
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.diff(self.edges) / 3600
+
+    @cached_property
+    def demand_kw(self) -> Floats:
+        """What can be shed. Negative generation, such as an inverter's standby use, is a load."""
+        return np.maximum(self.load_kw, 0) + np.maximum(-self.renewable_kw, 0)
+
+    @cached_property
+    def supply_kw(self) -> Floats:
+        """What can be spilled. A negative load is generation behind the meter."""
+        return np.maximum(self.renewable_kw, 0) + np.maximum(-self.load_kw, 0)
+
+    @cached_property
+    def contracted_kw(self) -> Floats:
+        """Infinite with no contract."""
+        return self.scheduled.get(("grid", "contracted_kw"), np.full(len(self.hours), np.inf))
+
+    @cached_property
+    def excess_price(self) -> Floats:
+        return self.scheduled.get(("grid", "excess_price"), np.zeros(len(self.hours)))
+
+    def paid_peaks_kw(self) -> Floats:
+        """For each month that the horizon touches."""
+        peaks = np.full(self.month.max() + 1, self.expected_peak_kw)
+        peaks[0] = max(self.paid_peak_kw, self.expected_peak_kw)
+        return peaks

@@ -1,0 +1,38 @@
+"""One adjustable power into the bus, as dispatch moves it."""
+
+from dataclasses import KW_ONLY, dataclass
+from math import inf
+
+# An error this small is rounding, and must not wake an idle battery.
+ROUNDING_KW = 1e-7
+
+
+@dataclass(slots=True)
+class Lever:
+    """It starts at the setpoint `kw`, clipped to its limits."""
+
+    kw: float
+    least_kw: float
+    most_kw: float
+    _: KW_ONLY
+    # It absorbs error past these only to keep load from being shed or a generator from being stopped.
+    preferred_least_kw: float = -inf
+    preferred_most_kw: float = inf
+    may_take_from_grid: bool = True
+    may_give_to_grid: bool = True
+    stoppable: bool = False  # it is switched off if its least output has nowhere to go
+
+    def __post_init__(self) -> None:
+        if not self.least_kw - ROUNDING_KW <= self.kw <= self.most_kw + ROUNDING_KW:
+            self.kw = min(max(self.kw, self.least_kw), self.most_kw)
+
+    def absorb(self, shortfall_kw: float, least_kw: float = -inf, most_kw: float = inf) -> float:
+        """Move to cover a shortfall (negative: a surplus), but not past these bounds. Returns the rest."""
+        if abs(shortfall_kw) <= ROUNDING_KW:
+            return shortfall_kw
+        before_kw = self.kw
+        if shortfall_kw > 0:
+            self.kw = max(before_kw, min(before_kw + shortfall_kw, self.most_kw, most_kw))
+        else:
+            self.kw = min(before_kw, max(before_kw + shortfall_kw, self.least_kw, least_kw))
+        return shortfall_kw - (self.kw - before_kw)

@@ -1,0 +1,39 @@
+"""What the service keeps of an asset's reports, and the plan that it is taken to follow between them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel
+
+from cyclewise.schemas.plan import Plan, Step
+
+# A report this young is the present state.
+FRESH_SECONDS = 1.0
+
+Carried = dict[str, dict[str, Any]]
+"""Where a plan started, and from which reports, by kind and id. The next plan goes on from there."""
+
+
+class Reports(BaseModel):
+    """The sum of one asset's reports. Each part remembers when it was measured."""
+
+    def take(self, report: Any, at: float, now: float) -> None:
+        """Add a report that was measured `at`."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Course:
+    """The last plan, with where it started."""
+
+    plan: Plan
+    start: Carried
+
+    def parts(self, since: float, until: float) -> Iterator[tuple[float, float, Step]]:
+        for step in self.plan.steps:
+            start, end = max(step.start.timestamp(), since), min(step.end.timestamp(), until)
+            if start >= until:
+                return
+            if start < end:
+                yield start, end, step

@@ -1,0 +1,23 @@
+"""Figures and times as warnings and tables give them."""
+
+import math
+from datetime import datetime
+
+from cyclewise.schemas.site import Site
+
+
+def local_time(site: Site, instant: float) -> str:
+    return datetime.fromtimestamp(instant, site.zone).strftime("%Y-%m-%d %H:%M %Z")
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:.4g}%"
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}" if value < 100 else f"{value:.0f}"
+
+
+def column_style(largest: float, digits: int) -> str:
+    """The format that shows a column's largest value to about so many digits."""
+    return f"z,.{min(max(digits - 1 - math.floor(math.log10(largest or 1)), 0), 4)}f"

@@ -1,0 +1,50 @@
+"""Which generators a rule runs, within their minimum times, and how they share the load."""
+
+from collections.abc import Mapping, Sequence
+from math import inf
+
+from cyclewise.assets.generator.physics import held_until
+from cyclewise.schemas.site import Generator
+from cyclewise.schemas.state import GeneratorState
+
+_NOISE_KW = 1e-6
+
+
+def may_switch(generator: Generator, states: Mapping[str, GeneratorState], now: float) -> bool:
+    """Whether its minimum up or down time is over."""
+    return generator.id not in states or now >= held_until(generator, states[generator.id], now)
+
+
+def commit(
+    generators: Sequence[Generator],
+    states: Mapping[str, GeneratorState],
+    now: float,
+    needed_kw: float,
+    *,
+    at_least_one: bool = False,
+    room_kw: float = inf,
+) -> list[Generator]:
+    """Those that must run on, and then as few more as give `needed_kw`, in the order given.
+
+    One whose least output does not fit into `room_kw`, the most that the site can take, is passed over.
+    """
+    free = [generator for generator in generators if may_switch(generator, states, now)]
+    bound = [generator for generator in generators if generator not in free and states[generator.id].on]
+    running: list[Generator] = []
+    for generator in (*bound, *free):
+        short = needed_kw - sum(one.max_kw for one in running) > _NOISE_KW
+        wanted = generator in bound or short or (at_least_one and not running)
+        if wanted and sum(one.min_kw for one in running) + generator.min_kw <= room_kw:
+            running.append(generator)
+    return running
+
+
+def share_out(running: Sequence[Generator], wanted_kw: float) -> dict[str, float]:
+    """Each one's output, by id: all give their least, and then each in turn gives what is still wanted."""
+    rest_kw = max(wanted_kw - sum(generator.min_kw for generator in running), 0.0)
+    power_kw = {}
+    for generator in running:
+        extra_kw = min(rest_kw, generator.max_kw - generator.min_kw)
+        power_kw[generator.id] = generator.min_kw + extra_kw
+        rest_kw -= extra_kw
+    return power_kw

@@ -1,0 +1,49 @@
+"""A simulated site's state as it carries out one set of flows after another, and the record of them."""
+
+from typing import Any
+
+import numpy as np
+
+from cyclewise.assets import assets_of
+from cyclewise.assets.operation import Operation, Track
+from cyclewise.control.dispatch import Flows
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import State
+
+
+class Recorder:
+    def __init__(self, site: Site, state: State, start: float) -> None:
+        self.state, self.edges = state, [start]
+        self._assets = assets_of(site)
+        self._columns: dict[str, dict[str, list[Any]]] = {
+            asset.id: {name: [] for name in ("power_kw", *asset.state_columns)} for asset in self._assets
+        }
+        self._curtailed_kw: list[float] = []
+        self._unserved_kw: list[float] = []
+
+    def carry_out(self, flows: Flows, end: float) -> None:
+        """Run at these flows from the last edge until `end`."""
+        states: dict[str, dict[str, Any]] = {}
+        for asset in self._assets:
+            columns, power_kw = self._columns[asset.id], flows.power_kw[asset.id]
+            columns["power_kw"].append(power_kw)
+            if asset.state_columns:
+                active = asset.id in flows.active
+                after = asset.state_after(asset.state_in(self.state), power_kw, active, self.edges[-1], end)
+                states.setdefault(asset.field, {})[asset.id] = after
+                for name in asset.state_columns:
+                    columns[name].append(getattr(after, name))
+        self.change_state(**states)
+        self.edges.append(end)
+        self._curtailed_kw.append(flows.curtailed_kw)
+        self._unserved_kw.append(flows.unserved_kw)
+
+    def change_state(self, **fields: Any) -> None:
+        self.state = self.state.model_copy(update=fields)
+
+    def track(self, asset_id: str, first_step: int = 0) -> Track:
+        return {name: np.array(values[first_step:]) for name, values in self._columns[asset_id].items()}
+
+    def operation(self) -> Operation:
+        tracks = {asset.id: self.track(asset.id) for asset in self._assets}
+        return Operation(tracks, np.array(self._curtailed_kw), np.array(self._unserved_kw))

@@ -1,0 +1,51 @@
+"""An operation as the steps of a plan."""
+
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+
+from pydantic import create_model
+
+from cyclewise.assets import KINDS, assets_of
+from cyclewise.assets.base import Asset
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import Operation
+from cyclewise.planner.balancing import balancing_assets
+from cyclewise.schemas.plan import Step
+from cyclewise.schemas.request import PlanRequest
+
+
+def steps_of(request: PlanRequest, horizon: Horizon, operation: Operation) -> list[Step]:
+    times = [datetime.fromtimestamp(edge, UTC) for edge in horizon.edges.tolist()]
+    columns: dict[str, list[Any]] = {
+        "start": times[:-1],
+        "end": times[1:],
+        "load_kw": horizon.load_kw.tolist(),
+        "renewable_kw": horizon.renewable_kw.tolist(),
+        "import_price": horizon.import_price.tolist(),
+        "export_price": horizon.export_price.tolist(),
+        "grid_kw": operation.grid_kw.tolist(),
+        "curtailed_kw": operation.curtailed_kw.tolist(),
+        "unserved_kw": operation.unserved_kw.tolist(),
+        "balancing": balancing_assets(request, horizon, operation),
+    }
+    columns |= {kind.field: [{} for _ in times[1:]] for kind in KINDS if kind.setpoint_model}
+    for asset in assets_of(request.site):
+        if asset.setpoint_model:
+            setpoints = asset.setpoints(request.state, horizon, operation.tracks[asset.id])
+            for by_id, setpoint in zip(columns[asset.field], setpoints, strict=True):
+                by_id[asset.id] = setpoint
+    model = _step_model(*KINDS)
+    rows = zip(*columns.values(), strict=True)
+    return [model.model_validate(dict(zip(columns, row, strict=True))) for row in rows]
+
+
+@cache
+def _step_model(*kinds: type[Asset[Any]]) -> type[Step]:
+    """`Step`, with a field for each kind that was added from outside the package."""
+    fields: dict[str, Any] = {
+        kind.field: dict[str, kind.setpoint_model]  # type: ignore[name-defined]
+        for kind in kinds
+        if kind.setpoint_model and kind.field not in Step.model_fields
+    }
+    return create_model("Step", __base__=Step, **fields) if fields else Step
