@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from cyclewise.backtesting.accounts import Figures, judge
+from cyclewise.backtesting.accounts import judge
 from cyclewise.backtesting.period import Period
 from cyclewise.backtesting.strategies import Settings, simulate
 from cyclewise.importers import read_series
+from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.forecast import Series
 from cyclewise.timeseries.arrays import Floats
 

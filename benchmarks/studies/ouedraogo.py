@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from benchmarks.studies.common import hourly_series, hourly_values, print_table, public_series, run
-from cyclewise.backtesting.accounts import Figures
 from cyclewise.backtesting.forecasters import Method
 from cyclewise.backtesting.period import Period, make_period
 from cyclewise.backtesting.strategies import Settings
+from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.forecast import Series
 from cyclewise.schemas.site import Site
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from pydantic import BaseModel
 
 from cyclewise.assets.battery.asset import soc_path
 from cyclewise.assets.bill import bill, cost_by_step
@@ -11,38 +10,13 @@ from cyclewise.assets.generator.physics import full_load_cost_per_kwh, starts
 from cyclewise.backtesting.period import Period
 from cyclewise.backtesting.plant import Record
 from cyclewise.backtesting.strategies import Run
-from cyclewise.schemas.plan import Cost
+from cyclewise.schemas.backtest import BatteryFigures, Figures
 from cyclewise.schemas.site import Battery
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.wear import life_of_history
 
 _YEAR_DAYS = 365.25
 _ROUNDING_SHARE = 1e-6
-
-
-class BatteryFigures(BaseModel):
-    life_used: float
-    life_years: float | None
-    equivalent_full_cycles: float
-    end_soc: float
-    end_soh: float
-
-
-class Figures(BaseModel):
-    """Of several batteries, life is the most worn one's; cycles and SoC are weighted by capacity."""
-
-    cost: Cost
-    life_used: float
-    life_years: float | None
-    equivalent_full_cycles: float
-    self_consumption: float | None
-    unserved_kwh: float
-    end_soc: float | None
-    saving_share: float | None = None
-    generator_starts: int
-    batteries: dict[str, BatteryFigures]
-    plans: dict[str, int]
-    widest_gap: float
 
 
 def judge(period: Period, run: Run) -> Figures:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from cyclewise.backtesting.accounts import Figures, judge, saving_share, sheds_load
+from cyclewise.backtesting.accounts import judge, saving_share, sheds_load
 from cyclewise.backtesting.parallel import Progress, simulate_all
 from cyclewise.backtesting.period import Period, utc
 from cyclewise.backtesting.plant import Record
 from cyclewise.backtesting.strategies import REFERENCES, REPLANNING, Settings
+from cyclewise.schemas.backtest import Backtest, Figures
 from cyclewise.schemas.forecast import POWER_SERIES
 from cyclewise.timeseries.clock import DAY_SECONDS
 
@@ -26,14 +26,14 @@ class Comparison:
     figures: dict[str, Figures]
     records: dict[str, Record]
 
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "start": utc(self.period.start).isoformat().replace("+00:00", "Z"),
-            "end": utc(self.period.end).isoformat().replace("+00:00", "Z"),
-            "currency": self.period.site.currency,
-            "strategies": {name: self.figures[name].model_dump() for name in self.names},
-            "notes": self.notes(),
-        }
+    def result(self) -> Backtest:
+        return Backtest(
+            start=utc(self.period.start),
+            end=utc(self.period.end),
+            currency=self.period.site.currency,
+            strategies={name: self.figures[name] for name in self.names},
+            notes=self.notes(),
+        )
 
     def conditions(self) -> str:
         period, settings = self.period, self.settings

@@ -50,6 +50,16 @@ class Settings:
     fade: bool = False
     generator_hours: GeneratorHours = field(default_factory=GeneratorHours)
 
+    def __post_init__(self) -> None:
+        if not 0 <= self.soc <= 1:
+            raise InputError(f"--soc {self.soc:g} is not a fraction; give 0 to 1, such as 0.5 for half full")
+        if self.seed < 0:
+            raise InputError(f"--seed {self.seed} is negative; give 0 or more")
+
+    def marks_minutes(self, site: Site) -> tuple[int, ...]:
+        """The times of day at which `manual` switches."""
+        return (self.generator_hours.from_minute, self.generator_hours.to_minute) if site.generators else ()
+
 
 @dataclass(frozen=True)
 class Run:

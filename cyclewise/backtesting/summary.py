@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from cyclewise.backtesting.accounts import Figures, cost_at_equal_charge, sheds_load
+from cyclewise.backtesting.accounts import cost_at_equal_charge, sheds_load
 from cyclewise.backtesting.comparison import Comparison
+from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.plan import COST_ITEMS
 
 ABSENT = "–"

@@ -50,6 +50,13 @@ def test_plan_and_serve_work_once_installed(origin, source, environment, tmp_pat
     run(UV, "pip", "uninstall", *into, "cyclewise", cwd=tmp_path)
     run(UV, "pip", "install", *into, "--constraint", source / "constraints.txt", wanted, cwd=tmp_path)
 
+    for name in ("schemas", "store", "service", "workers"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('this is the file of the user')")
+    (installed,) = environment.glob("lib/*/site-packages/cyclewise-*.dist-info/RECORD")
+    folders = {line.partition("/")[0] for line in installed.read_text().splitlines()}
+    assert folders == {"..", "client", "cyclewise", installed.parent.name}
+    assert (installed.parents[1] / "cyclewise/py.typed").exists()
+
     cyclewise = environment / "bin/cyclewise"
     with Service(tmp_path, command=[cyclewise]) as service:
         path = service.api.enrol()
@@ -59,3 +66,7 @@ def test_plan_and_serve_work_once_installed(origin, source, environment, tmp_pat
         (tmp_path / "request.json").write_text(service.api.http.get(f"{path}/plans/latest/request").text)
     plan = json.loads(run(cyclewise, "plan", "request.json", "--json", cwd=tmp_path))
     assert plan["cost"]["total"] == pytest.approx(2 * 4 * 0.2)
+    (tmp_path / "script.py").write_text(
+        "import cyclewise\nfrom client import Client\nprint(cyclewise.make_plan('request.json').cost.total)"
+    )
+    assert float(run(environment / "bin/python", "script.py", cwd=tmp_path)) == pytest.approx(2 * 4 * 0.2)

@@ -28,10 +28,6 @@ def read_settings(
     fade: bool,
     generator_hours: str,
 ) -> Settings:
-    if not 0 <= soc <= 1:
-        raise InputError(f"--soc {soc:g} is not a fraction; give 0 to 1, such as 0.5 for half full")
-    if seed < 0:
-        raise InputError(f"--seed {seed} is negative; give 0 or more")
     return Settings(
         soc=soc,
         method=Method.parse(forecast),

@@ -79,16 +79,19 @@ def backtest(
         day, processes = inputs.read_day(first_day), inputs.count_jobs(jobs)
         outputs.check_writable({"--report": report, "--trace": trace}, [site, plan_wear, *sources.values()])
         model = read_document(site, Site)
-        hours = settings.generator_hours
         period = make_period(
             model,
             inputs.read_all_series(sources, model),
             first_day=day,
             days=days,
             every_minutes=every,
-            marks_minutes=(hours.from_minute, hours.to_minute) if model.generators else (),
+            marks_minutes=settings.marks_minutes(model),
         )
         comparison = outputs.compare_with_progress(period, names, settings, processes)
         title = model.name or site.stem
-        typer.echo(json.dumps(comparison.as_json()) if as_json else outputs.table(title, comparison))
+        typer.echo(
+            json.dumps(comparison.result().model_dump(mode="json"))
+            if as_json
+            else outputs.table(title, comparison)
+        )
         outputs.write_files(title, comparison, report, trace)

@@ -1,0 +1,40 @@
+"""What a backtest finds."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from cyclewise.schemas.plan import Cost
+
+
+class BatteryFigures(BaseModel):
+    life_used: float
+    life_years: float | None
+    equivalent_full_cycles: float
+    end_soc: float
+    end_soh: float
+
+
+class Figures(BaseModel):
+    """Of several batteries, life is the most worn one's; cycles and SoC are weighted by capacity."""
+
+    cost: Cost
+    life_used: float
+    life_years: float | None
+    equivalent_full_cycles: float
+    self_consumption: float | None
+    unserved_kwh: float
+    end_soc: float | None
+    saving_share: float | None = None
+    generator_starts: int
+    batteries: dict[str, BatteryFigures]
+    plans: dict[str, int]
+    widest_gap: float
+
+
+class Backtest(BaseModel):
+    start: datetime
+    end: datetime
+    currency: str
+    strategies: dict[str, Figures]
+    notes: list[str]
