@@ -134,7 +134,7 @@ def broker_settings(url: str) -> dict[str, Any]:
 def require_known_format(client: redis.Redis) -> None:
     """Refuse a store that a later release has written. Every script checks this again."""
     found: Any = client.get(keys.FORMAT)
-    if found is not None and found != str(keys.FORMAT_VERSION).encode():
+    if found is not None and found.decode(errors="replace") not in keys.KNOWN_FORMATS:
         raise InputError(other_format(found.decode(errors="replace")))
 
 

@@ -30,7 +30,7 @@ def other_format(found: str) -> str:
     if found == keys.RESTORING:
         return "A restore into this store is under way or was cut short; wait, or restore again."
     return (
-        f"The store holds data of format {found}, and this release reads format {keys.FORMAT_VERSION}; "
+        f"The store holds data of format {found}, and this release reads up to {keys.FORMAT_VERSION}; "
         "run the release that wrote it, or a later one."
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from redis.asyncio import Redis
 
+from cyclewise.schemas.formats import format_needed
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.replies import Job
 from cyclewise.schemas.request import PlanRequest
@@ -35,7 +36,7 @@ class Jobs:
     async def queue_request(self, request: PlanRequest) -> Job:
         key, now, limit_seconds = _new_key(), self._clock(), solve_limit_seconds(request.site.planning)
         if not await _QUEUE_REQUEST.run_async(
-            self._redis, key, now, request.model_dump_json(), limit_seconds
+            self._redis, key, now, request.model_dump_json(), limit_seconds, format_needed(request)
         ):
             raise BusyError(f"The limit of {policy.MAX_OPEN_JOBS} unfinished plan requests is reached.")
         created_at = datetime.fromtimestamp(now, UTC)

@@ -1,6 +1,7 @@
 """Every Redis key. The Lua scripts get each upper-case name here as a constant."""
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the latest; a store keeps an earlier one until it holds what needs a later
+KNOWN_FORMATS = [str(version) for version in range(1, FORMAT_VERSION + 1)]
 RESTORING = "restoring"  # stands in for the version until a restore is whole
 
 PREFIX = "cw:"

@@ -11,7 +11,9 @@ from weakref import WeakValueDictionary
 from redis.asyncio import Redis
 
 from cyclewise.assets.reports import Course
+from cyclewise.schemas.base import Model
 from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.formats import format_needed
 from cyclewise.schemas.replies import Accepted
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport, WearCorrection
@@ -53,26 +55,26 @@ class Sites:
             record.replace_site(site)
             return []
 
-        return (await self._write(site_id, edit, caller, "site_put", new_site=site)).created
+        return (await self._write(site_id, site, edit, caller, "site_put")).created
 
     async def post_forecast(self, site_id: str, update: ForecastUpdate, caller: Caller) -> Accepted:
         def edit(record: SiteRecord, now: float) -> list[str]:
             return record.forecast.merge(update, record.site, now)
 
-        return (await self._write(site_id, edit, caller)).accepted
+        return (await self._write(site_id, update, edit, caller)).accepted
 
     async def post_state(self, site_id: str, report: StateReport, caller: Caller) -> Accepted:
         def edit(record: SiteRecord, now: float) -> list[str]:
             return record.take_report(report, now)
 
-        return (await self._write(site_id, edit, caller)).accepted
+        return (await self._write(site_id, report, edit, caller)).accepted
 
     async def correct_wear(self, site_id: str, correction: WearCorrection, caller: Caller) -> None:
         def edit(record: SiteRecord, now: float) -> list[str]:
             record.correct_wear(correction)
             return []
 
-        await self._write(site_id, edit, caller, "wear_corrected")
+        await self._write(site_id, correction, edit, caller, "wear_corrected")
 
     async def delete(self, site_id: str, caller: Caller) -> None:
         change = describe_change("site_deleted", caller, self._clock(), site_id=site_id)
@@ -97,15 +99,15 @@ class Sites:
     async def _write(
         self,
         site_id: str,
+        posted: Model,
         edit: Callable[[SiteRecord, float], list[str]],
         caller: Caller,
         action: str | None = None,
-        new_site: Site | None = None,
     ) -> _Written:
         # Taking turns here leaves only other gateways to collide with.
         async with self._turns.setdefault(site_id, asyncio.Lock()):
             for attempt in range(_ATTEMPTS):
-                if (written := await self._try_write(site_id, edit, caller, action, new_site)) is not None:
+                if (written := await self._try_write(site_id, posted, edit, caller, action)) is not None:
                     return written
                 await asyncio.sleep(random.uniform(0, 0.005 * attempt))
         raise BusyError("Too many writes to this site came at once; nothing of this one was stored.")
@@ -113,17 +115,17 @@ class Sites:
     async def _try_write(
         self,
         site_id: str,
+        posted: Model,
         edit: Callable[[SiteRecord, float], list[str]],
         caller: Caller,
         action: str | None,
-        new_site: Site | None,
     ) -> _Written | None:
         """Read, edit and write back. None if another write came in between."""
         version, *held = await self._fields(site_id, "version", *RECORD_FIELDS)
         if version is not None:
             record = read_record(held)
-        elif new_site is not None:
-            record = SiteRecord(new_site)
+        elif isinstance(posted, Site):
+            record = SiteRecord(posted)
         else:
             raise UnknownSiteError(site_id)
         now = self._clock()
@@ -144,6 +146,7 @@ class Sites:
             ready_at or "",
             secrets.token_hex(8),
             int(record.site != site_before),
+            format_needed(posted),
             *flattened(fields),
         )
         if outcome == b"revoked":

@@ -26,13 +26,13 @@ def fill(bench, wear_models=WEAR_MODELS):
     forecast = flat_load(bench.now) | {
         "pv_kw": series(bench.now, [0, 1, 3, 1] * 6),
         "import_price": series(bench.now, [0.1, 0.4], 30),
-        "outages": [{"start": iso(bench.now + 7200), "end": iso(bench.now + 10_800)}],
-        "soc_targets": [{"battery": "b0", "at": iso(bench.now + 7200), "soc": 0.8}],
+        "outages": [{"start": iso(bench.now + 25_200), "end": iso(bench.now + 28_800)}],
+        "soc_targets": [{"battery": "b0", "at": iso(bench.now + 25_200), "soc": 0.8}],
     }
     bench.put("/v1/sites/shop", shop)
     bench.post("/v1/sites/shop/forecasts", forecast)
     for soc in (0.5, 0.9, 0.3, 0.6):
-        bench.now += 600
+        bench.now += 4500
         reports = {each["id"]: {"soc": soc, "soh": 0.95, "temperature_c": 30} for each in batteries}
         report = {"batteries": reports, "generators": {"g": {"on": False}}, "month_peak_kw": 7}
         bench.post("/v1/sites/shop/state", report)

@@ -15,7 +15,8 @@ def test_dump_the_present_format(bench):
     assert not folder.exists()
     folder.mkdir()
     secrets = fill(bench, list(MODELS.values()))
-    write_backup(folder / "backup.jsonl.gz", read_entries(bench.redis))
+    bench.redis.set(keys.FORMAT, version := keys.FORMAT_VERSION)
+    write_backup(folder / "backup.jsonl.gz", version, read_entries(bench.redis, version))
     replies = {path: bench.get(path) for path in readable_paths(bench)}
     seen = json.dumps({"now": bench.now, "secrets": secrets, "replies": replies})
     (folder / "seen.json.gz").write_bytes(gzip.compress(seen.encode(), mtime=0))

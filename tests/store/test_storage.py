@@ -15,11 +15,11 @@ from tests.harness.samples import series
 def test_a_newer_format_is_refused_and_left_alone(bench):
     bench.enrol()
     assert bench.redis.get(keys.FORMAT) == b"1"
-    bench.redis.set(keys.FORMAT, 2)
-    with pytest.raises(InputError, match="format 2, and this release reads format 1"):
+    bench.redis.set(keys.FORMAT, 99)
+    with pytest.raises(InputError, match="format 99, and this release reads up to"):
         require_known_format(bench.redis)
-    assert "format 2" in bench.delete("/v1/sites/s", expect=503)["detail"]
-    assert "format 2" in bench.get("/readyz", expect=503)["detail"]
+    assert "format 99" in bench.delete("/v1/sites/s", expect=503)["detail"]
+    assert "format 99" in bench.get("/readyz", expect=503)["detail"]
     assert bench.redis.exists(keys.SITE + "s")
 
 

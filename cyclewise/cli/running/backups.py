@@ -17,7 +17,7 @@ from cyclewise.cli.running.settings import read_settings
 from cyclewise.cli.running.supervisor import Part
 from cyclewise.schemas.errors import InputError
 from cyclewise.store import embedded, keys
-from cyclewise.store.backup.entries import holds_data, read_entries, replace_contents
+from cyclewise.store.backup.entries import holds_data, read_entries, replace_contents, stored_format
 from cyclewise.store.backup.file import Summary, check_backup, read_backup, write_backup
 from cyclewise.store.connection import address_of, connect, require_known_format
 from cyclewise.store.fitness import require_keeping
@@ -30,9 +30,9 @@ def back_up(path: Path, given_folder: Path | None, replace: bool) -> str:
         raise InputError(f"{path} exists; choose another name{', or add --replace' * path.is_file()}")
     with _store(given_folder, create=False) as (redis, place):
         require_known_format(redis)
-        if not redis.exists(keys.FORMAT):
+        if not (version := stored_format(redis)):
             raise InputError(f"{place} holds no data; check --data-dir and CYCLEWISE_REDIS_URL")
-        write_backup(path, read_entries(redis))
+        write_backup(path, version, read_entries(redis, version))
     return f"Backed up {_counts(check_backup(path))} from {place} to {path}."
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from redis import Redis
 from redis.client import Pipeline
 
+from cyclewise.schemas.errors import InputError
 from cyclewise.store import keys
 from cyclewise.store.scripts import Script
 
@@ -26,7 +27,13 @@ class Entry(NamedTuple):
     expires_in_seconds: int | None = None
 
 
-def read_entries(redis: Redis) -> Iterator[Entry]:
+def stored_format(redis: Redis) -> int:
+    """Of a store that is known to hold a format of this release; 0 if it is empty."""
+    found: Any = redis.get(keys.FORMAT)
+    return int(found or 0)
+
+
+def read_entries(redis: Redis, format_version: int) -> Iterator[Entry]:
     """The service may be running: each site is read whole at one moment, with its plans and tokens."""
     # Open jobs are listed first, so that one that finishes meanwhile is not missed.
     open_jobs: Any = redis.smembers(keys.OPEN_JOBS)
@@ -39,12 +46,14 @@ def read_entries(redis: Redis) -> Iterator[Entry]:
         for site_id in site_ids:
             yield from _exported(redis, "site", site_id)
         site_ids = redis.zrangebylex(keys.SITE_IDS, b"(" + site_ids[-1], "+", 0, _PAGE)
+    if stored_format(redis) != format_version:
+        raise InputError("the store's format was raised during the backup; run it again")
 
 
 def holds_data(redis: Redis) -> bool:
     """What a restore left when it was cut short does not count."""
-    found = redis.get(keys.FORMAT)
-    if found == str(keys.FORMAT_VERSION).encode():
+    found: Any = redis.get(keys.FORMAT)
+    if found in map(str.encode, keys.KNOWN_FORMATS):
         return bool(redis.exists(keys.SITE_IDS, keys.TOKENS))
     return found not in (None, keys.RESTORING.encode())
 

@@ -31,7 +31,7 @@ class Summary(NamedTuple):
     tokens: int
 
 
-def write_backup(path: Path, entries: Iterable[Entry]) -> None:
+def write_backup(path: Path, format_version: int, entries: Iterable[Entry]) -> None:
     """The file appears whole or not at all, and only its owner can read it."""
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".cyclewise-") as private:
@@ -39,7 +39,7 @@ def write_backup(path: Path, entries: Iterable[Entry]) -> None:
             draft.touch(mode=0o600)
             with draft.open("wb") as raw:
                 with gzip.GzipFile("", "wb", 1, raw) if path.suffix == ".gz" else nullcontext(raw) as file:
-                    file.writelines(f"{line}\n".encode() for line in _lines(entries))
+                    file.writelines(f"{line}\n".encode() for line in _lines(format_version, entries))
                 raw.flush()
                 os.fsync(raw.fileno())
             draft.replace(path)
@@ -72,9 +72,9 @@ def read_backup(path: Path) -> Iterator[Entry]:
                 yield Entry(**fields | {"values": list(map(_as_bytes, fields["values"]))})
 
 
-def _lines(entries: Iterable[Entry]) -> Iterator[str]:
+def _lines(format_version: int, entries: Iterable[Entry]) -> Iterator[str]:
     made_at = datetime.now(UTC).isoformat(timespec="seconds")
-    line = json.dumps({_MARK: 1, "format": keys.FORMAT_VERSION, "made_at": made_at})
+    line = json.dumps({_MARK: 1, "format": format_version, "made_at": made_at})
     checksum = hashlib.sha256(line.encode())
     yield line
     for entry in entries:

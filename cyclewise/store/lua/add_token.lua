@@ -5,6 +5,6 @@ local most = site_id == '' and MAX_FLEET_TOKENS or MAX_TOKENS_PER_SITE
 if redis.call('HLEN', TOKENS_OF .. site_id) >= most then return 'too_many' end
 redis.call('HSET', TOKENS, digest, description)
 redis.call('HSET', TOKENS_OF .. site_id, token_id, digest)
-stamp_format()
+stamp_format(1)
 push_capped(CHANGES, change, MAX_CHANGES)
 return 'stored'

@@ -1,11 +1,12 @@
 -- Runs before every script.
 local stored_format = redis.call('GET', FORMAT)
-if stored_format and tonumber(stored_format) ~= FORMAT_VERSION then
+if stored_format and (tonumber(stored_format) or math.huge) > FORMAT_VERSION then
   return redis.error_reply('STOREFORMAT ' .. stored_format)
 end
 
-local function stamp_format()
-  if not stored_format then redis.call('SET', FORMAT, FORMAT_VERSION) end
+-- Each format holds all that earlier ones do, so raising it rewrites nothing.
+local function stamp_format(needed)
+  if tonumber(needed) > (tonumber(stored_format) or 0) then redis.call('SET', FORMAT, needed) end
 end
 
 -- Sets the field and value pairs from ARGV[first] on. An empty value removes its field.

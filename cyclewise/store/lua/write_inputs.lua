@@ -11,9 +11,9 @@ if version ~= read_version then return 'conflict' end
 
 -- A full Redis refuses a script only at its first write, so that must be one that takes memory.
 redis.call('HSET', key, 'written_at', ARGV[5], 'version', new_version)
-stamp_format()
+stamp_format(ARGV[9])
 local old_search = redis.call('HGET', key, 'search')
-set_fields(key, 9)
+set_fields(key, 10)
 
 -- Neither the stored plan nor one that is being solved knows of this description.
 if site_differs then
