@@ -12,6 +12,7 @@ import numpy as np
 
 from cyclewise.backtesting.period import Period, utc
 from cyclewise.backtesting.predictors import Arma, Predictor, daily_pattern
+from cyclewise.forecasting import History, Learner, Outlook
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import POWER_SERIES, RENEWABLE_SERIES, SERIES_NAMES, Forecast, Series
@@ -19,7 +20,7 @@ from cyclewise.timeseries.arrays import Floats, Indices
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
 
 HISTORY_DAYS = 28
-_CHOICES = "profile, profile:DAYS, yesterday, arma, arma:DAYS, perfect or noisy:0.2"
+_CHOICES = "learned, profile, profile:DAYS, yesterday, arma, arma:DAYS, perfect or noisy:0.2"
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Method:
                 return cls(name, noise=noise)
         except ValueError:
             pass
+        if name == "learned" and not colon:
+            return cls(name)
         if name in ("perfect", "yesterday") and not colon:
             return cls(name, history_days=1)
         raise InputError(f"{text!r} is not a forecast; use {_CHOICES} (DAYS up to 366, noise from 0 to 10)")
@@ -92,6 +95,17 @@ class Forecaster:
         self._rows = {name: _Rows(period, name) for name in period.series}
         self._predictors = {name: _predictor(method, rows.per_day) for name, rows in self._rows.items()}
         self._horizon_seconds = period.site.planning.horizon[-1].until_minutes * 60
+        self.history = History.of(period.site.zone, {**period.series, **period.weather}, see_present)
+        self._learner = Learner(self.history)
+        self._latest: tuple[tuple[float, float], Outlook | None] | None = None
+
+    def outlook(self, start: float, end: float) -> Outlook | None:
+        """The forecast with its scenarios. Only `learned` has one, once every series has a reading."""
+        if self._method.name != "learned":
+            return None
+        if self._latest is None or self._latest[0] != (start, end):
+            self._latest = (start, end), self._learner.outlook(start, end)
+        return self._latest[1]
 
     def forecast(self, start: float, end: float) -> Forecast | None:
         """None while a series has no row to go by."""
@@ -99,19 +113,29 @@ class Forecaster:
         for name, rows in self._rows.items():
             first, last = rows.between(start, end)
             if name in POWER_SERIES:
-                if (values := self._power_kw(name, start, first, last)) is None:
+                if (pieces := self._pieces(name, start, end)) is None:
                     return None
-                found[name] = rows.series(first, values)
+                found[name] = pieces if len(pieces) > 1 else pieces[0]
             elif last > 0 and first < len(rows.values):
                 found[name] = rows.series(max(first, 0), rows.values[max(first, 0) : last])
         return Forecast.model_construct(None, **found)
 
     def mean_renewable_kw(self, start: float, hours: float) -> float:
-        total_kw = 0.0
-        for name in self._rows.keys() & RENEWABLE_SERIES:
-            values = self._power_kw(name, start, *self._rows[name].between(start, start + hours * 3600))
-            total_kw += 0.0 if values is None else float(values.mean())
-        return total_kw
+        span = (start, start + hours * 3600)
+        forecasts = [self._pieces(name, *span) for name in RENEWABLE_SERIES if name in self._rows]
+        return sum((float(np.mean(pieces[0].values)) for pieces in forecasts if pieces), 0.0)
+
+    def _pieces(self, name: str, start: float, end: float) -> list[Series] | None:
+        rows = self._rows[name]
+        first, last = rows.between(start, end)
+        if self._method.name != "learned":
+            values = self._power_kw(name, start, first, last)
+            return None if values is None else [rows.series(first, values)]
+        if (outlook := self.outlook(start, end)) is None:
+            return None
+        # The outlook is on quarter hours, and the present row may be shorter.
+        present = [rows.series(first, rows.values[first : first + 1])] if self._see_present else []
+        return [outlook.series()[name], *present]
 
     def _power_kw(self, name: str, now: float, first: int, last: int) -> Floats | None:
         rows, method = self._rows[name], self._method

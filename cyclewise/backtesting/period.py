@@ -10,6 +10,7 @@ import numpy as np
 from cyclewise.assets import schedules_of
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
+from cyclewise.forecasting import WEATHER_SERIES
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import (
@@ -35,6 +36,7 @@ class Period:
 
     site: Site
     series: Mapping[str, Series]
+    weather: Mapping[str, Series]  # forecasts, which may have holes and need not cover the period
     clock: WallClock
     every_seconds: float
     edges: Floats
@@ -89,7 +91,9 @@ def make_period(
     every_minutes: float | None = None,
     marks_minutes: tuple[int, ...] = (),
 ) -> Period:
-    """By default, the span that every series covers. `marks_minutes` are more times of day to tick at."""
+    """By default, the span that all but weather cover. `marks_minutes` are more times of day to tick at."""
+    weather = {name: one for name, one in series.items() if name in WEATHER_SERIES}
+    series = {name: one for name, one in series.items() if name not in weather}
     _check_series(site, series)
     start, end = _span(site, series, first_day, days)
     step_minutes = min(series[name].step_minutes for name in POWER_SERIES if name in series)
@@ -132,6 +136,7 @@ def make_period(
     return Period(
         site=site,
         series=series,
+        weather=weather,
         clock=clock,
         every_seconds=every_seconds,
         edges=edges,

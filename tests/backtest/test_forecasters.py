@@ -113,5 +113,5 @@ def test_no_forecast_depends_on_a_row_that_has_not_ended(method, seconds_in):
 
 @pytest.mark.parametrize("text", ["", "crystal", "noisy", "noisy:nan", "noisy:-1", "profile:0", "perfect:2"])
 def test_an_unknown_forecast_is_refused_with_the_choices(text):
-    with pytest.raises(InputError, match="use profile"):
+    with pytest.raises(InputError, match="use learned, profile"):
         Method.parse(text)

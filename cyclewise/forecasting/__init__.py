@@ -1,0 +1,17 @@
+"""History and weather to a forecast, with how wrong it tends to be. No I/O, and nothing random."""
+
+from cyclewise.forecasting.history import HISTORY_DAYS, WEATHER_SERIES, History, Quarters
+from cyclewise.forecasting.learning import Learner, Model, fit, predict
+from cyclewise.forecasting.outlook import Outlook
+
+__all__ = [
+    "HISTORY_DAYS",
+    "WEATHER_SERIES",
+    "History",
+    "Learner",
+    "Model",
+    "Outlook",
+    "Quarters",
+    "fit",
+    "predict",
+]

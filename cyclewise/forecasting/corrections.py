@@ -1,0 +1,139 @@
+"""How the latest readings move the next 24 hours off the baseline: a ridge regression for each lead.
+
+A forecast's origin is the place in the table of its latest reading, and a lead counts quarter hours from it.
+"""
+
+import numpy as np
+
+from cyclewise.forecasting.baselines import Baseline
+from cyclewise.forecasting.days import or_else, ratio
+from cyclewise.forecasting.history import QUARTERS_A_DAY
+from cyclewise.timeseries.arrays import Floats, Indices
+
+LEADS = np.arange(1, QUARTERS_A_DAY + 1)
+# Weights are fitted at these leads, and are straight between them.
+_FITTED_LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 18, 28, 44, 68, 96])
+_BETWEEN = np.array([np.interp(LEADS, _FITTED_LEADS, one) for one in np.eye(len(_FITTED_LEADS))]).T
+_RECENT_QUARTERS = np.array([1, 4, 16, QUARTERS_A_DAY])
+_RIDGE = 30.0
+# Errors past this many times the mean error count in proportion, not squared.
+_OUTLIER = 4.0
+_MATCHED_QUARTERS = 12
+_MATCH_HALF_LIFE_DAYS = 28
+_SHIFT_HALF_LIFE_QUARTERS = 16
+_FAR_BETTER = 4.0
+
+
+class Clues:
+    """What may say how a series will depart from its baseline. Arrays run along the table's rows."""
+
+    def __init__(self, actual: Floats, baseline: Baseline) -> None:
+        self.actual, self.expected, self._baseline = actual.ravel(), baseline.expected.ravel(), baseline
+        self.departures = self.actual - self.expected
+        self.known = ~np.isnan(self.departures)
+        self._departures, self._expected = np.where(self.known, self.departures, 0.0), or_else(self.expected)
+        self._scale = baseline.scale.ravel()
+        # Half the day's mean is added, so that a departure at a quiet hour is not blown up.
+        padded = baseline.scale + 0.5 * baseline.scale.mean(axis=1, keepdims=True)
+        self._sums = np.cumsum(self._departures), np.cumsum(padded.ravel() * self.known)
+
+    def at(self, latest: Indices, days_back: Indices, leads: Indices) -> Floats:
+        """`[clue, latest, days back, lead]`, for forecasts made that many days before each of `latest`."""
+        origins = latest[:, None] - QUARTERS_A_DAY * days_back
+        targets = origins[..., None] + leads
+        scale, expected = self._scale[targets], self.expected[targets]
+        before = origins - _RECENT_QUARTERS[:, None, None]
+        departed, usual = (sums[origins] - sums[before] for sums in self._sums)
+        largest = self._baseline.largest_departure
+        followed, unusual = self._sequels(latest, days_back, leads)
+        sequels = or_else(followed - expected)
+        clues = np.array(
+            [
+                self._departures[origins][..., None] * (scale > 0),
+                *(ratio(departed, usual).clip(-largest, largest)[..., None] * scale),
+                self._departures[targets - QUARTERS_A_DAY],
+                *(or_else(other.ravel()[targets] - expected) for other in self._baseline.others),
+                sequels,
+                sequels * unusual,
+            ]
+        )
+        # Unusual days have a weight of their own, which ordinary days cannot teach down to nothing.
+        clues[:-1] *= 1 - unusual
+        return clues
+
+    def _sequels(self, latest: Indices, days_back: Indices, leads: Indices) -> tuple[Floats, Floats]:
+        """What followed on the earlier days whose last hours were most alike, and how unusual the day is.
+
+        That nears 1 when those days explain the last hours far better than the baseline, as on a holiday.
+        """
+        ages = np.arange(latest.min() // QUARTERS_A_DAY)
+        origins = (latest[:, None] - QUARTERS_A_DAY * ages)[..., None]
+        behind, ahead = origins - np.arange(_MATCHED_QUARTERS), origins + leads
+        past, sequels = (self._expected[places] + self._departures[places] for places in (behind, ahead))
+        # What was expected of the next day counts too, so that a Monday morning is not matched to a Sunday's.
+        marks = np.concatenate((past, 0.25 * self._expected[origins + LEADS[3::4]]), axis=2)
+        sizes = (marks**2).sum(axis=2)
+        distances = (
+            sizes[:, days_back, None] + sizes[:, None] - 2 * marks[:, days_back] @ marks.swapaxes(1, 2)
+        )
+        # The floor makes ties of days that differ by rounding alone.
+        distances = distances + 1e-9 * sizes.max() + 1e-30
+        usable = self.known[origins[..., 0]] & (self.known[ahead].mean(axis=2) > 0.25)
+        older = ages - days_back[:, None]
+        nearness = np.where(usable[:, None] & (older > 0), 1 / distances, 0.0)
+        nearness = ratio(nearness, nearness.max(axis=2, keepdims=True)) ** 2
+        weights = nearness**2 * 0.5 ** (older / _MATCH_HALF_LIFE_DAYS)
+        totals = weights.sum(axis=2, keepdims=True)
+        weights = ratio(weights, totals)
+        shift = past[:, days_back, :1] - weights @ past[..., :1]
+        followed = weights @ sequels + shift * 0.5 ** (leads / _SHIFT_HALF_LIFE_QUARTERS)
+        found = (totals > 0) & self.known[origins[:, days_back]]
+        own = behind[:, days_back]
+        by_days = ((past[:, days_back] - weights @ past) ** 2 + self._scale[own] ** 2).sum(
+            axis=2, keepdims=True
+        )
+        by_baseline = (self._departures[own] ** 2).sum(axis=2, keepdims=True)
+        unusual = ratio(by_baseline - _FAR_BETTER * by_days, by_baseline).clip(0)
+        return np.where(found, followed, np.nan), unusual * found
+
+    def forecasts(self, weights: Floats, latest: int, days_back: Indices) -> Floats:
+        """`[days back, lead]` for the 24 hours after each origin."""
+        clues = self.at(np.array([latest]), days_back, LEADS)[:, 0]
+        expected = self.expected[(latest - QUARTERS_A_DAY * days_back)[:, None] + LEADS]
+        corrected: Floats = expected + (clues * (_BETWEEN @ weights).T[:, None]).sum(axis=0)
+        return corrected
+
+
+def fit_weights(clues: Clues, midnight: int) -> Floats:
+    """`[fitted lead, clue]`, from a forecast for every hour of the days before that place in the table."""
+    latest = midnight - 1 - np.arange(0, QUARTERS_A_DAY, 4)
+    days_back = np.arange(latest.min() // QUARTERS_A_DAY - 1)
+    origins = (latest[:, None] - QUARTERS_A_DAY * days_back).ravel()
+    found = clues.at(latest, days_back, _FITTED_LEADS)
+    found = np.ascontiguousarray(found.reshape(len(found), len(origins), -1).transpose(2, 0, 1))
+    prior = _prior(found.shape[1])
+    errors = clues.departures[origins + _FITTED_LEADS[:, None]] - (prior[:, None] @ found)[:, 0]
+    counted = clues.known[origins] & ~np.isnan(errors)
+    errors, count = np.where(counted, errors, 0.0), counted.sum(axis=1).clip(1)
+    outlying = _OUTLIER * np.abs(errors).sum(axis=1) / count
+    shares = counted / np.maximum(ratio(np.abs(errors), outlying[:, None]), 1.0)
+    weighted = found * shares[:, None]
+    products = weighted @ found.swapaxes(1, 2)
+    # Forecasts an hour apart share more of their error the further they reach, so they say less.
+    penalties = _RIDGE * np.sqrt(_FITTED_LEADS) * (shares * errors**2).sum(axis=1) / count
+    penalties += 1e-9 * np.trace(products, axis1=1, axis2=2) + 1e-30
+    products += penalties[:, None, None] * np.eye(found.shape[1])
+    weights: Floats = prior + np.linalg.solve(products, weighted @ errors[..., None])[..., 0]
+    return weights
+
+
+def _prior(clues: int) -> Floats:
+    """The weights with no history.
+
+    The latest departure fades within hours, some of the day's stays, and an unusual day lasts until night.
+    """
+    fading = 0.5 ** (_FITTED_LEADS / 8)
+    prior = np.zeros((len(_FITTED_LEADS), clues))
+    prior[:, 0], prior[:, 1], prior[:, len(_RECENT_QUARTERS)] = 0.5 * fading, 0.5 * fading, 0.3 * (1 - fading)
+    prior[:, -1] = np.interp(_FITTED_LEADS, (28, 68), (1.0, 0.0))
+    return prior

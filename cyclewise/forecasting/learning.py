@@ -1,0 +1,56 @@
+"""Fitting once a day, and predicting at any moment of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cyclewise.forecasting.days import day_start
+from cyclewise.forecasting.history import History, quarter_of
+from cyclewise.forecasting.outlook import Outlook
+from cyclewise.forecasting.projection import Projection, weather_used
+from cyclewise.timeseries.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that is fitted: some 130 weights a series. It serves one day on the site's clock."""
+
+    midnight: float
+    weather: tuple[str, ...]
+    weights: Mapping[str, Floats]
+
+    def serves(self, history: History, at: float) -> bool:
+        """Whether this is the model of that day, and of those series."""
+        own = (self.midnight, self.weather, set(self.weights))
+        return own == (day_start(history.zone, at), weather_used(history), set(history.measured))
+
+
+def fit(history: History, at: float) -> Model:
+    """The model for the day that holds `at`, from the readings that were known when that day began."""
+    midnight = day_start(history.zone, at)
+    weights = {name: Projection(history, name, midnight, midnight).fit() for name in history.measured}
+    return Model(midnight, weather_used(history), weights)
+
+
+def predict(model: Model, history: History, at: float, end: float) -> Outlook | None:
+    """The forecast from `at` to `end`, from the readings known at `at`. None if a series has none.
+
+    The model must serve that history and day.
+    """
+    projections = {name: Projection(history, name, at, end) for name in history.measured}
+    if not projections or not all(one.has_readings for one in projections.values()):
+        return None
+    return Outlook(quarter_of(at), projections, model.weights)
+
+
+class Learner:
+    """Forecasts from one history at many moments. It keeps the day's model, which changes no result."""
+
+    def __init__(self, history: History) -> None:
+        self.history = history
+        self._model: Model | None = None
+
+    def outlook(self, at: float, end: float) -> Outlook | None:
+        """As `predict`, with the model of that day."""
+        if self._model is None or not self._model.serves(self.history, at):
+            self._model = fit(self.history, at)
+        return predict(self._model, self.history, at, end)
