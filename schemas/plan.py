@@ -5,6 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from cyclewise.schemas.formats import added
+
 Status = Literal["optimal", "feasible", "fallback"]
 
 
@@ -41,10 +43,23 @@ class PlanWarning(Reply):
     message: str
 
 
+class Response(Reply):
+    """The SoCs between which a battery would rather be idle than meet a surprise."""
+
+    charge_below: float
+    discharge_above: float
+
+
 class BatterySetpoint(Reply):
     power_kw: float = Field(description="Positive when discharging.")
     soc: float = Field(description="At the step's end.")
     wear_cost: float
+    on_shortfall: Response | None = added(
+        None, in_format=2, description="How far its power may rise when the site is short of the forecast."
+    )
+    on_surplus: Response | None = added(
+        None, in_format=2, description="How far its power may fall when the site has more than forecast."
+    )
 
 
 class GeneratorSetpoint(Reply):

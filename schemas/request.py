@@ -7,6 +7,8 @@ from pydantic import model_validator
 
 from cyclewise.schemas.base import Model, Time
 from cyclewise.schemas.forecast import Forecast
+from cyclewise.schemas.formats import added
+from cyclewise.schemas.learned import Learned
 from cyclewise.schemas.site import Battery, Generator, Site
 from cyclewise.schemas.state import State
 
@@ -25,6 +27,7 @@ class PlanRequest(Model):
     site: Site
     forecast: Forecast
     state: State = State()
+    learned: Learned | None = added(None, in_format=2, description="Null: the forecast is taken as certain.")
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -18,6 +18,8 @@ class Lever:
     # It absorbs error past these only to keep load from being shed or a generator from being stopped.
     preferred_least_kw: float = -inf
     preferred_most_kw: float = inf
+    # The least and most that the step wants of it in a surprise, if it says. Any limit outranks them.
+    willing_kw: tuple[float, float] | None = None
     may_take_from_grid: bool = True
     may_give_to_grid: bool = True
     stoppable: bool = False  # it is switched off if its least output has nowhere to go

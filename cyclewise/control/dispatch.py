@@ -2,6 +2,7 @@
 
 The step's `balancing` asset absorbs the forecast error. What it cannot absorb goes to the grid, then the
 batteries, then the running generators, each in the site's order, and last to spill or shedding.
+Where the step has responses, they come first.
 """
 
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from cyclewise.assets import assets_of
 from cyclewise.assets.lever import ROUNDING_KW, Lever
 from cyclewise.assets.operation import GRID
+from cyclewise.control.responses import respond
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import State
@@ -72,6 +74,7 @@ def _balance(
     elif not (GRID in levers and step.import_price < -site.curtailment_price):
         rest_kw = spill.absorb(rest_kw)
 
+    rest_kw = respond(step, levers, spill, rest_kw)
     for name in (step.balancing, *levers):
         if lever := levers.get(name):
             rest_kw = lever.absorb(rest_kw, lever.preferred_least_kw, lever.preferred_most_kw)

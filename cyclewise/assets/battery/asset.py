@@ -10,6 +10,7 @@ from cyclewise.assets.base import Asset, Faults, PowerLimits, Readiness, Shortfa
 from cyclewise.assets.battery import check, rounding
 from cyclewise.assets.battery.physics import power_range_kw, power_to_reach, soc_after
 from cyclewise.assets.battery.reports import CarriedSoc, StoredBattery, carried_soc
+from cyclewise.assets.battery.responses import willing_kw
 from cyclewise.assets.battery.shortfalls import missed_targets, outside_limits
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.lever import Lever
@@ -96,10 +97,13 @@ class BatteryAsset(Asset[Battery]):
         if battery.reserve_soc is not None and self.site.grid and state.grid_connected:
             reserve = highest_between(battery.reserve_soc, self.site.zone, step.start, step.end)
             to_reserve_kw = max(power_to_reach(battery, measured.soc, reserve, hours, measured.soh), 0.0)
+        # Responses weigh prices, and in an outage there are none.
+        responds = state.grid_connected or self.site.grid is None
         return Lever(
             setpoint.power_kw if setpoint else 0.0,
             *power_range_kw(battery, measured.soc, hours, measured.soh),
             preferred_most_kw=to_reserve_kw,
+            willing_kw=willing_kw(battery, setpoint, measured, hours) if responds else None,
             may_take_from_grid=battery.charge_from_grid,
             may_give_to_grid=battery.discharge_to_grid,
         )

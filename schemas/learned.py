@@ -1,0 +1,42 @@
+"""What has been learned from a site's past, as a plan request carries it."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import AssetId, Model, PowerKw, Time
+
+MAX_SCENARIOS = 32
+MAX_ERROR_VALUES = 3000
+MAX_DAILY_PEAKS = 366
+MAX_PEAK_LISTS = 100
+
+_ErrorKw = Annotated[float, Field(strict=True, ge=-limits.MAX_POWER_KW, le=limits.MAX_POWER_KW)]
+_Scenario = Annotated[list[_ErrorKw], Field(min_length=1, max_length=MAX_ERROR_VALUES, fail_fast=True)]
+_DailyPeaks = Annotated[list[PowerKw], Field(min_length=1, max_length=MAX_DAILY_PEAKS, fail_fast=True)]
+
+
+class ForecastErrors(Model):
+    """Equally likely ways in which load less renewables may differ from the forecast."""
+
+    start: Time
+    step_minutes: Annotated[float, Field(strict=True, ge=1, le=24 * 60)]
+    scenarios_kw: Annotated[list[_Scenario], Field(min_length=1, max_length=MAX_SCENARIOS)] = Field(
+        description="One list a scenario. Positive is more load. Outside the lists there is no error."
+    )
+
+    @model_validator(mode="after")
+    def _are_equally_long(self) -> Self:
+        if len({len(scenario) for scenario in self.scenarios_kw}) > 1:
+            raise ValueError("has scenarios_kw of different lengths; give each a value for every step")
+        return self
+
+
+class Learned(Model):
+    """With this, even empty, a plan's steps say what to do on a shortfall and on a surplus."""
+
+    errors: ForecastErrors | None = None
+    daily_peaks_kw: Annotated[dict[AssetId, _DailyPeaks], Field(max_length=MAX_PEAK_LISTS)] = Field(
+        default={}, description="By demand charge, the lowest peak that each recent day could have had."
+    )
