@@ -1,7 +1,15 @@
 import re
+from typing import get_args
 
 import pytest
+from pydantic import BaseModel
 
+from cyclewise.schemas.forecast import ForecastUpdate, Series
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.schedule import Timetable
+from cyclewise.schemas.state import StateReport
+from cyclewise.schemas.wear import Wear
 from tests.harness import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
@@ -19,3 +27,58 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def models_in(annotation, leaving=()):
+    """Every model that a value of this type can hold, at any depth."""
+    if not (isinstance(annotation, type) and issubclass(annotation, BaseModel)):
+        return {model for inner in get_args(annotation) for model in models_in(inner, leaving)}
+    if issubclass(annotation, leaving):
+        return set()
+    fields = annotation.model_fields.values()
+    return {annotation}.union(*(models_in(field.annotation, leaving) for field in fields))
+
+
+def names_in(text):
+    return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", text.replace("<id>", "")))))
+
+
+def field_tables():
+    """Each table of fields in sites.md, as the second cell of the row that names each field."""
+    page = (REPOSITORY / "docs/sites.md").read_text()
+    for table in re.findall(r"^\| Field.*\n.*\n((?:\|.*\n)+)", page, re.MULTILINE):
+        rows = [row.split("|") for row in table.splitlines()]
+        yield {name: cells[2] for cells in rows for name in names_in(cells[1])}
+
+
+WEAR_MODELS = models_in(Wear)
+# Series and schedules are told in prose, wear models in wear.md, and the request's four parts are headings.
+TABLED = models_in(PlanRequest | ForecastUpdate | StateReport | Plan, (Series, Timetable, *WEAR_MODELS))
+TABLED.remove(PlanRequest)
+
+
+def by_name(models):
+    return [pytest.param(model, id=model.__name__) for model in sorted(models, key=lambda m: m.__name__)]
+
+
+@pytest.mark.parametrize("model", by_name(TABLED))
+def test_every_field_has_a_row_with_its_default(model):
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    table = max(field_tables(), key=lambda table: len(fields.keys() & table.keys()))
+    missing = fields.keys() - table.keys()
+    assert not missing, f"name {missing} in the first column of {model.__name__}'s table in docs/sites.md"
+    for name, field in fields.items():
+        if type(field.default) in (bool, int, float):
+            written = str(field.default).lower().removesuffix(".0")
+            assert written in re.findall(r"-?[\w.]+", table[name].replace("off", "false")), name
+
+
+def test_every_row_names_a_field():
+    fields = {field.alias or name for model in TABLED for name, field in model.model_fields.items()}
+    assert {name for table in field_tables() for name in table} - fields == set()
+
+
+@pytest.mark.parametrize("model", by_name(WEAR_MODELS))
+def test_every_parameter_of_a_wear_model_is_on_its_page(model):
+    page = (REPOSITORY / "docs/wear.md").read_text()
+    assert model.model_fields.keys() - set(re.findall(r"\w+", page)) == set()
