@@ -54,16 +54,19 @@ def backtest(
     """What each strategy would have cost on measured data, as `cyclewise backtest` finds it.
 
     `series` holds `load_kw` and any other series of a forecast, each as a Series or as a file's name.
+    It may also hold weather forecasts: `irradiance` (W/m²), `temperature` (°C) and `wind_speed` (m/s).
     Raises InputError for bad input.
     """
     from cyclewise.backtesting.comparison import compare
     from cyclewise.backtesting.forecasters import Method
     from cyclewise.backtesting.period import make_period
     from cyclewise.backtesting.strategies import DEFAULT_STRATEGIES, Settings, strategy_name
+    from cyclewise.forecasting import WEATHER_SERIES
 
     described = _model_of(site, Site)
-    if "load_kw" not in series or series.keys() - SERIES_NAMES:
-        raise InputError(f"series needs load_kw, and takes only {', '.join(SERIES_NAMES)}")
+    taken = (*SERIES_NAMES, *WEATHER_SERIES)
+    if "load_kw" not in series or series.keys() - taken:
+        raise InputError(f"series needs load_kw, and takes only {', '.join(taken)}")
     names = [strategy_name(name) for name in strategies or DEFAULT_STRATEGIES]
     settings = Settings(soc=soc, method=Method.parse(forecast) if forecast else Method())
     measured = {

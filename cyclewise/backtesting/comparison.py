@@ -8,6 +8,7 @@ from cyclewise.backtesting.parallel import Progress, simulate_all
 from cyclewise.backtesting.period import Period, utc
 from cyclewise.backtesting.plant import Record
 from cyclewise.backtesting.strategies import REFERENCES, REPLANNING, Settings
+from cyclewise.forecasting import History, doubts
 from cyclewise.schemas.backtest import Backtest, Figures
 from cyclewise.schemas.forecast import POWER_SERIES
 from cyclewise.timeseries.clock import DAY_SECONDS
@@ -61,6 +62,11 @@ class Comparison:
                 f"The forecaster had {history_days:.1f} days of history, so its first forecasts are poor; "
                 "a later --from gives it more."
             )
+        if period.weather and method.name == "learned":
+            history = History.of(period.site.zone, {**period.series, **period.weather})
+            notes += doubts(history, period.start, period.end)
+        elif period.weather:
+            notes.append(f"The weather is not used: {method} does not read it, and learned does.")
         for name, figures in self.figures.items():
             plans = sum(figures.plans.values())
             if failed := figures.plans.get("fallback"):

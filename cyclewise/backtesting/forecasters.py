@@ -25,7 +25,7 @@ _CHOICES = "learned, profile, profile:DAYS, yesterday, arma, arma:DAYS, perfect 
 
 @dataclass(frozen=True)
 class Method:
-    name: str = "profile"
+    name: str = "learned"
     history_days: int = HISTORY_DAYS
     noise: float = 0.0
 

@@ -1,7 +1,8 @@
 """History and weather to a forecast, with how wrong it tends to be. No I/O, and nothing random."""
 
+from cyclewise.forecasting.doubts import doubts
 from cyclewise.forecasting.history import HISTORY_DAYS, WEATHER_SERIES, History, Quarters
-from cyclewise.forecasting.learning import Learner, Model, fit, predict
+from cyclewise.forecasting.learning import Learner, Model, fit, predict, unread
 from cyclewise.forecasting.outlook import Outlook
 
 __all__ = [
@@ -12,6 +13,8 @@ __all__ = [
     "Model",
     "Outlook",
     "Quarters",
+    "doubts",
     "fit",
     "predict",
+    "unread",
 ]

@@ -21,6 +21,8 @@ from cyclewise.timeseries.clock import WallClock
 # Empty rows above the first day, so that looking back from it stays within the table.
 _BLANK_DAYS = 3
 _EPOCH_WEEKDAY = 3
+# Beyond any power or weather, and well short of overflowing when squared.
+_ABSURD = 1e15
 
 
 def day_start(zone: ZoneInfo, instant: float) -> float:
@@ -40,7 +42,7 @@ class Layout:
     def table(self, quarters: Quarters) -> Floats:
         """An hour that the clock skips is a hole. Of one that it repeats, the later values count."""
         values = quarters.between(self.first, self.first + len(self.places))
-        known = np.isfinite(values)
+        known = np.abs(values) < _ABSURD
         table = np.full((len(self.weekdays), QUARTERS_A_DAY), np.nan)
         table.ravel()[self.places[known]] = values[known]
         return table

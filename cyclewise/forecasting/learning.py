@@ -42,6 +42,11 @@ def predict(model: Model, history: History, at: float, end: float) -> Outlook | 
     return Outlook(quarter_of(at), projections, model.weights)
 
 
+def unread(history: History, at: float) -> list[str]:
+    """The series that have no reading to go by at an instant."""
+    return [name for name in history.measured if not Projection(history, name, at, at).has_readings]
+
+
 class Learner:
     """Forecasts from one history at many moments. It keeps the day's model, which changes no result."""
 

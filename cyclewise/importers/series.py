@@ -25,6 +25,7 @@ from cyclewise.importers.values.measuring import Measured, intervals_of, measure
 from cyclewise.importers.values.neighbours import beside_counters
 from cyclewise.importers.values.resampling import even_series
 from cyclewise.importers.values.sums import added, register_notes, terms_of
+from cyclewise.importers.values.weather import WEATHER_KINDS, measure_weather
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import Series
 from cyclewise.timeseries.series import StepFunction
@@ -46,6 +47,7 @@ class _Order:
     kind: str | None
     options: Options
     limit_bytes: int
+    keep_holes: bool = False
 
     @property
     def most_steps(self) -> int:
@@ -60,16 +62,19 @@ def read_series(
     timezone: str | None = None,
     unit: str | None = None,
     flags: Mapping[str, Any] | None = None,
+    keep_holes: bool = False,
 ) -> Reading:
     """`source` is `FILE[:COLUMN][:option=value]...`. Raises InputError, which names the file.
 
-    `kind` is `power`, `price` or the name of a forecast's series, which also helps to pick the column.
+    `kind` is `power`, `price` or the name of a series, of weather too, which helps to pick the column.
+    With `keep_holes`, and always in weather, time that has no value and no `fill` is NaN, and not refused.
     `flags` are more options, from a command that has a flag for each.
     """
     path, settings = split_source(source)
     with naming(str(path), "suffix" if flags is None else "flag"):
         options = make_options({"timezone": timezone, "unit": unit, **(flags or {}), **settings})
-        return _read(read_bytes(path, MAX_FILE_BYTES), _Order(str(path), kind, options, MAX_FILE_BYTES))
+        order = _Order(str(path), kind, options, MAX_FILE_BYTES, keep_holes or kind in WEATHER_KINDS)
+        return _read(read_bytes(path, MAX_FILE_BYTES), order)
 
 
 def series_of_bytes(
@@ -82,6 +87,8 @@ def series_of_bytes(
 def _read(content: bytes, order: _Order) -> Reading:
     kind, options = order.kind, order.options
     candidates = candidates_in(tables_of(content, order.limit_bytes))
+    if kind in WEATHER_KINDS:
+        return _reading(measure_weather(candidates, kind, options), order)
     fitting = [] if options.column else by_kind(candidates, kind)
     if len(fitting) > 1:
         if same_measurement(fitting) and not options.unit and (agreed := _agreed(fitting, order)):
@@ -127,7 +134,7 @@ def _sum(terms: list[tuple[int, Measured]], order: _Order) -> Reading:
         lines.append(f"{'plus' if sign > 0 else 'minus'} {how}" if lines else how)
     first = terms[0][1]
     notes = [note for _, measured in terms for note in measured.notes]
-    total = added(parts, first.timeline.zone, order.options, notes, order.most_steps)
+    total = added(parts, first.timeline.zone, order.options, notes, order.most_steps, order.keep_holes)
     summary = _summary(total, "\n  ".join(lines), replace(first, notes=notes), order)
     return Reading(total, summary, "".join(currencies))
 
@@ -165,7 +172,15 @@ def _series(measured: Measured, order: _Order) -> tuple[Series, str]:
     if options.scale is not None:
         intervals = replace(intervals, values=intervals.values * options.scale)
         notes.append(f"Values are multiplied by {options.scale:g}.")
-    series = even_series(intervals, timeline.zone, options, notes, solar=solar, most_steps=order.most_steps)
+    series = even_series(
+        intervals,
+        timeline.zone,
+        options,
+        notes,
+        solar=solar,
+        most_steps=order.most_steps,
+        keep_holes=order.keep_holes,
+    )
     if candidate.table.lines_below:
         notes.append(f"Left out {candidate.table.lines_below} line(s) of totals or notes below the rows.")
     return series, f"column {words.quoted(candidate.name)}, {how}"
@@ -173,13 +188,13 @@ def _series(measured: Measured, order: _Order) -> tuple[Series, str]:
 
 def _summary(series: Series, how: str, measured: Measured, order: _Order) -> str:
     timeline = measured.timeline
-    target = "per kWh" if measured.unit.quantity == "price" else "kW"
+    target = {"price": "per kWh", "other": measured.unit.name}.get(measured.unit.quantity, "kW")
     start, end = (shown(time.timestamp(), timeline.zone) for time in (series.start, series.end))
     lines = [
         f"{order.file}: {how}",
         f"Zone: {timeline.zone_source}.",
         f"{len(series.values):,} steps of {in_words(series.step_minutes * 60)}, from {start} to {end}; "
-        f"{min(series.values):.6g} to {max(series.values):.6g} {target}.",
+        f"{np.nanmin(series.values):.6g} to {np.nanmax(series.values):.6g} {target}.",
         *dict.fromkeys(measured.notes),
     ]
     return "\n  ".join(lines)
@@ -189,7 +204,7 @@ def _is_solar(measured: Measured, kind: str | None) -> bool | None:
     """None where nothing says either way."""
     name = measured.candidate.description
     if kind not in (None, "power"):
-        return kind == "pv_kw"
+        return kind in ("pv_kw", "irradiance")
     if measured.unit.quantity == "price" or words.LOAD.found_in(name) or words.WIND.found_in(name):
         return False
     values, gaps = measured.values, np.diff(measured.timeline.times)

@@ -15,11 +15,10 @@ from cyclewise.importers.times.zones import shown
 from cyclewise.importers.values.choosing import Candidate, by_name, candidates_in, numeric, which_column
 from cyclewise.importers.values.fractions import as_fractions
 from cyclewise.importers.values.parsing import read_numbers
+from cyclewise.importers.values.weather import as_celsius
 from cyclewise.schemas.errors import InputError
 from cyclewise.timeseries.arrays import Floats
 
-_FAHRENHEIT = words.Vocabulary("f degf fahrenheit")
-_KELVIN = words.Vocabulary("k kelvin")
 _LOWEST_C, _HIGHEST_C = -80, 150
 
 
@@ -120,11 +119,7 @@ def _temperatures_c(
             notes.append(f"No temperature is used, since none is clearly this battery's: {names}.")
         return None
     numbers = read_numbers(chosen.table, own[0].column, timeline.rows, options, notes)
-    values, said, scale = numbers.values, " ".join([own[0].name, *numbers.units]), "°C"
-    if _FAHRENHEIT.found_in(said):
-        values, scale = (values - 32) / 1.8, "°F"
-    elif _KELVIN.found_in(said):
-        values, scale = values - 273.15, "K"
+    values, scale = as_celsius(numbers.values, " ".join([own[0].name, *numbers.units]))
     wild = (values < _LOWEST_C) | (values > _HIGHEST_C)
     if wild.any():
         place = chosen.table.place(timeline.rows[wild.argmax()])

@@ -5,6 +5,7 @@ import pytest
 
 from cyclewise.backtesting.forecasters import Forecaster, Method
 from cyclewise.schemas.errors import InputError
+from cyclewise.timeseries.series import pieced_together
 from tests.backtest.samples import MIDNIGHT, outcome, period, site
 
 HOUR, DAY = 3600, 86_400
@@ -42,6 +43,32 @@ def test_the_load_pattern_follows_the_clock_change_and_the_sun_does_not():
     data = period(site(timezone="Europe/Berlin"), start, load_kw=noon, pv_kw=noon)
     made = forecast(data, "profile", start.timestamp() + 3 * DAY)
     assert (np.argmax(made.load_kw.values), np.argmax(made.pv_kw.values)) == (11, 12)
+
+
+@pytest.mark.parametrize("step_minutes", [5, 15, 60])
+def test_learned_sees_the_present_row_and_no_later_one(step_minutes):
+    rows = 3 * 1440 // step_minutes
+    first, second = (
+        forecast(
+            period(site(), step_minutes=step_minutes, load_kw=[2] * rows + [5] + [later] * 20),
+            "learned",
+            START + 3 * DAY + 60,
+            see_present=True,
+        )
+        for later in (2, 9)
+    )
+    assert first == second
+    present = np.array([0, step_minutes * 60]) + START + 3 * DAY
+    assert pieced_together(first.pieces("load_kw")).means(present) == pytest.approx(5)
+
+
+def test_learned_is_the_default_and_reads_the_weather_ahead():
+    sun = np.sin((np.arange(6 * 24) % 24 - 6) / 12 * np.pi).clip(0) * np.repeat([9, 5, 8, 6, 9, 2], 24)
+    data = period(site(), load_kw=1 + 0 * sun, pv_kw=sun, irradiance=100 * sun)
+    forecaster, at = Forecaster(data, Method()), START + 5 * DAY
+    assert forecaster.forecast(at, at + DAY).pv_kw.values[48] == pytest.approx(2, abs=0.15)
+    assert forecaster.mean_renewable_kw(at, 24) == pytest.approx(sun[-24:].mean(), abs=0.1)
+    assert forecaster.outlook(at, at + DAY).scenarios_kw[:, 48] == pytest.approx(-1, abs=0.2)
 
 
 def test_prices_are_known_ahead():
@@ -86,13 +113,13 @@ def decisions_before_a_change(strategy, changed, **fields):
     tariff = {"default": 0.4, "periods": [{"from": "00:00", "to": "06:00", "value": 0.1}]}
     home = site(horizon_hours=12, grid={"import_price": tariff, "max_export_kw": 4})
     data = period(home, load_kw=load_kw, pv_kw=pv_kw, options={"first_day": date(2027, 6, 5)})
-    return outcome(strategy, data, **fields)[0].battery_kw["b"][:9].tolist()
+    return outcome(strategy, data, **fields)[0].power_kw("b")[:9].tolist()
 
 
 @pytest.mark.parametrize("strategy", ["optimal", "rbc3"])
 @pytest.mark.parametrize(
     ("method", "sees_the_future"),
-    [("profile", False), ("yesterday", False), ("arma", False), ("perfect", True)],
+    [("learned", False), ("profile", False), ("yesterday", False), ("arma", False), ("perfect", True)],
 )
 def test_changing_later_data_changes_no_earlier_decision(strategy, method, sees_the_future):
     before, after = (
@@ -101,7 +128,7 @@ def test_changing_later_data_changes_no_earlier_decision(strategy, method, sees_
     assert (before != after) == sees_the_future
 
 
-@pytest.mark.parametrize("method", ["profile", "yesterday", "arma"])
+@pytest.mark.parametrize("method", ["learned", "profile", "yesterday", "arma"])
 @pytest.mark.parametrize("seconds_in", [0, 1, 1800, 3599])
 def test_no_forecast_depends_on_a_row_that_has_not_ended(method, seconds_in):
     values = np.random.default_rng(0).uniform(0, 5, 6 * 24)
@@ -111,7 +138,9 @@ def test_no_forecast_depends_on_a_row_that_has_not_ended(method, seconds_in):
     assert first == second
 
 
-@pytest.mark.parametrize("text", ["", "crystal", "noisy", "noisy:nan", "noisy:-1", "profile:0", "perfect:2"])
+@pytest.mark.parametrize(
+    "text", ["", "crystal", "noisy", "noisy:nan", "noisy:-1", "profile:0", "perfect:2", "learned:7"]
+)
 def test_an_unknown_forecast_is_refused_with_the_choices(text):
     with pytest.raises(InputError, match="use learned, profile"):
         Method.parse(text)

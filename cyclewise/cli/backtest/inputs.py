@@ -1,21 +1,16 @@
 """Options and files to what a backtest takes."""
 
-from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
-import typer
 from pydantic import RootModel
 
 from cyclewise.backtesting.forecasters import Method
 from cyclewise.backtesting.strategies import Settings
 from cyclewise.cli.running.cores import usable_cores
 from cyclewise.control.rules.manual import GeneratorHours
-from cyclewise.importers import read_series
 from cyclewise.importers.documents import read_document
 from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.forecast import Series
-from cyclewise.schemas.site import Site
 from cyclewise.schemas.wear import Wear
 
 
@@ -52,13 +47,3 @@ def count_jobs(asked: int | None) -> int:
     if asked < 1:
         raise InputError(f"--jobs {asked} would run nothing; give 1 or more")
     return asked
-
-
-def read_all_series(sources: Mapping[str, str], site: Site) -> dict[str, Series]:
-    """Says on stderr how each file was read, so that a wrong column or unit shows before the long part."""
-    series = {}
-    for name, source in sources.items():
-        reading = read_series(source, kind=name, timezone=site.timezone)
-        typer.echo(f"{name}: {reading.summary}", err=True)
-        series[name] = reading.series
-    return series

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cyclewise.cli import series_options as files
 from cyclewise.cli.refusal import refusing_bad_input
 
 
@@ -18,9 +19,12 @@ def _option(metavar: str, meaning: str, *names: str) -> Any:
 
 def backtest(
     site: Annotated[Path, typer.Argument(metavar="SITE", help="The site, JSON or YAML.")],
-    load: Annotated[str, _option("FILE", "Measured load. FILE:COLUMN picks a column.")],
-    pv: Annotated[str | None, _option("FILE", "Measured PV output.")] = None,
-    wind: Annotated[str | None, _option("FILE", "Measured wind output.")] = None,
+    load: files.Load,
+    pv: files.Pv = None,
+    wind: files.Wind = None,
+    irradiance: files.Irradiance = None,
+    temperature: files.Temperature = None,
+    wind_speed: files.WindSpeed = None,
     import_price: Annotated[str | None, _option("FILE", "Prices that override the tariff.")] = None,
     export_price: Annotated[str | None, _option("FILE", "The same for export.")] = None,
     first_day: Annotated[
@@ -37,8 +41,9 @@ def backtest(
         ),
     ] = None,
     forecast: Annotated[
-        str, _option("METHOD", "profile[:DAYS] (default), yesterday, arma[:DAYS], perfect or noisy:0.2.")
-    ] = "profile",
+        str,
+        _option("METHOD", "learned (default), profile[:DAYS], yesterday, arma[:DAYS], perfect or noisy:0.2."),
+    ] = "learned",
     every: Annotated[float | None, _option("MINUTES", "Re-plan period. Default: the data's step.")] = None,
     see_present: Annotated[
         bool, typer.Option("--see-present", help="Each re-plan knows the step that it starts in.")
@@ -65,14 +70,10 @@ def backtest(
     from cyclewise.importers.documents import read_document
     from cyclewise.schemas.site import Site
 
-    files = {
-        "load_kw": load,
-        "pv_kw": pv,
-        "wind_kw": wind,
-        "import_price": import_price,
-        "export_price": export_price,
-    }
-    sources = {name: source for name, source in files.items() if source is not None}
+    sources = files.given(
+        load_kw=load, pv_kw=pv, wind_kw=wind, import_price=import_price, export_price=export_price
+    )
+    sources |= files.given(irradiance=irradiance, temperature=temperature, wind_speed=wind_speed)
     with refusing_bad_input():
         names = [strategy_name(name) for name in strategy or DEFAULT_STRATEGIES]
         settings = inputs.read_settings(soc, forecast, see_present, seed, plan_wear, fade, generator_hours)
@@ -81,7 +82,7 @@ def backtest(
         model = read_document(site, Site)
         period = make_period(
             model,
-            inputs.read_all_series(sources, model),
+            files.read_all(sources, model.timezone),
             first_day=day,
             days=days,
             every_minutes=every,

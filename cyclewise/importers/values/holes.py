@@ -76,6 +76,13 @@ def filled(
     return StepFunction(edges, np.nan_to_num(values))
 
 
+def holes_in_words(function: StepFunction, zone: tzinfo) -> list[str]:
+    """A note on the holes that are kept, if there are any."""
+    holes = np.flatnonzero(np.isnan(function.values))
+    named = spans_in_words(function.edges[holes], function.edges[holes + 1], zone)
+    return [f"No values {named}."] if holes.size else []
+
+
 def spans_in_words(starts: Floats, ends: Floats, zone: tzinfo) -> str:
     pairs = zip(starts[:_MOST_NAMED], ends, strict=False)
     named = ", ".join(f"from {shown(start, zone)} to {shown(end, zone)}" for start, end in pairs)

@@ -7,7 +7,7 @@ import numpy as np
 from cyclewise.importers.options import Options, UnsettledError
 from cyclewise.importers.times.durations import in_words
 from cyclewise.importers.times.zones import clock_changes
-from cyclewise.importers.values.holes import filled, nights, with_gaps_marked
+from cyclewise.importers.values.holes import filled, holes_in_words, nights, with_gaps_marked
 from cyclewise.importers.values.intervals import Intervals, nearest_usual_step
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import Series
@@ -25,6 +25,7 @@ def even_series(
     *,
     solar: bool | None,
     most_steps: int,
+    keep_holes: bool = False,
 ) -> Series:
     """`solar` is None where the column could be PV but does not say so."""
     function = with_gaps_marked(intervals, zone, notes)
@@ -37,13 +38,16 @@ def even_series(
         function = StepFunction(function.edges, np.where(dark, 0.0, function.values))
     if options.fill and np.ptp(function.edges) / min(step, own_step) > most_steps:
         raise _too_many(step, most_steps)
-    function = filled(function, own_step, zone, options.fill, notes)
+    if keep_holes and not options.fill:
+        notes += holes_in_words(function, zone)
+    else:
+        function = filled(function, own_step, zone, options.fill, notes)
 
     first, last = function.edges[0], function.edges[-1]
     if (last - first) / step > most_steps:
         raise _too_many(step, most_steps)
     if (np.diff(function.edges).round(3) == step).all():
-        return _series(first, step, function.values)
+        return _series(first, step, function.values, keep_holes)
     if not intervals.even or step != own_step:
         offset = clock_changes(zone, function.edges[:1])[1][0]
         early, late = (first + offset) % step, -(last + offset) % step
@@ -58,7 +62,10 @@ def even_series(
         raise UnsettledError(f"covers no whole step of {in_words(step)}", "step", "MINUTES")
     if not intervals.even or (lengths != step).any():
         notes.append(f"Values are put onto steps of {in_words(step)} by time-weighted mean.")
-    return _series(first, step, function.means(first + step * np.arange(count + 1)))
+    means = function.means(first + step * np.arange(count + 1))
+    if keep_holes and np.isnan(means).all():
+        raise UnsettledError(f"has a hole in every step of {in_words(step)}", "step", "MINUTES")
+    return _series(first, step, means, keep_holes)
 
 
 def _own_step(lengths: Floats, *, even: bool) -> float:
@@ -72,10 +79,18 @@ def _too_many(step: float, most_steps: int) -> UnsettledError:
     return UnsettledError(f"spans over {most_steps:,} steps of {in_words(step)}", "step", "MINUTES")
 
 
-def _series(start: float, step: float, values: Floats) -> Series:
+def _series(start: float, step: float, values: Floats, keep_holes: bool) -> Series:
+    holes = np.isnan(values) & keep_holes
+    values = np.where(holes, 0.0, values)
     if not (np.abs(values) < 1e15).all():
         raise InputError("has values too large to be power or prices; check the column and its unit")
     # Twelve digits drop the noise of unit conversions, such as 0.09268000000000001.
     largest = float(np.abs(values).max())
     rounded = values.round(min(12 - int(np.log10(largest)), 15) if largest else 0) + 0.0
-    return Series(start=datetime.fromtimestamp(start, UTC), step_minutes=step / 60, values=rounded.tolist())
+    series = Series(start=datetime.fromtimestamp(start, UTC), step_minutes=step / 60, values=rounded.tolist())
+    # A Series that comes from outside may hold no NaN, so these go in after its check.
+    return (
+        series.model_copy(update={"values": np.where(holes, np.nan, rounded).tolist()})
+        if holes.any()
+        else series
+    )

@@ -51,7 +51,12 @@ def terms_of(candidates: list[Candidate], text: str) -> list[tuple[int, Candidat
 
 
 def added(
-    terms: list[tuple[int, Series]], zone: tzinfo, options: Options, notes: list[str], most_steps: int
+    terms: list[tuple[int, Series]],
+    zone: tzinfo,
+    options: Options,
+    notes: list[str],
+    most_steps: int,
+    keep_holes: bool,
 ) -> Series:
     """Over the time that all cover, or with `fill=zero` over the time that any does."""
     functions = [(sign, StepFunction.of(series)) for sign, series in terms]
@@ -65,7 +70,9 @@ def added(
     if not kept.all():
         notes.append("Only the time that every column covers is kept; with fill=zero, all of it is.")
     intervals = Intervals(edges[:-1][kept], edges[1:][kept], values[kept])
-    return even_series(intervals, zone, Options(), notes, solar=False, most_steps=most_steps)
+    return even_series(
+        intervals, zone, Options(), notes, solar=False, most_steps=most_steps, keep_holes=keep_holes
+    )
 
 
 def register_notes(chosen: list[Candidate], candidates: list[Candidate]) -> list[str]:

@@ -1,0 +1,37 @@
+"""The files of readings and weather that `backtest` and `forecast` both take."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from cyclewise.schemas.forecast import Series
+
+
+def _file(meaning: str) -> Any:
+    return typer.Option(metavar="FILE", help=meaning, show_default=False)
+
+
+Load = Annotated[str, _file("Measured load. FILE:COLUMN picks a column.")]
+Pv = Annotated[str | None, _file("Measured PV output.")]
+Wind = Annotated[str | None, _file("Measured wind output.")]
+Irradiance = Annotated[str | None, _file("Forecast horizontal irradiance, W/m², for PV.")]
+Temperature = Annotated[str | None, _file("Forecast air temperature, for load.")]
+WindSpeed = Annotated[str | None, _file("Forecast wind speed, for wind.")]
+
+
+def given(**sources: str | None) -> dict[str, str]:
+    return {name: source for name, source in sources.items() if source is not None}
+
+
+def read_all(sources: Mapping[str, str], timezone: str, keep_holes: bool = False) -> "dict[str, Series]":
+    """Says on stderr how each file was read, so that a wrong column or unit shows before the long part."""
+    from cyclewise.importers import read_series
+
+    series = {}
+    for name, source in sources.items():
+        reading = read_series(source, kind=name, timezone=timezone, keep_holes=keep_holes)
+        typer.echo(f"{name}: {reading.summary}", err=True)
+        series[name] = reading.series
+    return series
