@@ -2,10 +2,26 @@
 
 # Soft limits. Where they cannot all be kept, each is missed as little as possible, in this order.
 STOPPED_EARLY = "stopped_early"
+EXCHANGE_MISSED = "exchange_missed"  # the import or export that a negative limit demands
 UNSERVED = "unserved"
+QUIET_HOURS = "quiet_hours"
+NEED_MISSED = "need_missed"
 OUTSIDE_LIMITS = "outside_limits"
 TARGET_MISSED = "target_missed"
-SOFT_LIMITS = (STOPPED_EARLY, UNSERVED, OUTSIDE_LIMITS, TARGET_MISSED)
+RESERVE_SHORT = "reserve_short"
+FULL_CHARGE_MISSED = "full_charge_missed"
+PV_SPILLED = "pv_spilled"  # where it cannot be turned down
+# No load is shed to keep these.
+AFTER_LOAD = (
+    QUIET_HOURS,
+    NEED_MISSED,
+    OUTSIDE_LIMITS,
+    TARGET_MISSED,
+    RESERVE_SHORT,
+    FULL_CHARGE_MISSED,
+    PV_SPILLED,
+)
+SOFT_LIMITS = (STOPPED_EARLY, EXCHANGE_MISSED, UNSERVED, *AFTER_LOAD)
 
 # Money that steers a plan away from a risk, and is no part of its cost.
 CAUTION = "caution"

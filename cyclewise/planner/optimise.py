@@ -44,14 +44,14 @@ class Solution:
 def optimise(request: PlanRequest, horizon: Horizon, deadline: float) -> Solution:
     """Raises OutOfTimeError or SolverError if it has no plan at all."""
     strict = _cheapest(request, horizon, None, deadline)
-    if strict is not None and not _sheds_for_a_target(request, strict.operation):
+    if strict is not None and not _sheds_for_a_target(request, horizon, strict.operation):
         return strict
     for slack in _SLACKS:
         try:
             allowances = _least_allowances(request, horizon, slack, deadline)
             if allowances is None:
                 continue
-            if strict and not any(map(allowances.get, (objectives.OUTSIDE_LIMITS, objectives.TARGET_MISSED))):
+            if strict and not any(map(allowances.get, objectives.AFTER_LOAD)):
                 return strict
             if soft := _cheapest(request, horizon, allowances, deadline):
                 return soft
@@ -63,9 +63,12 @@ def optimise(request: PlanRequest, horizon: Horizon, deadline: float) -> Solutio
     return strict
 
 
-def _sheds_for_a_target(request: PlanRequest, operation: Operation) -> bool:
+def _sheds_for_a_target(request: PlanRequest, horizon: Horizon, operation: Operation) -> bool:
     """Whether it might: then the target has to give way, if no plan that serves the load can meet it."""
-    return bool(request.site.batteries) and bool(operation.unserved_kw.any())
+    if not operation.unserved_kw.any():
+        return False
+    program = build_site_model(request, horizon, allowances={}, priced=False).program
+    return any(name in program.objectives for name in objectives.AFTER_LOAD)
 
 
 def _least_allowances(
@@ -73,10 +76,10 @@ def _least_allowances(
 ) -> dict[str, float] | None:
     allowances: dict[str, float] = {}
     point_values: Floats | None = None
-    for name in objectives.SOFT_LIMITS:
-        program = build_site_model(request, horizon, allowances=allowances, priced=False).program
-        if name not in program.objectives:
-            continue
+    program = build_site_model(request, horizon, allowances=allowances, priced=False).program
+    for name in [name for name in objectives.SOFT_LIMITS if name in program.objectives]:
+        if allowances:
+            program = build_site_model(request, horizon, allowances=allowances, priced=False).program
         model = scale(program)
         objective = model.linear(program.objectives[name])
         size = float(np.abs(objective.coefficients).max(initial=0.0)) or 1.0
