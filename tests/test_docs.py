@@ -12,7 +12,7 @@ from cyclewise.schemas.state import StateReport
 from cyclewise.schemas.wear import Wear
 from tests.harness import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+PAGES = sorted([*REPOSITORY.glob("*.md"), *REPOSITORY.glob("docs/*.md")])
 
 
 def anchors(page):
@@ -27,6 +27,12 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_source_files_that_are_named_exist(page):
+    for path in re.findall(r"`(\w+/[\w/]+\.(?:py|lua))`", page.read_text()):
+        assert (REPOSITORY / path).exists() or (REPOSITORY / "cyclewise" / path).exists(), path
 
 
 def models_in(annotation, leaving=()):

@@ -12,7 +12,7 @@ PAGE = (REPOSITORY / "docs/tutorial.md").read_text()
 
 
 @contextmanager
-def followed(folder):
+def followed(folder, page=PAGE):
     """Gives what each command printed, the service's API and its address, while all is still running."""
     (folder / "examples").symlink_to(REPOSITORY / "examples")
     port = free_port()
@@ -22,7 +22,7 @@ def followed(folder):
     env["PATH"] = f"{Path(CYCLEWISE[0]).parent}{os.pathsep}{env['PATH']}"
     printed, exports = [], ""
     with ExitStack() as running:
-        for number, block in enumerate(blocks(PAGE, "sh")):
+        for number, block in enumerate(blocks(page, "sh")):
             command = ["bash", "-ec", exports + block.replace("http://127.0.0.1:8000", url)]
             exports += "".join(line for line in block.splitlines(True) if line.startswith("export "))
             if "# leave it running" in block:

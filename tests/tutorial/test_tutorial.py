@@ -5,7 +5,8 @@ from tests.tutorial.following import PAGE, followed
 
 
 def test_the_tutorial_leads_from_a_meter_export_to_a_running_controller(tmp_path):
-    with followed(tmp_path) as (printed, api, _):
+    one_day = PAGE.replace("--days 7", "--days 1")  # the other six would only take time
+    with followed(tmp_path, one_day) as (printed, api, _):
         wear = api.get("/v1/sites/home")["batteries"][0]["wear"]
     lines = "\n".join(printed).splitlines()
     for shown in "".join(blocks(PAGE, "text")).splitlines():
