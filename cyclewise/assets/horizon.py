@@ -10,6 +10,17 @@ from cyclewise.schemas.plan import PlanWarning
 from cyclewise.timeseries.arrays import Flags, Floats, Indices
 
 
+@dataclass(frozen=True)
+class Aim:
+    """Energy that these batteries should hold above their `soc_min` at each step's end, or not pass."""
+
+    ids: frozenset[str]
+    level_kwh: Floats
+    price: Floats  # for each kWh by which it is missed; this steers, and is no cost
+    is_ceiling: bool = False
+    met_by_generators: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Horizon:
     """`edges` are seconds since the epoch; every other array has one value a step."""
@@ -26,6 +37,7 @@ class Horizon:
     expected_peak_kw: float = 0.0
     # Off the grid, the deepest deficit inside a step, where that is deeper than at its end.
     inner_deficit_kwh: Floats | None = None
+    aims: Sequence[Aim] = ()
     is_history: bool = False  # it may hold many cycles of a battery, where a plan holds few
     warnings: Sequence[PlanWarning] = ()
 

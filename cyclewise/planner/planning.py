@@ -12,6 +12,7 @@ from cyclewise.assets.operation import Operation
 from cyclewise.milp.highs import OutOfTimeError, SolverError
 from cyclewise.milp.parts import Block
 from cyclewise.milp.whole import whole_model
+from cyclewise.planner.caution import Caution
 from cyclewise.planner.check import first_fault
 from cyclewise.planner.exact_cost import NO_GAP
 from cyclewise.planner.fallback import fallback_operation
@@ -39,7 +40,8 @@ def make_plan(
     horizon = build_horizon(request)
     identity = _identity(request, site_id, plan_id, created_at)
     try:
-        solution = optimise(request, horizon, started + planning.time_limit_seconds)
+        caution = Caution(request, horizon)
+        solution = optimise(request, caution.horizon, started + planning.time_limit_seconds)
     except OutOfTimeError:
         reason = f"The solver found no plan within {planning.time_limit_seconds:g} seconds"
     except SolverError as error:
@@ -58,7 +60,10 @@ def make_plan(
             verdict = {
                 "status": "optimal" if solution.gap <= max(planning.gap, NO_GAP) else "feasible",
                 "gap": solution.gap if math.isfinite(solution.gap) else None,
-                "cost": solution.cost,
+                "cost": caution.cost(solution.operation, solution.cost),
+                "steps": steps_of(
+                    request, caution.horizon, solution.operation, caution.responses(solution.operation)
+                ),
             }
             return _plan(
                 request, horizon, solution.operation, solution.model.warnings, identity | verdict, started
@@ -90,7 +95,7 @@ def fallback_plan(
 
 def solved_model(request: PlanRequest) -> Block:
     """The Pyomo model behind this request's plan, with every binary in place and no tie-break."""
-    horizon = build_horizon(request)
+    horizon = Caution(request, build_horizon(request)).horizon
     try:
         model = optimise(
             request, horizon, time.perf_counter() + request.site.planning.time_limit_seconds
@@ -124,6 +129,7 @@ def _by_rule(
         "status": "fallback",
         "gap": None,
         "cost": bill(request.site, request.state, horizon, operation),
+        "steps": steps_of(request, horizon, operation, {}),
     }
     return _plan(request, horizon, operation, [warning], identity | verdict, started)
 
@@ -142,7 +148,6 @@ def _plan(
             "currency": request.site.currency,
             "solve_seconds": 0.0,
             "warnings": [*warnings, *horizon.warnings, *shortfalls(request, horizon, operation)],
-            "steps": steps_of(request, horizon, operation),
         }
     )
     return plan.model_copy(update={"solve_seconds": time.perf_counter() - started})

@@ -11,11 +11,14 @@ from cyclewise.assets.base import Asset
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.planner.balancing import balancing_assets
+from cyclewise.planner.caution.responses import Responses
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.request import PlanRequest
 
 
-def steps_of(request: PlanRequest, horizon: Horizon, operation: Operation) -> list[Step]:
+def steps_of(
+    request: PlanRequest, horizon: Horizon, operation: Operation, responses: Responses
+) -> list[Step]:
     times = [datetime.fromtimestamp(edge, UTC) for edge in horizon.edges.tolist()]
     columns: dict[str, list[Any]] = {
         "start": times[:-1],
@@ -35,6 +38,9 @@ def steps_of(request: PlanRequest, horizon: Horizon, operation: Operation) -> li
             setpoints = asset.setpoints(request.state, horizon, operation.tracks[asset.id])
             for by_id, setpoint in zip(columns[asset.field], setpoints, strict=True):
                 by_id[asset.id] = setpoint
+    for name, by_step in responses.items():
+        for by_id, fields in zip(columns["batteries"], by_step, strict=True):
+            by_id[name] |= fields
     model = _step_model(*KINDS)
     rows = zip(*columns.values(), strict=True)
     return [model.model_validate(dict(zip(columns, row, strict=True))) for row in rows]

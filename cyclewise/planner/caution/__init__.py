@@ -1,0 +1,93 @@
+"""Planning under forecast error: what steers the model, and what its steps say about surprises."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cyclewise.assets.battery.targets import soc_targets
+from cyclewise.assets.bill import bill
+from cyclewise.assets.horizon import Aim, Horizon
+from cyclewise.assets.operation import Operation
+from cyclewise.planner.caution.demand import with_peaks_to_hold
+from cyclewise.planner.caution.errors import errors_kw
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.reserves import reserves
+from cyclewise.planner.caution.responses import Responses, responses
+from cyclewise.planner.caution.supply import supply_of
+from cyclewise.planner.caution.worth import LEVELS, Worth
+from cyclewise.schemas.plan import Cost
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.timeseries.arrays import Floats
+
+# Above 1, so that the model does not find the course and its own equally good.
+_PREMIUM_MARGIN = 1.5
+# What a kWh under a SoC target is worth, as a multiple of the dearest that can be bought.
+_TARGET_MARGIN = 2.0
+
+
+class Caution:
+    """`horizon` is the one to plan on. Without `learned` in the request, it is the one given."""
+
+    def __init__(self, request: PlanRequest, horizon: Horizon) -> None:
+        self._request, self._given, self.horizon = request, horizon, horizon
+        self._pool: Pool | None = None
+        self._worth: Worth | None = None
+        if request.learned is None or not (pool := Pool.of(request)).batteries:
+            return
+        self._pool, errors = pool, request.learned.errors
+        scenarios_kw = errors_kw(errors, horizon.edges)
+        aims = []
+        if errors:
+            horizon = with_peaks_to_hold(request, request.learned, horizon, pool)
+            aims = reserves(request.site, horizon, pool, scenarios_kw)
+        if horizon.grid_up.any():
+            least_kwh = pool.kwh_at(
+                np.array([soc_targets(request, horizon, b).highest() for b in pool.batteries])
+            )
+            self._worth = _worth(request, horizon, pool, scenarios_kw, least_kwh, aims)
+            if errors and not request.site.grid.demand_charge_per_kw:
+                aims += _course(self._worth, pool, least_kwh)
+        self.horizon = replace(horizon, aims=aims)
+
+    def cost(self, operation: Operation, steered: Cost) -> Cost:
+        """The cost on the given horizon, where a peak that is only likely has yet to be paid for."""
+        if self.horizon is self._given:
+            return steered
+        return bill(self._request.site, self._request.state, self._given, operation)
+
+    def responses(self, operation: Operation) -> Responses:
+        """For each battery that has them, its setpoints' fields in each step."""
+        if self._pool is None:
+            return {}
+        return responses(self._request.site, self.horizon, operation, self._pool, self._worth)
+
+
+def _worth(
+    request: PlanRequest,
+    horizon: Horizon,
+    pool: Pool,
+    scenarios_kw: Floats,
+    least_kwh: Floats,
+    aims: list[Aim],
+) -> Worth:
+    levels_kwh = np.linspace(0, pool.full_kwh, LEVELS)
+    dearest = float(pool.conversion.cost_to_store(np.abs(horizon.import_price)).max())
+    holding = _TARGET_MARGIN * dearest * (levels_kwh < least_kwh[:, None])
+    for aim in aims:
+        holding += aim.price[:, None] * (levels_kwh <= aim.level_kwh[:, None]) * (aim.level_kwh[:, None] > 0)
+    holding[-1] += pool.end_value
+    net_kw = horizon.load_kw - horizon.renewable_kw
+    return Worth(pool, horizon.hours, net_kw, scenarios_kw, supply_of(request.site, horizon), holding)
+
+
+def _course(worth: Worth, pool: Pool, least_kwh: Floats) -> list[Aim]:
+    """A floor and a ceiling along the best course under error, each priced at what the errors add there.
+
+    So the model, with its exact wear, leaves that course whenever that saves more than the doubt is worth.
+    """
+    course_kwh = worth.course_kwh()
+    premiums = _PREMIUM_MARGIN * worth.premiums(course_kwh, least_kwh)
+    return [
+        Aim(pool.ids, course_kwh, premiums.max(axis=1).clip(0)),
+        Aim(pool.ids, course_kwh, (-premiums).max(axis=1).clip(0), is_ceiling=True),
+    ]

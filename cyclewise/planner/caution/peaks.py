@@ -1,0 +1,69 @@
+"""The peak that a month will be billed for, while its loads are still unknown."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.timeseries.arrays import Floats
+
+_HALVINGS = 10
+_LEVELS = 64
+# The chance that the month's peak stays under its estimate. Too high an estimate is paid in full.
+_UNDER_ESTIMATE = 0.05
+# Each past day stands for a spread of days, this wide as a share of the greatest.
+_DAY_SPREAD = 0.03
+# Holding a peak that proves a kW too low spends the battery, and ends this many kW above the best.
+_OVERSHOOT = 0.8
+# A re-plan sees part of an error coming, and only the rest has to be allowed for now.
+_UNSEEN_SHARE = 0.6
+
+
+def lowest_peaks_kw(pool: Pool, net_kw: Floats, hours: Floats, stored_kwh: float) -> Floats:
+    """For each row of net load, the lowest import that the batteries could hold. Unbilled steps are -inf."""
+    high_kw = net_kw.max(axis=1).clip(0)
+    low_kw = (high_kw - pool.discharge_kw).clip(0)
+    for _ in range(_HALVINGS):
+        tried_kw = (low_kw + high_kw) / 2
+        drawn_kwh = pool.drawn_to_hold_kwh(net_kw, tried_kw[:, None], hours)
+        fullest_kwh = np.minimum(np.minimum.accumulate(drawn_kwh, axis=1), stored_kwh - pool.full_kwh)
+        holds = (drawn_kwh - fullest_kwh).max(axis=1) <= pool.full_kwh
+        low_kw, high_kw = np.where(holds, low_kw, tried_kw), np.where(holds, tried_kw, high_kw)
+    peaks_kw: Floats = high_kw
+    return peaks_kw
+
+
+def expected_peak_kw(daily_peaks_kw: Sequence[float], days: float) -> float:
+    """A peak that so many days like these are all but sure to reach."""
+    levels_kw = np.linspace(0, max(daily_peaks_kw), _LEVELS)
+    return float(np.interp(_UNDER_ESTIMATE, _chance_under(levels_kw, daily_peaks_kw, days), levels_kw))
+
+
+def peak_to_hold_kw(
+    paid_kw: float, scenario_peaks_kw: Floats, daily_peaks_kw: Sequence[float], later_days: float
+) -> float:
+    """The level that makes the month's expected peak least, when the horizon and later days are in doubt."""
+    highest_kw = float(scenario_peaks_kw.max())
+    if highest_kw <= paid_kw:
+        return paid_kw
+    tried_kw = np.linspace(paid_kw, highest_kw, _LEVELS)[:, None]
+    reached_kw = tried_kw + (1 + _OVERSHOOT) * (scenario_peaks_kw - tried_kw).clip(0)
+    # A kW more is billed only if no later day passes it.
+    levels_kw = np.linspace(paid_kw, reached_kw.max(), _LEVELS)
+    billed_kw = np.cumsum(_chance_under(levels_kw, daily_peaks_kw, later_days) + 1e-9)
+    return float(tried_kw[np.interp(reached_kw, levels_kw, billed_kw).sum(axis=1).argmin(), 0])
+
+
+def unseen_kw(errors_kw: Floats) -> Floats:
+    """The part of the errors that the choice of a peak has to allow for."""
+    return _UNSEEN_SHARE * errors_kw
+
+
+def _chance_under(levels_kw: Floats, daily_peaks_kw: Sequence[float], days: float) -> Floats:
+    """That none of so many days, each like one of these, needs more than each level."""
+    if not any(daily_peaks_kw):
+        return np.ones(len(levels_kw))
+    scores = (levels_kw[:, None] - np.array(daily_peaks_kw)) / (_DAY_SPREAD * max(daily_peaks_kw))
+    # This curve is within 0.01 of the normal distribution.
+    chance: Floats = (0.5 + 0.5 * np.tanh(0.85 * scores)).mean(axis=1) ** days
+    return chance

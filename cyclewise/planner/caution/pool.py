@@ -1,0 +1,118 @@
+"""A site's batteries as one store of energy, for estimates that need not be exact."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Battery
+from cyclewise.schemas.state import BatteryState
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.wear import SocPath, cost_per_life, life_by_step
+
+# The cycle that stands for a battery's wear: the middle half of its range, two hours each way.
+_CYCLE_SHARES = np.array([0.25, 0.75, 0.25])
+_CYCLE_HOURS = np.array([2.0, 2.0])
+
+
+class Conversion(NamedTuple):
+    """What it takes to move energy between the bus and a store. Wear is money for each kWh stored."""
+
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    charge_wear: float = 0.0
+    discharge_wear: float = 0.0
+
+    @classmethod
+    def of(cls, battery: Battery, state: BatteryState) -> Self:
+        soc = battery.soc_min + _CYCLE_SHARES * (battery.soc_max - battery.soc_min)
+        cycling = life_by_step(battery, SocPath(soc, _CYCLE_HOURS, np.ones(2, bool)))
+        # It ages at rest too, and that is no cost of cycling.
+        resting = life_by_step(battery, SocPath(np.full(3, soc[:2].mean()), _CYCLE_HOURS, np.zeros(2, bool)))
+        moved_kwh = max((soc[1] - soc[0]) * battery.capacity_kwh * state.soh, 1e-9)
+        wear = (cycling - resting).clip(0) * cost_per_life(battery, state.temperature_c) / moved_kwh
+        return cls(battery.charge_efficiency, battery.discharge_efficiency, *wear.tolist())
+
+    def cost_to_store(self, price: Floats) -> Floats:
+        """Of a kWh in the store, when one at the bus has this price."""
+        return price / self.charge_efficiency + self.charge_wear
+
+    def gain_from_using(self, price: Floats) -> Floats:
+        """Of a kWh in the store, when one at the bus has this price."""
+        return price * self.discharge_efficiency - self.discharge_wear
+
+    def drawn_kwh(self, power_kw: Floats, hours: Floats) -> Floats:
+        """What leaves the store at this discharge; negative when charging."""
+        return (
+            power_kw * hours * np.where(power_kw > 0, 1 / self.discharge_efficiency, self.charge_efficiency)
+        )
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Energy is counted above each battery's `soc_min`. Arrays and lists have one value a battery."""
+
+    batteries: list[Battery]
+    conversions: list[Conversion]
+    capacities_kwh: Floats
+    empty_socs: Floats
+    conversion: Conversion
+    full_kwh: float
+    stored_kwh: float
+    charge_kw: float
+    discharge_kw: float
+    may_buy: bool
+    may_sell: bool
+
+    @classmethod
+    def of(cls, request: PlanRequest) -> Self:
+        batteries = [
+            one for one in request.site.batteries if one.soc_max > one.soc_min and one.max_discharge_kw
+        ]
+        states = [request.state.batteries[one.id] for one in batteries]
+        conversions = list(map(Conversion.of, batteries, states))
+        capacities_kwh = np.array([b.capacity_kwh * s.soh for b, s in zip(batteries, states, strict=True)])
+        empty_socs = np.array([one.soc_min for one in batteries])
+        usable_kwh = capacities_kwh * (np.array([one.soc_max for one in batteries]) - empty_socs)
+        stored_kwh = capacities_kwh * (np.array([one.soc for one in states]) - empty_socs)
+        means = (usable_kwh @ np.array(conversions) / usable_kwh.sum()).tolist() if batteries else []
+        return cls(
+            batteries=batteries,
+            conversions=conversions,
+            capacities_kwh=capacities_kwh,
+            empty_socs=empty_socs,
+            conversion=Conversion(*means),
+            full_kwh=float(usable_kwh.sum()),
+            stored_kwh=float(stored_kwh.clip(0, usable_kwh).sum()),
+            charge_kw=sum(one.max_charge_kw for one in batteries),
+            discharge_kw=sum(one.max_discharge_kw for one in batteries),
+            may_buy=any(one.charge_from_grid for one in batteries),
+            may_sell=any(one.discharge_to_grid for one in batteries),
+        )
+
+    @property
+    def ids(self) -> frozenset[str]:
+        return frozenset(one.id for one in self.batteries)
+
+    @property
+    def end_value(self) -> float:
+        values = [getattr(one, "end_value", None) or 0.0 for one in self.batteries]
+        return float(np.average(values, weights=self.capacities_kwh))
+
+    def kwh_at(self, socs: Floats) -> Floats:
+        """The energy held at `socs[battery, step]`."""
+        held_kwh: Floats = self.capacities_kwh @ (socs - self.empty_socs[:, None]).clip(0)
+        return held_kwh
+
+    def drawn_to_hold_kwh(self, net_kw: Floats, limit_kw: Floats, hours: Floats) -> Floats:
+        """What it has given by each step's end to hold supply at a limit, were it never full or empty."""
+        power_kw = (net_kw - limit_kw).clip(-self.charge_kw, self.discharge_kw)
+        return self.conversion.drawn_kwh(power_kw, hours).cumsum(axis=-1)
+
+    def needed_kwh(self, net_kw: Floats, limit_kw: Floats, hours: Floats) -> Floats:
+        """What it has to hold at each step's end to keep supply under a limit in all the scenarios."""
+        drawn_kwh = self.drawn_to_hold_kwh(net_kw, limit_kw, hours)
+        deepest_kwh = np.maximum.accumulate(drawn_kwh[:, ::-1], axis=1)[:, ::-1]
+        needed_kwh: Floats = np.minimum((deepest_kwh - drawn_kwh).max(axis=0), self.full_kwh)
+        return needed_kwh

@@ -1,0 +1,52 @@
+"""Energy kept back for the surprises that cost most: a new peak, shed load, a generator's start."""
+
+import numpy as np
+
+from cyclewise.assets.grid.physics import grid_limits_kw
+from cyclewise.assets.horizon import Aim, Horizon
+from cyclewise.planner.caution.demand import generators_kw, peak_limit_kw
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.supply import shed_price
+from cyclewise.planner.steering.inner_deficits import rescue_cost
+from cyclewise.schemas.site import Site
+from cyclewise.timeseries.arrays import Floats
+
+# A month's worst error is larger than the worst of a few days'.
+_STRESS = 2.0
+# For each kWh and day, as shares of the price of a kW of peak: one that a scenario needs, and any other.
+_NEEDED_SHARE, _SPARE_SHARE = 0.05, 0.007
+# Over the whole horizon, a kWh kept back earns this share of the price of shedding, so none is shed for it.
+_SHED_SHARE = 0.4
+_LEAST_COVER_HOURS = 0.25
+# The chance, in an hour, of an error as large as the scenarios' worst.
+_WORST_CHANCE = 0.1
+
+
+def reserves(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) -> list[Aim]:
+    hours, aims = horizon.hours, []
+    stressed_kw = horizon.load_kw - horizon.renewable_kw + _STRESS * errors_kw
+    if site.grid and site.grid.demand_charge_per_kw:
+        price = site.grid.demand_charge_per_kw * hours / 24 * horizon.grid_up
+        needed_kwh = pool.needed_kwh(stressed_kw, peak_limit_kw(site, horizon), hours)
+        aims.append(Aim(pool.ids, needed_kwh, _NEEDED_SHARE * price))
+        aims.append(Aim(pool.ids, np.full(len(hours), pool.full_kwh), _SPARE_SHARE * price))
+    firm_kw = grid_limits_kw(site.grid, horizon)[0] + generators_kw(site)
+    most_price = _SHED_SHARE * shed_price(site, horizon) * hours / hours.sum()
+    if (needed_kwh := pool.needed_kwh(stressed_kw, firm_kw, hours)).any():
+        aims.append(Aim(pool.ids, needed_kwh, most_price))
+    if site.generators and not horizon.grid_up.all():
+        aims.append(_until_a_generator_runs(site, horizon, pool, errors_kw, most_price))
+    return aims
+
+
+def _until_a_generator_runs(
+    site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats, most_price: Floats
+) -> Aim:
+    """While all are off, enough for the worst error until one could be running."""
+    rest_hours = min(one.min_down_minutes for one in site.generators) / 60
+    worst_kw = errors_kw.max(axis=0).clip(0, pool.discharge_kw) * ~horizon.grid_up
+    kept_kwh = pool.conversion.drawn_kwh(worst_kw, np.array(max(rest_hours, _LEAST_COVER_HOURS)))
+    # One that has to rest cannot come to the rescue, and then load is shed.
+    start_price = _WORST_CHANCE * horizon.hours * rescue_cost(site) / np.maximum(kept_kwh, 1e-9)
+    price = most_price if rest_hours else np.minimum(start_price, most_price)
+    return Aim(pool.ids, np.minimum(kept_kwh, pool.full_kwh), price, met_by_generators=True)

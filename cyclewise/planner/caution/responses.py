@@ -1,0 +1,59 @@
+"""What each battery should do in each step when the site is short of its forecast, or has more."""
+
+from typing import Any
+
+import numpy as np
+
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import Operation
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.supply import sale_price
+from cyclewise.planner.caution.worth import Worth
+from cyclewise.schemas.site import Site
+from cyclewise.timeseries.arrays import Flags
+
+Responses = dict[str, list[dict[str, Any]]]
+_SOC_DECIMALS = 4
+
+
+def responses(
+    site: Site, horizon: Horizon, operation: Operation, pool: Pool, worth: Worth | None
+) -> Responses:
+    # Where the plan itself buys or sells at the margin, its exact wear has said that the battery should not.
+    buys = (operation.grid_kw > 0) | _burns_more_than_it_must(site, operation)
+    sells = (operation.grid_kw < 0) | (operation.curtailed_kw > 0)
+    surplus_price = sale_price(site, horizon)
+    # Responses assume that drawing less is never dearer.
+    said = (horizon.grid_up & (horizon.import_price >= surplus_price)) | (site.grid is None)
+    found = {}
+    for battery, conversion in zip(pool.batteries, pool.conversions, strict=True):
+        if worth is None:
+            shares = np.tile([0.0, 0.0, 1.0, 1.0], (len(said), 1))
+        else:
+            prices = [
+                at_bus(price)
+                for price in (horizon.import_price, surplus_price)
+                for at_bus in (conversion.cost_to_store, conversion.gain_from_using)
+            ]
+            shares = worth.kwh_worth(np.array(prices).T) / pool.full_kwh
+        socs = battery.soc_min + shares * (battery.soc_max - battery.soc_min)
+        socs[buys, :2], socs[sells, 2:] = 1.0, 0.0
+        found[battery.id] = [
+            _fields(row) if says else {}
+            for row, says in zip(socs.round(_SOC_DECIMALS).tolist(), said.tolist(), strict=True)
+        ]
+    return found
+
+
+def _fields(socs: list[float]) -> dict[str, Any]:
+    return {
+        "on_shortfall": {"charge_below": socs[0], "discharge_above": socs[1]},
+        "on_surplus": {"charge_below": socs[2], "discharge_above": socs[3]},
+    }
+
+
+def _burns_more_than_it_must(site: Site, operation: Operation) -> Flags:
+    burns = np.zeros(len(operation.unserved_kw), bool)
+    for generator in site.generators:
+        burns |= operation.power_kw(generator.id) > generator.min_kw
+    return burns

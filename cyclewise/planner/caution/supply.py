@@ -1,0 +1,48 @@
+"""What a kWh at the bus costs, by how much the site draws."""
+
+import numpy as np
+
+from cyclewise.assets.generator.physics import full_load_cost_per_kwh
+from cyclewise.assets.grid.physics import grid_limits_kw
+from cyclewise.assets.horizon import Horizon
+from cyclewise.planner.caution.demand import peak_limit_kw
+from cyclewise.planner.caution.worth import Supply
+from cyclewise.schemas.site import Site
+from cyclewise.timeseries.arrays import Floats
+
+# Where shedding has no price, it counts as this many times the dearest supply.
+_SHED_MARGIN = 10.0
+
+
+def generator_price(site: Site) -> float | None:
+    """Of the cheapest generator at full load."""
+    return min((full_load_cost_per_kwh(one) for one in site.generators if one.max_kw), default=None)
+
+
+def shed_price(site: Site, horizon: Horizon) -> float:
+    if site.unserved_price is not None:
+        return site.unserved_price
+    dearest = max(horizon.import_price.max(), horizon.excess_price.max(), generator_price(site) or 0.0)
+    return _SHED_MARGIN * float(dearest)
+
+
+def sale_price(site: Site, horizon: Horizon) -> Floats:
+    """What the first kWh of a surplus fetches, sold or spilled."""
+    may_export = grid_limits_kw(site.grid, horizon)[1] > 0
+    return np.maximum(np.where(may_export, horizon.export_price, -np.inf), -site.curtailment_price)
+
+
+def supply_of(site: Site, horizon: Horizon) -> Supply:
+    """Spill, export, import, import above the contract, and what stands in once the grid gives no more."""
+    import_kw, export_kw = grid_limits_kw(site.grid, horizon)
+    most_kw, zeros = np.minimum(import_kw, peak_limit_kw(site, horizon)), np.zeros(len(import_kw))
+    from_kw = [zeros - np.inf, -export_kw, zeros, np.minimum(horizon.contracted_kw, most_kw), most_kw]
+    # The recursion needs prices that rise with the draw, so the others give way to the import price.
+    prices = [
+        np.minimum(-site.curtailment_price, horizon.import_price),
+        np.minimum(sale_price(site, horizon), horizon.import_price),
+        horizon.import_price,
+        horizon.excess_price,
+        zeros + (generator_price(site) or shed_price(site, horizon)),
+    ]
+    return Supply(np.array(from_kw).T, np.maximum.accumulate(prices).T)

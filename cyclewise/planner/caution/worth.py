@@ -1,0 +1,109 @@
+"""What a stored kWh is worth at each step and level, by dynamic programming over the forecast's errors.
+
+A step's cost is convex and piecewise linear in the energy moved, so the recursion needs only slopes: the
+worth before a step is the worth after it, read where the best move ends, or the price at which it stops.
+Steps' errors are taken as independent.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.timeseries.arrays import Floats
+
+LEVELS = 41
+_OUTCOMES = 5
+# At an equal price, energy is used now and bought later, when more is known.
+_TIE_SHARE = 5e-4
+
+
+@dataclass(frozen=True)
+class Supply:
+    """The rest of the site as a staircase: `prices[step, i]` holds from `from_kw[step, i]` to the next."""
+
+    from_kw: Floats
+    prices: Floats
+
+
+class Worth:
+    """`holding[step, level]` is what a further kWh earns merely by being there at that step's end."""
+
+    def __init__(
+        self, pool: Pool, hours: Floats, net_kw: Floats, errors_kw: Floats, supply: Supply, holding: Floats
+    ) -> None:
+        self._pool = pool
+        self.levels_kwh = np.linspace(0, pool.full_kwh, LEVELS)
+        self._tie = _TIE_SHARE * (float(np.median(np.abs(supply.prices).mean(axis=1))) or 1.0)
+        # The first outcome is the forecast itself, which is only compared with the others.
+        outcomes_kw = net_kw[:, None] + np.vstack((np.zeros(len(hours)), _quantiles(errors_kw))).T
+        self._ends_kwh, self._slopes = _moves(pool, hours, outcomes_kw, supply)
+        self._after = np.zeros((len(hours), LEVELS))
+        self._premium = np.zeros((len(hours), LEVELS))
+        later = np.zeros(LEVELS)
+        for step in range(len(hours) - 1, -1, -1):
+            self._after[step] = later + holding[step]
+            if step:
+                reached_kwh = self._ends_kwh[step][:, :, None] + self.levels_kwh
+                there = np.interp(reached_kwh, self.levels_kwh, self._after[step], np.inf, -np.inf)
+                before = np.maximum(there, self._slopes[step][:, :, None]).min(axis=1)
+                later = before[1:].mean(axis=0)
+                self._premium[step - 1] = later - before[0]
+
+    def kwh_worth(self, prices: Floats) -> Floats:
+        """For `prices[step, i]`, the energy at that step's end up to which a kWh is worth more than that."""
+        worth = self._after[:, None, :]
+        wanted = prices + self._tie
+        count = (worth > wanted[:, :, None]).sum(axis=2)
+        above = np.take_along_axis(self._after, (count - 1).clip(0), axis=1)
+        below = np.take_along_axis(self._after, count.clip(None, LEVELS - 1), axis=1)
+        between = np.divide(above - wanted, above - below, out=np.zeros(wanted.shape), where=above > below)
+        kwh: Floats = ((count - 1).clip(0) + between.clip(0, 1)) * self.levels_kwh[1]
+        return kwh
+
+    def course_kwh(self) -> Floats:
+        """The energy at each step's end, if the best moves are made and the forecast comes true."""
+        stops_kwh = self.kwh_worth(self._slopes[:, 0, 1:])
+        stored_kwh, course = self._pool.stored_kwh, []
+        for ends, stops in zip(self._ends_kwh[:, 0].tolist(), stops_kwh.tolist(), strict=True):
+            moved = ends[0] + sum(
+                min(max(stop - stored_kwh, start), end) - start
+                for start, end, stop in zip(ends, ends[1:], stops, strict=False)
+            )
+            stored_kwh = min(max(stored_kwh + moved, 0.0), self._pool.full_kwh)
+            course.append(stored_kwh)
+        return np.array(course)
+
+    def premiums(self, kwh: Floats, least_kwh: Floats) -> Floats:
+        """`[step, 3]`: what the next step's errors add to a kWh's worth, at the levels nearest to `kwh`."""
+        near = np.rint(kwh / self.levels_kwh[1])[:, None] + np.arange(-1, 2)
+        allowed = np.maximum(near, np.ceil(least_kwh / self.levels_kwh[1])[:, None]).clip(0, LEVELS - 1)
+        return np.take_along_axis(self._premium, allowed.astype(np.intp), axis=1)
+
+
+def _quantiles(errors_kw: Floats) -> Floats:
+    """Equally likely outcomes about the forecast, which stays their mean."""
+    if len(errors_kw) > _OUTCOMES:
+        groups = np.array_split(np.sort(np.repeat(errors_kw, _OUTCOMES, axis=0), axis=0), _OUTCOMES)
+        errors_kw = np.mean(groups, axis=1)
+    centred_kw: Floats = errors_kw - errors_kw.mean(axis=0)
+    return centred_kw
+
+
+def _moves(pool: Pool, hours: Floats, outcomes_kw: Floats, supply: Supply) -> tuple[Floats, Floats]:
+    """`[step, outcome, i]`: changes of stored energy, rising from the greatest discharge, and the price of
+    a kWh on the way to each."""
+    conversion, prices = pool.conversion, supply.prices[:, None, :]
+    bounds_kw = np.pad(supply.from_kw, ((0, 0), (0, 1)), constant_values=np.inf)
+    battery_kw = outcomes_kw[:, :, None] - bounds_kw[:, None, :]
+    discharges_kw, charges_kw = battery_kw.clip(0, pool.discharge_kw), battery_kw.clip(-pool.charge_kw, 0)
+    powers_kw = np.concatenate((discharges_kw, charges_kw[:, :, 1:]), axis=2)
+    ends_kwh = -conversion.drawn_kwh(powers_kw, hours[:, None, None])
+    buys = supply.from_kw[:, None, :] >= 0
+    gains = np.where(buys | pool.may_sell, conversion.gain_from_using(prices), -np.inf)
+    costs = np.where(~buys | pool.may_buy, conversion.cost_to_store(prices), np.inf)
+    has_width = np.diff(ends_kwh) > 0
+    slopes = np.where(has_width, np.concatenate((gains, costs), axis=2), np.inf)
+    used = np.append(True, has_width.any(axis=(0, 1)))
+    slopes = np.pad(slopes, ((0, 0), (0, 0), (1, 0)), constant_values=-np.inf)
+    return ends_kwh[:, :, used], slopes[:, :, used]

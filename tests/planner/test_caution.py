@@ -1,0 +1,121 @@
+"""Planning under error. Unless said, the battery is lossless, holds 10 kWh, and has no wear."""
+
+import os
+
+import numpy as np
+import pytest
+
+from cyclewise.control.dispatch import dispatch
+from cyclewise.planner.caution.errors import errors_kw
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.learned import ForecastErrors, Learned
+from cyclewise.schemas.request import PlanRequest
+from tests.planner.audit import audit
+from tests.planner.random_sites import random_fields
+from tests.planner.requests import MIDNIGHT, battery, battery_kw, generator, request, running, socs
+
+SPREAD = [[0, kw] for kw in (-2, -1, 0, 1, 2)]
+
+
+def errors(scenarios, start=MIDNIGHT, step_minutes=60):
+    return ForecastErrors(start=start, step_minutes=step_minutes, scenarios_kw=scenarios)
+
+
+def cautious(load, scenarios=None, daily_peaks_kw=None, **fields):
+    learned = Learned(errors=scenarios and errors(scenarios), daily_peaks_kw=daily_peaks_kw or {})
+    bare = request(load, **{"batteries": [battery()]} | fields)
+    made = make_plan(bare.model_copy(update={"learned": learned}))
+    assert made.status == "optimal", made.warnings
+    return made
+
+
+@pytest.mark.parametrize(("price", "bought_kwh"), [(0.05, 6), (0.15, 5), (0.25, 4), (0.35, 3), (0.45, 2)])
+def test_it_buys_ahead_while_the_chance_of_use_pays_for_it(price, bought_kwh):
+    # The newsvendor: the load is 2 to 6 kWh, and a kWh pays while 0.5 times its chance of use tops its price.
+    made = cautious([0, 4], SPREAD, prices=[price, 0.5], grid={"max_export_kw": 0})
+    assert battery_kw(made)[0] == pytest.approx(-bought_kwh, abs=0.25)
+    bought = -battery_kw(made)[0]
+    assert made.cost.total == pytest.approx(price * bought + 0.5 * max(4 - bought, 0))
+
+
+def test_it_buys_nothing_ahead_that_wear_makes_too_dear():
+    dear = battery(replacement_cost=4000, wear={"model": "throughput", "full_cycles": 1000})  # 0.4 a kWh
+    assert battery_kw(cautious([0, 4], SPREAD, prices=[0.15, 0.5], batteries=[dear])) == [0, 0]
+
+
+def test_two_batteries_share_what_is_bought_ahead():
+    halves = [battery(id=name, capacity_kwh=3) for name in "ab"]
+    made = cautious([0, 4], SPREAD, prices=[0.15, 0.5], batteries=halves)
+    assert made.steps[0].grid_kw == pytest.approx(5, abs=0.25)
+
+
+def test_a_shortfall_may_spend_only_what_the_dear_hours_do_not_need():
+    made = cautious([0, 4, 9], prices=[0.2, 0.5, 0.1], soc=0.8)
+    first, last = (made.steps[index].batteries["b"] for index in (0, 2))
+    assert first.on_shortfall.discharge_above == pytest.approx(0.4, abs=0.025)
+    # A surplus is worth 0.1 later and nothing now, until the horizon has no use for more.
+    assert (first.on_surplus.charge_below, last.on_surplus.charge_below) == (1, 0)
+
+
+def test_a_surplus_is_sold_when_that_pays_more_than_its_later_use():
+    made = cautious([0, 4], prices=[0.5, 0.2], export_prices=[0.3, 0])
+    assert made.steps[0].batteries["b"].on_surplus.charge_below == 0
+
+
+def test_a_bare_request_has_no_responses():
+    made = make_plan(request([0, 4], prices=[0.1, 0.5], batteries=[battery()]))
+    assert "on_s" not in made.model_dump_json()
+
+
+def test_energy_is_kept_for_a_load_that_may_pass_the_import_limit():
+    # Doubled, the error takes the load 3 kW past the limit. Without it, the dearer hour takes all.
+    site = {"prices": [0.3, 0.2], "grid": {"max_import_kw": 5}, "soc": 0.5, "unserved_price": 5}
+    assert socs(cautious([5, 4], **site))[0] == pytest.approx(0)
+    assert socs(cautious([5, 4], [[0, 2], [0, 0]], **site))[0] == pytest.approx(0.3)
+
+
+def test_an_island_keeps_enough_to_ride_out_its_generators_rest():
+    site = {"generators": [generator(min_down_minutes=60)], "soc": 0.4, "unserved_price": 10}
+    assert running(cautious([2, 2], **site)) == [0, 0]
+    made = cautious([2, 2], [[1, 1], [-1, -1]], **site)
+    assert all(on or soc >= 0.1 - 1e-9 for on, soc in zip(running(made), socs(made), strict=True))
+
+
+def test_no_load_is_shed_to_keep_something_back():
+    made = cautious([2, 2], [[3, 3]], soc=0.4, unserved_price=1)
+    assert [step.unserved_kw for step in made.steps] == [0, 0]
+
+
+def test_errors_are_averaged_over_steps_and_are_zero_outside_their_span():
+    edges = MIDNIGHT.timestamp() + 1800 * np.array([-2, -1, 1, 4, 5, 8])
+    assert errors_kw(errors([[2, 5]]), edges).tolist() == [[0, 1, 4, 0, 0]]
+
+
+def test_scenarios_of_different_lengths_are_refused():
+    with pytest.raises(ValueError, match="different lengths"):
+        errors([[1, 2], [1]])
+
+
+def test_a_plan_under_error_replays_from_its_requests_json():
+    asked = request([0, 4], prices=[0.15, 0.5], batteries=[battery()])
+    asked = asked.model_copy(update={"learned": Learned(errors=errors(SPREAD))})
+    first, again = make_plan(asked), make_plan(PlanRequest.model_validate_json(asked.model_dump_json()))
+    assert (first.plan_id, first.cost, first.steps) == (again.plan_id, again.cost, again.steps)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PLANNER_SEEDS", "15"))))
+def test_on_any_site_the_plan_is_sound_and_its_responses_wait_for_a_surprise(seed):
+    bare = PlanRequest.model_validate(random_fields(seed))
+    size_kw = max(map(abs, bare.forecast.pieces("load_kw")[0].values))
+    scenarios = np.random.default_rng(seed).normal(0, 0.3 * size_kw, (7, 12)).tolist()
+    asked = bare.model_copy(update={"learned": Learned(errors=errors(scenarios, bare.at))})
+    made = make_plan(asked)
+    assert made.status == "optimal", made.warnings
+    audit(asked, made)
+    step = made.steps[0]
+    state = asked.state.model_copy(update={"grid_connected": bool(build_horizon(asked).grid_up[0])})
+    hours = (step.end - step.start).total_seconds() / 3600
+    flows = dispatch(asked.site, step, state, step.load_kw, step.renewable_kw, hours)
+    for name, setpoint in step.batteries.items():
+        assert flows.power_kw[name] == pytest.approx(setpoint.power_kw, abs=1e-5 * (1 + size_kw))
