@@ -6,9 +6,12 @@ from datetime import datetime
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from cyclewise.schemas.formats import added
+from cyclewise.wear.cell import is_cycles_only
+from cyclewise.wear.path import Ageing
 from cyclewise.schemas.site import Battery
 from cyclewise.timeseries.arrays import Floats
-from cyclewise.wear import Memory, SocPath, resume_history, temperature_factor
+from cyclewise.wear import Memory, SocPath, count_history, outlook
 
 GAP_HOURS = 6.0
 """Reports further apart than this have a gap between them."""
@@ -66,6 +69,7 @@ class Ledger(_Frozen):
     jump_count: int = 0
     slack_used: float = 0.0
     """SoC lately travelled beyond the battery's power."""
+    ageing: Ageing | None = added(None, in_format=2)
 
 
 class LedgerFigures(_Frozen):
@@ -73,6 +77,9 @@ class LedgerFigures(_Frozen):
     cost_to_date: float
     equivalent_full_cycles: float = 0.0
     remaining_years: float | None = None
+    cycles_only: bool
+    expected_soh: float | None
+    ten_year_fade: float | None = None
     since: datetime | None = None
     until: datetime | None = None
     gap_count: int = 0
@@ -132,18 +139,26 @@ def figures(ledger: Ledger | None, battery: Battery) -> LedgerFigures:
     """Life used before enrolment counts too. All of it is priced at today's `replacement_cost`."""
     before = battery.initial_life_used
     if ledger is None or not belongs_to(ledger, battery):
-        return LedgerFigures(life_used=before, cost_to_date=before * battery.replacement_cost)
+        return LedgerFigures(
+            life_used=before,
+            cost_to_date=before * battery.replacement_cost,
+            cycles_only=is_cycles_only(battery),
+            expected_soh=_expected_soh(battery, None, before),
+        )
     # After a correction, `initial_life_used` may be lowered by more than is left.
     life_used = max(before + ledger.life, 0.0)
     remaining_years = None
     if ledger.observed_hours >= _DAY_HOURS - 1e-6 and ledger.observed_life > 1e-15:
         life_per_year = ledger.observed_life / ledger.observed_hours * _YEAR_HOURS
-        remaining_years = max(1 - life_used, 0.0) / life_per_year
+        remaining_years = outlook.years_left(battery, ledger.ageing, life_used, life_per_year)
     return LedgerFigures(
         life_used=life_used,
         cost_to_date=max(before + ledger.priced_life, 0.0) * battery.replacement_cost,
         equivalent_full_cycles=ledger.soc_travelled / 2,
         remaining_years=remaining_years,
+        cycles_only=is_cycles_only(battery),
+        expected_soh=_expected_soh(battery, ledger.ageing, life_used),
+        ten_year_fade=outlook.ten_year_fade(battery, ledger.ageing),
         since=ledger.since,
         until=ledger.at,
         gap_count=ledger.gap_count,
@@ -151,6 +166,11 @@ def figures(ledger: Ledger | None, battery: Battery) -> LedgerFigures:
         gaps=ledger.gaps,
         jump_count=ledger.jump_count,
     )
+
+
+def _expected_soh(battery: Battery, ageing: Ageing | None, life_used: float) -> float | None:
+    counts_nothing = battery.cell is None and battery.wear.model == "none"
+    return None if counts_nothing else outlook.expected_soh(battery, ageing, life_used)
 
 
 def corrected(ledger: Ledger, battery: Battery, life_used: float, full_cycles: float | None) -> Ledger:
@@ -163,6 +183,7 @@ def corrected(ledger: Ledger, battery: Battery, life_used: float, full_cycles: f
             "soc_travelled": ledger.soc_travelled if full_cycles is None else 2 * full_cycles,
             "observed_life": 0.0,
             "observed_hours": 0.0,
+            "ageing": None,
         }
     )
 
@@ -206,8 +227,10 @@ def _count(
     in_gap = hours > GAP_HOURS
     # Across a gap only the net change of SoC is known, and not for how many hours the battery worked.
     path = SocPath(soc, hours, (change != 0) & ~in_gap)
-    memory = Memory(ledger.open_cycles, ledger.run_travel, ledger.run_stress)
-    life, memory = resume_history(battery, path, memory if ledger.model == battery.wear.model else Memory())
+    memory = Memory(ledger.open_cycles, ledger.run_travel, ledger.run_stress, ledger.ageing)
+    if ledger.model != battery.wear.model:
+        memory = Memory(ageing=ledger.ageing)
+    life, priced_life, memory = count_history(battery, path, memory, np.array(temperatures_c))
     observed = _DAY_HOURS / np.maximum(hours, _DAY_HOURS)
     new_gaps = [Gap(start=times[i], end=times[i + 1]) for i in np.flatnonzero(in_gap)[-_GAPS_KEPT:]]
     return ledger.model_copy(
@@ -220,8 +243,9 @@ def _count(
             "open_cycles": memory.open_cycles,
             "run_travel": memory.run_travel,
             "run_stress": memory.run_stress,
+            "ageing": memory.ageing,
             "life": ledger.life + float(life.sum()),
-            "priced_life": ledger.priced_life + float(life @ [temperature_factor(c) for c in temperatures_c]),
+            "priced_life": ledger.priced_life + float(priced_life.sum()),
             "soc_travelled": ledger.soc_travelled + float(np.abs(change).sum()),
             "observed_life": ledger.observed_life + float(life @ observed),
             "observed_hours": ledger.observed_hours + float(hours @ observed),

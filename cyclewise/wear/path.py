@@ -32,9 +32,27 @@ class SocPath:
 
 
 @dataclass(frozen=True)
+class Ageing:
+    """All that is kept of a cell's history. The doses include the day under way."""
+
+    cell_type: str
+    counts_cycles: bool
+    life: float = 0.0
+    days: float = 0.0
+    calendar_dose: float = 0.0
+    cycle_dose: float = 0.0
+    day_stress: float = 0.0
+    day_travel: float = 0.0
+    day_warmth: float = 0.0  # each move of SoC times its °C
+    day_lowest: float = 0.0
+    day_highest: float = 0.0
+
+
+@dataclass(frozen=True)
 class Memory:
-    """All that a model keeps of a history: its open cycles, and two sums over the run that is under way."""
+    """All that is kept of a history: its open cycles, two sums over the run under way, and a cell's ageing."""
 
     open_cycles: tuple[float, ...] = ()
     run_travel: float = 0.0
     run_stress: float = 0.0
+    ageing: Ageing | None = None

@@ -1,7 +1,7 @@
 """Rainflow cycles, counted as in ASTM E1049 and priced by depth (Ouédraogo et al., eq. 19–21)."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -16,16 +16,15 @@ from cyclewise.wear.path import Memory, SocPath
 _NO_MOVE = 1e-9
 
 
-class _Counter:
-    """Counts one point at a time. The open ranges narrow from the oldest to the newest."""
+class Counter:
+    """Counts one point at a time, given the life in a half cycle of each depth.
 
-    def __init__(self, cycle_life: Curve) -> None:
-        self._curve = cycle_life
+    The open ranges narrow from the oldest to the newest.
+    """
+
+    def __init__(self, half_cycle: Callable[[float], float]) -> None:
+        self._half_cycle = half_cycle
         self.open_points: list[float] = []
-
-    def _half_cycle(self, depth: float) -> float:
-        life = self._curve
-        return math.pow(depth, life.a1) * math.exp(life.a2 * depth) / (2 * life.a0)
 
     def add(self, soc: float) -> float:
         """The life that moving on to `soc` adds, with every open range counted as a half cycle."""
@@ -52,19 +51,27 @@ class _Counter:
     def add_all(self, socs: Iterable[float]) -> list[float]:
         return [self.add(soc) for soc in socs]
 
+    def resume(self, path: SocPath, memory: Memory) -> tuple[Floats, Memory]:
+        """The life that each step adds to the cycles that were open, and those left open."""
+        self.add_all([*memory.open_cycles, float(path.soc[0])])
+        life = np.array(self.add_all(path.soc[1:].tolist()), dtype=np.float64)
+        return life, Memory(tuple(self.open_points))
+
+
+def _counter(wear: Rainflow) -> Counter:
+    life = curve(wear.cycle_life)
+    return Counter(lambda depth: math.pow(depth, life.a1) * math.exp(life.a2 * depth) / (2 * life.a0))
+
 
 def open_points(wear: Rainflow, open_cycles: Sequence[float], soc: float) -> list[float]:
     """The turning points still open once the history has reached `soc`, which is the last of them."""
-    counter = _Counter(curve(wear.cycle_life))
+    counter = _counter(wear)
     counter.add_all([*open_cycles, soc])
     return counter.open_points
 
 
 def resume(wear: Rainflow, battery: Battery, path: SocPath, memory: Memory) -> tuple[Floats, Memory]:
-    counter = _Counter(curve(wear.cycle_life))
-    counter.add_all([*memory.open_cycles, float(path.soc[0])])
-    life = np.array(counter.add_all(path.soc[1:].tolist()), dtype=np.float64)
-    return life, Memory(tuple(counter.open_points))
+    return _counter(wear).resume(path, memory)
 
 
 def life_by_step(wear: Rainflow, battery: Battery, path: SocPath) -> Floats:

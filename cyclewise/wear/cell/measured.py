@@ -1,0 +1,140 @@
+"""Cells that were aged in a laboratory, and their scaling to a datasheet. docs/wear.md gives the sources.
+
+A cell at steady use loses `calendar · days^p + cycling · cycles^q` of its capacity.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.schemas.cell import Cell, RatedCell
+
+END_OF_LIFE_FADE = 0.2
+YEAR_DAYS = 365.25
+SERVICE_DAYS = 10 * YEAR_DAYS
+
+# SoC is a share of what is left, so over a life a swing of it moves this much of its first charge.
+_MEAN_SOH = 1 - END_OF_LIFE_FADE / 2
+_KELVIN = 273.15
+# The cycle fits turn the wrong way outside the temperatures at which the cells were cycled.
+_CYCLED_AT_C = (10.0, 45.0)
+_HOTTEST_C = 60.0
+# Graphite against lithium (Safari and Delacourt): height in volts, middle and width of each step.
+_GRAPHITE_STEPS = ((0.6875, -0.0117, 0.0529), (0.044, 0.1958, 0.1088), (0.0175, 0.5692, 0.0875), (0.1978, 1.0571, 0.0854))
+_NMC_REFERENCE_KELVIN = 35 + _KELVIN
+
+Values = Floats | float
+
+
+@dataclass(frozen=True)
+class MeasuredCell:
+    """A type's two terms of fade, times what scales them to a datasheet."""
+
+    calendar_fit: Callable[[Values, Values], Values]  # of the anode's volts, and kelvin
+    calendar_power: float
+    cycle_fit: Callable[[Values, Values, Values], Values]  # of depth, C-rate and kelvin
+    cycle_power: float
+    calendar_scale: float = 1.0
+    cycle_scale: float = 1.0
+    service_days: float = SERVICE_DAYS
+
+    def calendar_stress(self, soc: Values, temperature_c: Values) -> Floats:
+        """The fade of a new, unscaled cell in its first day at rest."""
+        return np.asarray(self.calendar_fit(_anode_volts(soc), np.minimum(temperature_c, _HOTTEST_C) + _KELVIN))
+
+    def cycle_dose(self, depth: Values, cycles: Values, temperature_c: Values) -> Floats:
+        """What a day with this range of SoC and this many full cycles adds to the dose of cycling.
+
+        Doses add up over days that differ, and their sum to the `cycle_power` is the fade. The C-rate is the
+        day's mean.
+        """
+        moved = cycles * _MEAN_SOH
+        stress = self.cycle_fit(depth, 2 * moved / 24, np.clip(temperature_c, *_CYCLED_AT_C) + _KELVIN)
+        return np.asarray(stress ** (1 / self.cycle_power) * moved)
+
+    def calendar_fade(self, dose: Values) -> Floats:
+        """A day adds its mean `calendar_stress`, to the inverse of `calendar_power`, to this dose."""
+        return np.asarray(self.calendar_scale * dose**self.calendar_power)
+
+    def cycle_fade(self, dose: Values) -> Floats:
+        return np.asarray(self.cycle_scale * dose**self.cycle_power)
+
+    def life_per_day(self, fade: Values) -> Floats:
+        """Spreads the fade at the end of service evenly over the service."""
+        return np.asarray(fade / END_OF_LIFE_FADE / self.service_days)
+
+
+def _anode_volts(soc: Values) -> Values:
+    filled = 0.0085 + (0.78 - 0.0085) * soc
+    steps = sum(volts * np.tanh((filled - middle) / width) for volts, middle, width in _GRAPHITE_STEPS)
+    return np.asarray(0.6379 + 0.5416 * np.exp(-305.5309 * filled) - steps)
+
+
+def _lfp_calendar(volts: Values, kelvin: Values) -> Values:
+    return np.asarray(8.37e4 * np.exp(-(5210 + 3560 * volts) / kelvin))
+
+
+def _lfp_cycle(depth: Values, c_rate: Values, kelvin: Values) -> Values:
+    return np.asarray((4.38e-8 + 1.55e-8 * depth + 1.68e-7 * c_rate) * np.exp(2190 / kelvin))
+
+
+# The NMC fit counts time in 10,000 days and use in 100,000 cycles.
+def _nmc_calendar(volts: Values, kelvin: Values) -> Values:
+    barrier = 4.4 * np.cbrt(volts / 0.123) * (_NMC_REFERENCE_KELVIN / kelvin) ** 3
+    return np.asarray(36.2 / 1e4**0.708 * np.exp(-barrier))
+
+
+def _nmc_cycle(depth: Values, c_rate: Values, kelvin: Values) -> Values:
+    strain = depth**2 * np.sqrt(c_rate) * (kelvin / _NMC_REFERENCE_KELVIN) ** 3
+    return np.asarray(0.844 / 1e5**0.467 * strain**0.458)
+
+
+_TYPES = {
+    "lfp": MeasuredCell(_lfp_calendar, 0.526, _lfp_cycle, 0.828),
+    "nmc": MeasuredCell(_nmc_calendar, 0.708, _nmc_cycle, 0.467),
+}
+
+
+def type_of(cell: Cell) -> str:
+    return cell.type if isinstance(cell, RatedCell) else cell
+
+
+def measured(cell: Cell) -> MeasuredCell:
+    """The type's figures, scaled to the ratings if there are any."""
+    if isinstance(cell, RatedCell) and (cell.rated_cycles or cell.rated_years):
+        # A rating that is left out follows from the other, at one cycle a day.
+        days = cell.rated_years * YEAR_DAYS if cell.rated_years else cell.rated_cycles
+        return _rated(cell.type, cell.rated_cycles or days, days)
+    return _TYPES[type_of(cell)]
+
+
+@lru_cache(maxsize=4096)
+def _rated(name: str, cycles: float, days: float) -> MeasuredCell:
+    """Each rating includes the other's ageing, so the two terms share one life, as they do in the type."""
+    cell = _TYPES[name]
+    calendar, cycling = _fades_when_rated(cell, cycles, days)
+    share = calendar_share(cell)
+    return replace(
+        cell,
+        calendar_scale=END_OF_LIFE_FADE * share / calendar,
+        cycle_scale=END_OF_LIFE_FADE * (1 - share) / cycling,
+        service_days=days,
+    )
+
+
+@lru_cache(maxsize=4096)
+def calendar_share(cell: MeasuredCell) -> float:
+    """Of the fade in a service of one full cycle a day."""
+    calendar, cycling = _fades_when_rated(cell, cell.service_days, cell.service_days)
+    return calendar / (calendar + cycling)
+
+
+def _fades_when_rated(cell: MeasuredCell, cycles: float, days: float) -> tuple[float, float]:
+    """Calendar and cycle fade after full cycles at 25 °C, with as long at one SoC as at any other."""
+    stress = cell.calendar_stress(np.linspace(0.005, 0.995, 100), 25.0).mean()
+    cycles_a_day = max(cycles / days, 1.0)
+    cycle_dose = cell.cycle_dose(1.0, cycles_a_day, 25.0) * cycles / cycles_a_day
+    return float(cell.calendar_fade(stress ** (1 / cell.calendar_power) * days)), float(cell.cycle_fade(cycle_dose))
