@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic_core import PydanticKnownError
 
 from cyclewise.schemas.base import Model
+from cyclewise.schemas.wear import NoWear, Wear
 
 CellType = Literal["lfp", "nmc"]
 
@@ -24,4 +26,22 @@ def _form(value: Any) -> str:
     return "<rated>" if isinstance(value, dict | RatedCell) else "<type>"
 
 
-Cell = Annotated[Annotated[CellType, Tag("<type>")] | Annotated[RatedCell, Tag("<rated>")], Discriminator(_form)]
+Cell = Annotated[
+    Annotated[CellType, Tag("<type>")] | Annotated[RatedCell, Tag("<rated>")], Discriminator(_form)
+]
+
+_MISSING = object()
+
+
+def wear_left_out(known: dict[str, Any]) -> Any:
+    """A battery's `wear` by default, given the fields before it."""
+    return NoWear(model="none") if known.get("cell") else _MISSING
+
+
+def _required(value: Any) -> Any:
+    if value is _MISSING:
+        raise PydanticKnownError("missing")
+    return value
+
+
+WearUnlessCell = Annotated[Wear, BeforeValidator(_required), Field(validate_default=True)]

@@ -34,6 +34,7 @@ _PATTERN_MENDS = {
     "to": 'write a time of day such as "21:00"',
     "currency": "write an ISO 4217 code such as EUR",
 }
+_ADD_CELL = 'give the battery a "cell" ("lfp" or "nmc")'
 _WEAR_EXAMPLE = 'for example {"model": "wear_density", "cycle_life": {"preset": "lfp"}}'
 
 
@@ -99,7 +100,7 @@ def _describe(error: Mapping[str, Any]) -> tuple[str, str]:
         message, _, mend = str(context["error"]).rpartition("; ")
         return (message, mend) if message else (mend, "correct it")
     if kind == "missing":
-        return "is missing", f"add it, {_WEAR_EXAMPLE}" if name == "wear" else "add it"
+        return "is missing", f"{_ADD_CELL}, or add it, {_WEAR_EXAMPLE}" if name == "wear" else "add it"
     if kind == "extra_forbidden":
         return "is not a known field", "check its spelling, or remove it"
     if kind in _BOUNDS:

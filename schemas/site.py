@@ -19,8 +19,9 @@ from cyclewise.schemas.base import (
     PowerKw,
     first_repeat,
 )
+from cyclewise.schemas.cell import Cell, WearUnlessCell, wear_left_out
+from cyclewise.schemas.formats import added
 from cyclewise.schemas.schedule import PowerSchedule, PriceSchedule, SocSchedule
-from cyclewise.schemas.wear import Wear
 
 Efficiency = Annotated[float, Field(strict=True, ge=0.1, le=1)]
 MinimumMinutes = Annotated[float, Field(strict=True, ge=0, le=7 * 24 * 60)]
@@ -75,7 +76,12 @@ class Battery(Model):
     charge_from_grid: Flag = True
     discharge_to_grid: Flag = True
     replacement_cost: Money
-    wear: Wear
+    cell: Cell | None = added(
+        None, in_format=2, description="Prices calendar ageing, and cycling too unless `wear` names a model."
+    )
+    wear: WearUnlessCell = Field(
+        default_factory=wear_left_out, description="With a `cell`, it may be left out."
+    )
     soc_deadband: Annotated[float, Field(strict=True, ge=0, le=0.5)] = Field(
         default=0.01, description="The wear ledger ignores reversals of reported SoC smaller than this."
     )

@@ -22,12 +22,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cyclewise.wear.models.rainflow.exact import Counter
-from cyclewise.wear.cell import ageing, cell_counts_calendar, cell_counts_cycles
-from cyclewise.wear.cell.prices import prices
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
 from cyclewise.timeseries.arrays import Floats
+from cyclewise.wear.cell import ageing, cell_counts_calendar, cell_counts_cycles
+from cyclewise.wear.cell.prices import prices
+from cyclewise.wear.models.rainflow.exact import Counter
 from cyclewise.wear.path import Memory, SocPath
 
 __all__ = [
@@ -88,7 +88,9 @@ def unavoidable_cost(battery: Battery, state: BatteryState, hours: float) -> flo
     if not (battery.cell and cell_counts_calendar(battery)):
         return 0.0
     lowest = SocPath(np.full(2, min(battery.soc_min, state.soc)), np.array([hours]), np.array([False]))
-    return battery.replacement_cost * float(prices(battery.cell, state.temperature_c).calendar_life(lowest)[0])
+    return battery.replacement_cost * float(
+        prices(battery.cell, state.temperature_c).calendar_life(lowest)[0]
+    )
 
 
 def count_history(

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from cyclewise.schemas.formats import added
-from cyclewise.wear.cell import is_cycles_only
-from cyclewise.wear.path import Ageing
 from cyclewise.schemas.site import Battery
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.wear import Memory, SocPath, count_history, outlook
+from cyclewise.wear.cell import is_cycles_only
+from cyclewise.wear.path import Ageing
 
 GAP_HOURS = 6.0
 """Reports further apart than this have a gap between them."""

@@ -70,7 +70,9 @@ def _of_this_cell(ageing: Ageing | None, battery: Battery) -> Ageing | None:
     return ageing if ageing and ageing.days and belongs_to(ageing, battery) else None
 
 
-def _until_worn(battery: Battery, ageing: Ageing, from_days: float, other_life: float, most_years: float) -> float:
+def _until_worn(
+    battery: Battery, ageing: Ageing, from_days: float, other_life: float, most_years: float
+) -> float:
     years = np.linspace(0, most_years, 400)
     fade = _fade(battery, ageing, from_days + years * YEAR_DAYS, other_life)
     return float(np.interp(END_OF_LIFE_FADE, fade, years))
@@ -80,7 +82,9 @@ def _fade(battery: Battery, ageing: Ageing, days: Values, other_life: float) -> 
     """After `days` of the use that was counted. `other_life` is what the cell's doses do not account for."""
     assert battery.cell is not None
     cell, other_fade = measured(battery.cell), END_OF_LIFE_FADE * max(other_life, 0.0)
-    calendar_dose, cycle_dose = (dose * days / ageing.days for dose in (ageing.calendar_dose, ageing.cycle_dose))
+    calendar_dose, cycle_dose = (
+        dose * days / ageing.days for dose in (ageing.calendar_dose, ageing.cycle_dose)
+    )
     if not ageing.counts_cycles:
         return other_fade + cell.calendar_fade(calendar_dose)
     # A used battery is past the steep start of both curves.

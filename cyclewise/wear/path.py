@@ -50,7 +50,7 @@ class Ageing:
 
 @dataclass(frozen=True)
 class Memory:
-    """All that is kept of a history: its open cycles, two sums over the run under way, and a cell's ageing."""
+    """All that is kept of a history: its open cycles, two sums over the present run, a cell's ageing."""
 
     open_cycles: tuple[float, ...] = ()
     run_travel: float = 0.0

@@ -23,7 +23,12 @@ from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState, State
 from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.timeseries.schedules import highest_between
-from cyclewise.wear import Memory, SocPath, cost_per_life, life_by_step, resume_history
+from cyclewise.wear import (
+    Memory,
+    SocPath,
+    cost_by_step,
+    count_history,
+)
 
 if TYPE_CHECKING:
     from cyclewise.assets.block import AssetBlock, Bus
@@ -80,11 +85,10 @@ class BatteryAsset(Asset[Battery]):
     def costs(self, state: State, horizon: Horizon, track: Track) -> dict[str, Floats]:
         start = self.state_in(state)
         path = soc_path(start, horizon.hours, track)
-        if horizon.is_history:
-            life, _ = resume_history(self.spec, path, Memory(tuple(start.open_cycles)))
-        else:
-            life = life_by_step(self.spec, path)
-        return {"wear": cost_per_life(self.spec, start.temperature_c) * life}
+        if not horizon.is_history:
+            return {"wear": cost_by_step(self.spec, path, start.temperature_c)}
+        counted = count_history(self.spec, path, Memory(tuple(start.open_cycles)), start.temperature_c)
+        return {"wear": self.spec.replacement_cost * counted.priced_life}
 
     def price_hints(self) -> Iterable[tuple[int, float]]:
         return [(2, self.spec.replacement_cost / self.spec.capacity_kwh / _TYPICAL_CYCLES)]

@@ -16,6 +16,7 @@ from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
 from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.wear import cost_per_life
+from cyclewise.wear.cell.terms import cell_parts
 from cyclewise.wear.milp import Reach, WearContext, WearTerms, wear_terms
 from cyclewise.wear.milp.layers import settled_fills
 
@@ -64,6 +65,7 @@ class BatteryBlock(AssetBlock):
             "never_displaces_renewables": bool(site.curtailment_price) and state.soc <= battery.soc_max,
         }
         children = {"wear": self._wear.part} if self._wear.part else {}
+        children |= cell_parts(battery, state) if bus.priced else {}
         self.part = Part(_build, self._numbers(bus), children, join=_add_bus_rules, options=options)
 
     def read(self, solved: Variables) -> Track:

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from cyclewise.timeseries.arrays import Floats
 from cyclewise.schemas.cell import Cell, RatedCell
+from cyclewise.timeseries.arrays import Floats
 
 END_OF_LIFE_FADE = 0.2
 YEAR_DAYS = 365.25
@@ -23,7 +23,12 @@ _KELVIN = 273.15
 _CYCLED_AT_C = (10.0, 45.0)
 _HOTTEST_C = 60.0
 # Graphite against lithium (Safari and Delacourt): height in volts, middle and width of each step.
-_GRAPHITE_STEPS = ((0.6875, -0.0117, 0.0529), (0.044, 0.1958, 0.1088), (0.0175, 0.5692, 0.0875), (0.1978, 1.0571, 0.0854))
+_GRAPHITE_STEPS = (
+    (0.6875, -0.0117, 0.0529),
+    (0.044, 0.1958, 0.1088),
+    (0.0175, 0.5692, 0.0875),
+    (0.1978, 1.0571, 0.0854),
+)
 _NMC_REFERENCE_KELVIN = 35 + _KELVIN
 
 Values = Floats | float
@@ -43,7 +48,9 @@ class MeasuredCell:
 
     def calendar_stress(self, soc: Values, temperature_c: Values) -> Floats:
         """The fade of a new, unscaled cell in its first day at rest."""
-        return np.asarray(self.calendar_fit(_anode_volts(soc), np.minimum(temperature_c, _HOTTEST_C) + _KELVIN))
+        return np.asarray(
+            self.calendar_fit(_anode_volts(soc), np.minimum(temperature_c, _HOTTEST_C) + _KELVIN)
+        )
 
     def cycle_dose(self, depth: Values, cycles: Values, temperature_c: Values) -> Floats:
         """What a day with this range of SoC and this many full cycles adds to the dose of cycling.
@@ -137,4 +144,6 @@ def _fades_when_rated(cell: MeasuredCell, cycles: float, days: float) -> tuple[f
     stress = cell.calendar_stress(np.linspace(0.005, 0.995, 100), 25.0).mean()
     cycles_a_day = max(cycles / days, 1.0)
     cycle_dose = cell.cycle_dose(1.0, cycles_a_day, 25.0) * cycles / cycles_a_day
-    return float(cell.calendar_fade(stress ** (1 / cell.calendar_power) * days)), float(cell.cycle_fade(cycle_dose))
+    return float(cell.calendar_fade(stress ** (1 / cell.calendar_power) * days)), float(
+        cell.cycle_fade(cycle_dose)
+    )

@@ -60,7 +60,9 @@ def _prices(cell: MeasuredCell, temperature_c: float) -> Prices:
         return float(cell.cycle_dose(depth, cycles, temperature_c))
 
     usual = day_dose(_USUAL_DEPTH, _USUAL_CYCLES_A_DAY)
-    life_per_dose = cell.cycle_power * float(cell.life_per_day(cell.cycle_fade(usual * cell.service_days))) / usual
+    life_per_dose = (
+        cell.cycle_power * float(cell.life_per_day(cell.cycle_fade(usual * cell.service_days))) / usual
+    )
     one_more_cycle = (day_dose(_USUAL_DEPTH, _USUAL_CYCLES_A_DAY + 0.01) - usual) / 0.01
     going_deep = (day_dose(_USUAL_DEPTH, _USUAL_DEPTH) - day_dose(DEEP, DEEP)) / (_USUAL_DEPTH - DEEP)
     return Prices(

@@ -20,7 +20,9 @@ def cell_parts(battery: Battery, state: BatteryState) -> dict[str, Part]:
     if cell_counts_cycles(battery):
         bands = 2 if life.per_deep_cycle else 1
         widths, weights = np.array([[0.0, DEEP], [life.per_cycle, life.per_deep_cycle]])[:, :bands]
-        numbers = band_numbers(Hinges(widths, weights, convex=True), [*state.open_cycles, state.soc], cost / 2)
+        numbers = band_numbers(
+            Hinges(widths, weights, convex=True), [*state.open_cycles, state.soc], cost / 2
+        )
         parts["cycling"] = Part(_build_cycling, numbers, pricing_only=True)
     return parts
 

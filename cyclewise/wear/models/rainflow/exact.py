@@ -9,7 +9,7 @@ from cyclewise.schemas import limits
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.wear import Rainflow
 from cyclewise.timeseries.arrays import Floats
-from cyclewise.wear.cycle_life import Curve, curve
+from cyclewise.wear.cycle_life import curve
 from cyclewise.wear.path import Memory, SocPath
 
 # Below this a move is rounding, which a curve with a small a1 would price as a real cycle.
