@@ -124,9 +124,8 @@ def _site_as_run(name: str, site: Site, settings: Settings) -> Site:
     wear: Wear | None = None if name in REFERENCES else settings.plan_wear
     if name in ("wear_blind", "soc_window"):
         wear = NoWear(model="none")
-    batteries = [
-        b.model_copy(update={"wear": wear or b.wear}) for b in site.batteries if name != "no_battery"
-    ]
+    in_place = {"wear": wear, "cell": None} if wear else {}
+    batteries = [b.model_copy(update=in_place) for b in site.batteries if name != "no_battery"]
     if name == "soc_window":
         batteries = [_within_window(battery) for battery in batteries]
     grid = site.grid

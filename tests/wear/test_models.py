@@ -127,5 +127,5 @@ def test_marginal_cost_is_finite_at_the_limits(model, soc):
 
 
 def test_pricing_wear_does_not_import_scipy():
-    code = "import sys, physics.wear.ledger, physics.wear.fitting; sys.exit('scipy' in sys.modules)"
+    code = "import sys, cyclewise.wear.ledger, cyclewise.wear.fitting; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
