@@ -10,6 +10,8 @@ from cyclewise.schemas.plan import Cost
 class BatteryFigures(BaseModel):
     life_used: float
     life_years: float | None
+    cycles_only: bool  # life leaves out calendar ageing
+    ten_year_fade: float | None
     equivalent_full_cycles: float
     end_soc: float
     end_soh: float
@@ -21,6 +23,7 @@ class Figures(BaseModel):
     cost: Cost
     life_used: float
     life_years: float | None
+    cycles_only: bool
     equivalent_full_cycles: float
     self_consumption: float | None
     unserved_kwh: float

@@ -60,6 +60,14 @@ class BatteryWear(Reply):
     remaining_years: float | None = Field(
         description="At the observed rate. Null with under a day of history, or no wear in it."
     )
+    cycles_only: bool = Field(default=True, description="These figures leave out calendar ageing.")
+    expected_soh: float | None = Field(default=None, description="By the ledger. Null if no wear is counted.")
+    reported_soh: float | None = Field(default=None, description="The site's latest. Null before the first.")
+    soh_parted: bool = Field(default=False, description="The two differ by more than 0.05.")
+    soh_note: str | None = Field(default=None, description="Then, that in words, and what to do.")
+    ten_year_fade: float | None = Field(
+        default=None, description="The capacity that a new cell would lose in ten years of the use so far."
+    )
     since: datetime | None = Field(description="The first report counted.")
     until: datetime | None = Field(description="The last report counted.")
     gap_count: int = Field(description="Silences between reports, across which only the net change counts.")

@@ -13,7 +13,9 @@ from cyclewise.backtesting.strategies import Run
 from cyclewise.schemas.backtest import BatteryFigures, Figures
 from cyclewise.schemas.site import Battery
 from cyclewise.timeseries.arrays import Floats
-from cyclewise.wear import life_of_history
+from cyclewise.wear import Memory, resume_history
+from cyclewise.wear.cell import is_cycles_only
+from cyclewise.wear.outlook import ten_year_fade, years_from_new
 
 _YEAR_DAYS = 365.25
 _ROUNDING_SHARE = 1e-6
@@ -28,6 +30,7 @@ def judge(period: Period, run: Run) -> Figures:
         cost=bill(period.site, record.first_state, period.horizon(record.edges, record.ticks), record),
         life_used=most_worn.life_used if most_worn else 0.0,
         life_years=most_worn.life_years if most_worn else None,
+        cycles_only=any(one.cycles_only for one in each),
         equivalent_full_cycles=float(np.dot(weights, [one.equivalent_full_cycles for one in each])),
         self_consumption=_self_consumption(period, record),
         unserved_kwh=float(record.hours @ record.unserved_kw),
@@ -85,10 +88,14 @@ def _batteries(period: Period, record: Record) -> list[Battery]:
 
 def _battery_figures(period: Period, record: Record, battery: Battery) -> BatteryFigures:
     path = soc_path(record.first_state.batteries[battery.id], record.hours, record.tracks[battery.id])
-    life_used, soc = life_of_history(battery, path), path.soc
+    life, memory = resume_history(battery, path, Memory())
+    life_used, soc = float(life.sum()), path.soc
+    life_per_year = life_used / period.days * _YEAR_DAYS
     return BatteryFigures(
         life_used=life_used,
-        life_years=period.days / _YEAR_DAYS / life_used if life_used > 1e-12 else None,
+        life_years=years_from_new(battery, memory.ageing, life_per_year) if life_used > 1e-12 else None,
+        cycles_only=is_cycles_only(battery),
+        ten_year_fade=ten_year_fade(battery, memory.ageing),
         equivalent_full_cycles=float(np.abs(np.diff(soc)).sum() / 2),
         end_soc=float(soc[-1]),
         end_soh=record.last_state.batteries[battery.id].soh,

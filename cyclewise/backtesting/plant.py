@@ -15,8 +15,8 @@ from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.state import BatteryState, State
 from cyclewise.timeseries.arrays import Floats, Indices
 from cyclewise.wear import Memory, resume_history
+from cyclewise.wear.outlook import end_of_life_fade, expected_soh
 
-END_OF_LIFE_SOH = 0.8
 # Instants closer than this are one: a period's edges are whole milliseconds.
 INSTANT_SECONDS = 2e-3
 
@@ -50,6 +50,13 @@ class _Ageing:
     memory: Memory = Memory()  # noqa: RUF009 (frozen)
     life_used: float = 0.0
     counted: int = 0
+
+    @property
+    def soh(self) -> float:
+        """It fades no further than to the end of its life."""
+        battery = self.battery
+        expected = expected_soh(battery, self.memory.ageing, battery.initial_life_used + self.life_used)
+        return max(expected, 1 - end_of_life_fade(battery))
 
 
 class Plant:
@@ -117,10 +124,7 @@ class Plant:
 
     def _fade(self) -> None:
         if self._fading:
-            used = {
-                a.battery.id: a.battery.initial_life_used + self._count(a).life_used for a in self._fading
-            }
-            soh = {name: 1 - (1 - END_OF_LIFE_SOH) * min(max(life, 0.0), 1.0) for name, life in used.items()}
+            soh = {one.battery.id: self._count(one).soh for one in self._fading}
             self._recorder.change_state(batteries=self._batteries_with("soh", soh))
 
     def _batteries_with(self, field: str, values: Mapping[str, object]) -> dict[str, BatteryState]:

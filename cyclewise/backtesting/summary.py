@@ -9,8 +9,8 @@ from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.plan import COST_ITEMS
 
 ABSENT = "–"
-# Most wear models leave out calendar ageing, so a longer life than this means only "hardly used".
-LONGEST_LIFE_YEARS = 100
+# No measurement bears out a longer life than this: it means only "hardly used".
+LONGEST_LIFE_YEARS = 30
 
 
 class Column(NamedTuple):
@@ -34,6 +34,11 @@ def years_text(years: float | None) -> str:
     return f">{LONGEST_LIFE_YEARS}" if years > LONGEST_LIFE_YEARS else f"{years:.1f}"
 
 
+def life_caveat(comparison: Comparison) -> str:
+    """What to put after any life that is shown."""
+    return " (cycles only)" if any(figures.cycles_only for figures in comparison.figures.values()) else ""
+
+
 def columns(comparison: Comparison) -> list[Column]:
     """Those with nothing to say are left out."""
     rows, money = [comparison.figures[name] for name in comparison.names], money_format(comparison)
@@ -50,7 +55,7 @@ def columns(comparison: Comparison) -> list[Column]:
         ),
         column("total", lambda row: row.cost.total, money),
         column("saving share", lambda row: row.saving_share, "z.1%"),
-        Column("life, years", [years_text(row.life_years) for row in rows]),
+        Column(f"life, years{life_caveat(comparison)}", [years_text(row.life_years) for row in rows]),
         column("cycles", lambda row: row.equivalent_full_cycles if row.batteries else None, ",.1f"),
         column("end SoC", lambda row: row.end_soc, ".0%"),
         column("self-consumed", lambda row: row.self_consumption, ".0%"),
@@ -82,6 +87,9 @@ def findings(comparison: Comparison) -> list[str]:
             if own_years and (years := comparison.figures[other].life_years):
                 sentence += (
                     f", and the battery lasts {years_text(own_years)} years instead of {years_text(years)}"
-                )
+                ) + life_caveat(comparison)
             sentences.append(sentence + ".")
-    return [*sentences, "Savings count wear and the energy left in store."] if sentences else []
+    counted = "Savings count wear and the energy left in store."
+    if any(not one.cycles_only for one in comparison.figures["optimal"].batteries.values()):
+        counted += " Wear includes calendar ageing, which no_battery does not pay."
+    return [*sentences, counted] if sentences else []

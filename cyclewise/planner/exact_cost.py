@@ -19,6 +19,7 @@ from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.wear import unavoidable_cost
 
 # Below this a gap is the solver's rounding, so `planning.gap: 0` can be met.
 NO_GAP = 1e-6
@@ -57,6 +58,14 @@ class ExactCost:
             (cost.coefficients + self._steering) / self.money_unit, cost.constant / self.money_unit
         )
         self._judged: dict[int, Judged] = {}
+        self._unavoidable_wear = sum(
+            unavoidable_cost(battery, request.state.batteries[battery.id], float(horizon.hours.sum()))
+            for battery in request.site.batteries
+        )
+
+    def money_moved(self, cost: Cost) -> float:
+        """What gaps are a share of. Ageing that no plan can avoid would only loosen them."""
+        return cost.model_copy(update={"wear": cost.wear - self._unavoidable_wear}).money_moved
 
     def judged(self, point: Floats) -> Judged:
         if id(point) not in self._judged:
@@ -68,7 +77,7 @@ class ExactCost:
 
     def verdict(self, point: Floats) -> Verdict:
         _, _, cost, steering = self.judged(point)
-        tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * cost.money_moved
+        tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * self.money_moved(cost)
         return Verdict((cost.total + steering) / self.money_unit, tolerance / self.money_unit)
 
     def like(self, operation: Operation) -> Box:

@@ -35,10 +35,11 @@ class Solution:
     bound: float
     finished: bool  # false if time ran out
     modelled_total: float  # the cost by the terms under which the operation was found
+    money_moved: float  # see `ExactCost.money_moved`
 
     @property
     def gap(self) -> float:
-        return max(self.cost.total + self.steering - self.bound, 0.0) / self.cost.money_moved
+        return max(self.cost.total + self.steering - self.bound, 0.0) / self.money_moved
 
 
 def optimise(request: PlanRequest, horizon: Horizon, deadline: float) -> Solution:
@@ -122,7 +123,7 @@ def _cheapest(
             break
         best, allowed = _best_of(rounds), max(request.site.planning.gap, NO_GAP)
         if _is_priced_well(best, allowed):
-            if model.doubt(best.operation) <= allowed * best.cost.money_moved:
+            if model.doubt(best.operation) <= allowed * best.money_moved:
                 break
             # The plan is within the gap, and a second look is not worth all the time that is left.
             deadline = (time.perf_counter() + deadline) / 2
@@ -141,7 +142,7 @@ def _best_of(rounds: Sequence[Solution]) -> Solution:
 def _is_priced_well(best: Solution, allowed_gap: float) -> bool:
     """A bound above the exact cost counts too: it shows terms that overprice, and may hide a cheaper plan."""
     stray = abs(best.cost.total + best.steering - best.bound)
-    return stray <= allowed_gap * best.cost.money_moved and not best.model.provisional
+    return stray <= allowed_gap * best.money_moved and not best.model.provisional
 
 
 def _solve(
@@ -156,4 +157,13 @@ def _solve(
         raise OutOfTimeError
     _, operation, cost, steering = exact.judged(outcome.point)
     bound, modelled = outcome.bound * exact.money_unit, exact.objective.at(outcome.point) * exact.money_unit
-    return Solution(model, operation, cost, steering, bound, outcome.finished, modelled - steering)
+    return Solution(
+        model,
+        operation,
+        cost,
+        steering,
+        bound,
+        outcome.finished,
+        modelled - steering,
+        exact.money_moved(cost),
+    )

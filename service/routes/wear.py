@@ -16,6 +16,7 @@ from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_route
 from cyclewise.sites.record import SiteRecord
 from cyclewise.wear import ledger, marginal_cost_per_kwh
 from cyclewise.wear.fitting import fit_report
+from cyclewise.wear.outlook import parting_note
 
 reading = guarded_router(Access.VIEW_SITE, "Wear")
 operating = guarded_router(Access.OPERATE, "Wear")
@@ -57,8 +58,14 @@ def _wear_of(asset: BatteryAsset, record: SiteRecord, course: Course | None, now
     battery, steps = asset.spec, course.plan.steps if course else []
     planned = [step.batteries[battery.id].wear_cost for step in steps if battery.id in step.batteries]
     state, _ = record.carried(asset, course, now) or (None, None)
+    figures = ledger.figures(record.ledgers.get(battery.id), battery)
+    reported_soh = record.state.battery(battery.id).reported_soh
+    note = parting_note(battery, figures.expected_soh, reported_soh)
     return BatteryWear(
         planned_cost=sum(planned) if planned else None,
         marginal_cost_per_kwh=marginal_cost_per_kwh(battery, state) if state else None,
-        **ledger.figures(record.ledgers.get(battery.id), battery).model_dump(),
+        reported_soh=reported_soh,
+        soh_parted=note is not None,
+        soh_note=note,
+        **figures.model_dump(),
     )

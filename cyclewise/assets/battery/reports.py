@@ -4,6 +4,7 @@ from pydantic import BaseModel
 
 from cyclewise.assets.battery.physics import power_range_kw, soc_after
 from cyclewise.assets.reports import FRESH_SECONDS, Course, Reports
+from cyclewise.schemas.formats import added
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryReport
 
@@ -17,12 +18,19 @@ class StoredBattery(Reports):
     reading: SocReading | None = None
     soh: float = 1.0
     temperature_c: float = 25.0
+    # An earlier release may drop this and lose nothing that it uses, so it needs no new format.
+    reported_as_new: bool = added(False, in_format=1)
+
+    @property
+    def reported_soh(self) -> float | None:
+        """None if the site has never given one."""
+        return self.soh if self.soh != 1 or self.reported_as_new else None
 
     def take(self, report: BatteryReport, at: float, now: float) -> None:
         if report.soc is not None:
             self.reading = SocReading(soc=report.soc, at=at)
         if report.soh is not None:
-            self.soh = report.soh
+            self.soh, self.reported_as_new = report.soh, report.soh == 1
         if report.temperature_c is not None:
             self.temperature_c = report.temperature_c
 

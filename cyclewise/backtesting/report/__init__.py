@@ -10,7 +10,7 @@ from plotly.offline import get_plotlyjs
 from cyclewise.backtesting.comparison import Comparison
 from cyclewise.backtesting.report.chart_data import chart_data
 from cyclewise.backtesting.strategies import STRATEGIES
-from cyclewise.backtesting.summary import columns, money_format, saving, years_text
+from cyclewise.backtesting.summary import columns, life_caveat, money_format, saving, years_text
 
 
 def report_html(title: str, comparison: Comparison) -> str:
@@ -24,6 +24,7 @@ def report_html(title: str, comparison: Comparison) -> str:
         currency=comparison.period.site.currency,
         timezone=escape(comparison.period.site.timezone),
         tiles=_tiles(comparison),
+        life_caveat=life_caveat(comparison),
         notes="".join(f'<p class="note">{escape(note)}</p>' for note in comparison.notes()),
         table=_table(comparison),
         # No "<" may reach the page, or a user's text could end the script.
@@ -61,7 +62,8 @@ def _tiles(comparison: Comparison) -> str:
             for other in others
             if (years := comparison.figures[other].life_years)
         ]
-        tiles.append(("Battery life at this rate", years_text(own.life_years), "years", ", ".join(lives)))
+        label = f"Battery life at this rate{life_caveat(comparison)}"
+        tiles.append((label, years_text(own.life_years), "years", ", ".join(lives)))
     return "".join(
         f'<div class="tile"><h2>{label}</h2><p class="figure">{escape(value)} <span>{unit}</span></p>'
         f"<p>{escape(detail)}</p></div>"

@@ -7,7 +7,7 @@ import numpy as np
 
 from cyclewise.control.rules.moment import BatteryRule, Moment, Rule, backup_generators, setpoint
 from cyclewise.schemas.site import Battery
-from cyclewise.wear import SocPath, cost_per_life, life_by_step
+from cyclewise.wear import SocPath, cycling_cost
 
 # The paper's.
 LOOK_AHEAD_HOURS = 6.0
@@ -89,8 +89,8 @@ def _running_wear_price(moment: Moment, battery: Battery, power_kw: float) -> fl
     hours = np.full(2, depth / soc_per_hour)
     cycle = SocPath(np.array([top, top - depth, top]), hours, np.ones(2, dtype=bool))
     rest = SocPath(np.full(3, top), hours, np.zeros(2, dtype=bool))
-    life = float(life_by_step(battery, cycle).sum() - life_by_step(battery, rest).sum())
-    return life * cost_per_life(battery, state.temperature_c) / (depth * capacity_kwh)
+    cycled, rested = (cycling_cost(battery, path, state.temperature_c).sum() for path in (cycle, rest))
+    return float(cycled - rested) / (depth * capacity_kwh)
 
 
 def _off_peak(moment: Moment) -> bool:
