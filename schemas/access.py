@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from cyclewise.schemas.base import Label, Model
+from cyclewise.schemas.base import Label, Model, Tag
+from cyclewise.schemas.formats import added
 from cyclewise.schemas.plan import Reply
 
 Role = Literal["operator", "viewer", "site"]
@@ -14,6 +15,7 @@ Role = Literal["operator", "viewer", "site"]
 class TokenRequest(Model):
     role: Literal["operator", "viewer"]
     name: Label = Field(description="Whose it is, or what uses it.")
+    tag: Tag | None = Field(default=None, description="It is then good only for the sites with this tag.")
 
 
 class SiteTokenRequest(Model):
@@ -26,6 +28,7 @@ class TokenInfo(Reply):
     name: str | None
     site_id: str | None
     created_at: datetime
+    tag: str | None = added(None, in_format=2)
 
 
 class NewToken(TokenInfo):
@@ -36,15 +39,25 @@ class TokenList(Reply):
     tokens: list[TokenInfo]
 
 
+class ChangedField(Reply):
+    field: str = Field(description="Such as `batteries.b.soc_min`, with an asset named by its id.")
+    before: str | None = Field(description="As JSON, cut at 120 characters. Null: it had none.")
+    after: str | None
+
+
 class Change(Reply):
     at: datetime
     action: str = Field(
-        description="`site_put`, `site_deleted`, `wear_corrected`, `token_created` or `token_revoked`."
+        description="`site_put`, `site_patched`, `site_deleted`, "
+        "`wear_corrected`, `token_created` or `token_revoked`."
     )
     site_id: str | None
     token_id: str | None
     by_token_id: str
     by_name: str | None
+    changed: list[ChangedField] = Field(
+        default=[], description="The first 20 fields of a site that it changed."
+    )
 
 
 class ChangeList(Reply):

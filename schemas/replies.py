@@ -29,6 +29,10 @@ class Accepted(Reply):
     notes: list[str] = Field(default=[], description="How the input was read, and any part that was ignored.")
 
 
+class PatchedSites(Reply):
+    site_ids: list[str]
+
+
 class PlanSummary(Reply):
     plan_id: str
     created_at: datetime

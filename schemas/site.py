@@ -17,6 +17,7 @@ from cyclewise.schemas.base import (
     Money,
     Penalty,
     PowerKw,
+    Tag,
     first_repeat,
 )
 from cyclewise.schemas.cell import Cell, WearUnlessCell, wear_left_out
@@ -181,6 +182,9 @@ class Site(Model):
     )
     curtailment_price: Penalty = 0.0
     planning: Planning = Planning()
+    tags: list[Tag] = added(
+        [], in_format=2, max_length=16, description="Labels to find sites and clients by."
+    )
 
     @field_validator("timezone")
     @classmethod

@@ -7,8 +7,9 @@ from fastapi import Request
 
 from cyclewise.service.rates import Rates
 from cyclewise.store.caller import FIRST_OPERATOR, Caller
-from cyclewise.store.errors import ForbiddenError, UnknownTokenError
+from cyclewise.store.errors import ForbiddenError, UnknownTokenError, UnseenSiteError
 from cyclewise.store.facade import Store
+from cyclewise.store.finding import has_tag
 from cyclewise.store.tokens import digest_of
 
 
@@ -59,6 +60,9 @@ async def admitted_caller(request: Request, access: Access) -> Caller:
         raise ForbiddenError(f"A {caller.role}'s token cannot do this; use an operator's.")
     if caller.role == "site" and caller.site_id != request.path_params.get("site_id"):
         raise ForbiddenError("This token belongs to another site.")
+    site_id = request.path_params.get("site_id")
+    if caller.tag and site_id is not None and not await has_tag(store_of(request).redis, site_id, caller.tag):
+        raise UnseenSiteError(site_id)
     return caller
 
 

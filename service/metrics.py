@@ -1,6 +1,6 @@
 """Prometheus metrics. All are read from the store, so every gateway gives the whole fleet's figures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from prometheus_client import Metric, generate_latest
@@ -14,25 +14,20 @@ from cyclewise.store.solve_counts import SolveCounts, read_solve_counts
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-async def metrics_text(store: Store) -> bytes:
-    fleet = await store.fleet.overview(most_listed=0)
-    return generate_latest(_Snapshot(fleet, await read_solve_counts(store.redis)))
+async def metrics_text(store: Store, tags: Collection[str]) -> bytes:
+    """Solves are counted for the whole fleet alone, so `tags` leave them out."""
+    fleet = await store.fleet.overview(0, tags)
+    return generate_latest(_Snapshot(fleet, None if tags else await read_solve_counts(store.redis)))
 
 
 @dataclass
 class _Snapshot(Collector):
     fleet: Fleet
-    solves: SolveCounts
+    solves: SolveCounts | None
 
     def collect(self) -> Iterator[Metric]:
-        buckets = [
-            (str(bound).replace("inf", "+Inf"), n) for bound, n in self.solves.plans_within_seconds.items()
-        ]
-        yield HistogramMetricFamily(
-            "cyclewise_solve_seconds", "The planner's time for each plan.", buckets, self.solves.total_seconds
-        )
-        outcomes = CounterMetricFamily("cyclewise_solves", "Solves by how they ended.", labels=["outcome"])
-        yield _filled(outcomes, self.solves.by_outcome)
+        if self.solves:
+            yield from _solve_metrics(self.solves)
         sites = GaugeMetricFamily("cyclewise_sites", "Sites by health.", labels=["health"])
         yield _filled(sites, self.fleet.sites.model_dump(exclude={"total"}))
         queue, workers = self.fleet.queue, self.fleet.workers
@@ -45,6 +40,15 @@ class _Snapshot(Collector):
             ("store_problem", "1 if the store cannot be relied on.", bool(self.fleet.store_problem)),
         ):
             yield GaugeMetricFamily(f"cyclewise_{name}", meaning, value)
+
+
+def _solve_metrics(solves: SolveCounts) -> Iterator[Metric]:
+    buckets = [(str(bound).replace("inf", "+Inf"), n) for bound, n in solves.plans_within_seconds.items()]
+    yield HistogramMetricFamily(
+        "cyclewise_solve_seconds", "The planner's time for each plan.", buckets, solves.total_seconds
+    )
+    outcomes = CounterMetricFamily("cyclewise_solves", "Solves by how they ended.", labels=["outcome"])
+    yield _filled(outcomes, solves.by_outcome)
 
 
 def _filled(family: CounterMetricFamily | GaugeMetricFamily, by_label: Mapping[str, int]) -> Metric:

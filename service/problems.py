@@ -20,6 +20,7 @@ from cyclewise.service.addresses import redirect_past_slashes
 from cyclewise.service.rates import RateLimitError
 from cyclewise.store.errors import (
     BusyError,
+    ChangedError,
     ForbiddenError,
     UnknownSiteError,
     UnknownTokenError,
@@ -55,6 +56,7 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         UnknownSiteError,
         UnknownTokenError,
         ForbiddenError,
+        ChangedError,
         BusyError,
         RateLimitError,
         RedisError,
@@ -88,6 +90,8 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(401, detail, headers={"WWW-Authenticate": _challenge(request)})
         case ForbiddenError():
             return problem(403, str(error))
+        case ChangedError():
+            return problem(412, str(error))
         case BusyError():
             return problem(429, str(error), headers=RETRY_SOON)
         case RateLimitError():

@@ -46,6 +46,7 @@ def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
         403: "The token's role or site does not allow this.",
         404: "Not there, or not yet; `detail` says which.",
         409: "The site still lacks an input.",
+        412: "`If-Match` or `If-None-Match` does not hold.",
         413: "The body is too large; `detail` names the limit.",
         415: "The body is compressed.",
         422: "The input is refused; `errors` names each field and its mend.",

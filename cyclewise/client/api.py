@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any, Self, TypeVar
+from urllib.parse import urlencode
 
 import httpx
 from pydantic import BaseModel, ValidationError
+from pydantic_core import to_json
 
 from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
 from cyclewise.client.transport import transport_to
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.plan import Plan, Setpoints
-from cyclewise.schemas.replies import SITE_ID_PATTERN, Accepted, Job, Problem, SiteWear
+from cyclewise.schemas.replies import SITE_ID_PATTERN, Accepted, Job, PatchedSites, Problem, SiteWear
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport, WearCorrection
@@ -66,13 +68,30 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def put_site(self, site_id: str, site: Site | Mapping[str, Any]) -> Site:
-        """Register or replace a site. Gives it with its defaults filled in."""
+    def put_site(self, site_id: str, site: Site | Mapping[str, Any], *, if_match: str | None = None) -> Site:
+        """Register or replace a site. Gives it with its defaults filled in.
+
+        With `if_match`, from `get_site_and_etag`, a site that has changed since raises ServiceError (412).
+        """
         body = Site.model_validate(site).model_dump_json()
-        return self._parsed(self._call("PUT", _path(site_id), body), Site)
+        return self._parsed(self._call("PUT", _path(site_id), body, if_match=if_match), Site)
 
     def get_site(self, site_id: str) -> Site:
         return self._parsed(self._call("GET", _path(site_id)), Site)
+
+    def get_site_and_etag(self, site_id: str) -> tuple[Site, str]:
+        reply = self._call("GET", _path(site_id))
+        return self._parsed(reply, Site), reply.headers.get("etag", "")
+
+    def patch_site(self, site_id: str, patch: Mapping[str, Any], *, if_match: str | None = None) -> Site:
+        """Change some of a site's fields, by a JSON merge patch."""
+        reply = self._call("PATCH", _path(site_id), to_json(patch).decode(), if_match=if_match)
+        return self._parsed(reply, Site)
+
+    def patch_sites(self, tag: str, patch: Mapping[str, Any]) -> list[str]:
+        """The same for every site with the tag, or for none if it does not fit one. Gives their ids."""
+        reply = self._call("PATCH", f"/v1/sites?{urlencode({'tag': tag})}", to_json(patch).decode())
+        return self._parsed(reply, PatchedSites).site_ids
 
     def delete_site(self, site_id: str) -> None:
         self._call("DELETE", _path(site_id))
@@ -125,9 +144,15 @@ class Client:
         return job.plan or self.get_plan(site_id)
 
     def _call(
-        self, method: str, path: str, body: str | None = None, etag: str | None = None
+        self,
+        method: str,
+        path: str,
+        body: str | None = None,
+        etag: str | None = None,
+        if_match: str | None = None,
     ) -> httpx.Response:
         headers = {"Content-Type": "application/json"} if body else {"If-None-Match": etag} if etag else {}
+        headers |= {} if if_match is None else {"If-Match": if_match}
         try:
             reply = self._http.request(method, path, content=body, headers=headers)
         except httpx.HTTPError as error:

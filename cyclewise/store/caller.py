@@ -13,6 +13,12 @@ class Caller:
     site_id: str | None
     digest: str
     """Lets a script see that the token still stands. Empty for the first operator, who is not stored."""
+    tag: str | None = None
+    """If set, only the sites with this tag exist for it."""
+
+    def narrowed(self, tag: str | None = None) -> set[str]:
+        """The tags that a site must have to be among those that it asks for."""
+        return {one for one in (self.tag, tag) if one is not None}
 
 
 FIRST_OPERATOR = Caller("first", "operator", "first operator token", site_id=None, digest="")

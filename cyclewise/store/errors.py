@@ -14,6 +14,22 @@ class UnknownSiteError(LookupError):
         super().__init__(f"There is no site {site_id!r}; register it with PUT /v1/sites/{site_id}.")
 
 
+class UnseenSiteError(UnknownSiteError):
+    """For a token with a tag. It reads the same whether or not the site exists."""
+
+    def __init__(self, site_id: str) -> None:
+        LookupError.__init__(
+            self, f"There is no site {site_id!r} among this token's; GET /v1/sites lists them."
+        )
+
+
+class ChangedError(Exception):
+    """A condition of the request does not hold."""
+
+    def __init__(self, words: str = "The site has changed since you read it; read it again.") -> None:
+        super().__init__(words)
+
+
 class UnknownTokenError(Exception):
     """The token was never issued, or has been revoked."""
 

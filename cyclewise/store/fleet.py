@@ -2,8 +2,7 @@
 
 import json
 import math
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,7 +10,6 @@ from redis.asyncio import Redis
 
 from cyclewise.schemas.fleet import (
     Fleet,
-    Health,
     HealthCounts,
     Queue,
     SitePage,
@@ -21,6 +19,7 @@ from cyclewise.schemas.fleet import (
 )
 from cyclewise.store import keys, policy
 from cyclewise.store.errors import UnknownSiteError
+from cyclewise.store.finding import by_health, find_page, matching_ids
 from cyclewise.store.fitness import current_problem
 from cyclewise.store.health import HEALTH_FIELDS, summary
 from cyclewise.store.scripts import Script
@@ -28,15 +27,17 @@ from cyclewise.store.scripts import Script
 _READ_FLEET = Script("read_fleet")
 _READ_WORKERS = Script("read_workers")
 _MOST_LISTED = 50
-_SCAN_BATCH = 5000
 
 
 class FleetView:
     def __init__(self, redis: Redis, clock: Callable[[], float]) -> None:
         self._redis, self._clock = redis, clock
 
-    async def overview(self, most_listed: int = _MOST_LISTED) -> Fleet:
+    async def overview(self, most_listed: int = _MOST_LISTED, tags: Collection[str] = ()) -> Fleet:
+        """With `tags`, every figure is of the sites that have them all, and there are no solve times."""
         now = self._clock()
+        if tags:
+            return await self._overview_of(await matching_ids(self._redis, tags), most_listed, now)
         held = await _READ_FLEET.run_async(self._redis, now, most_listed)
         total, attention, waiting, depth, age_seconds, running, listed, solve_seconds, heartbeats = held
         return Fleet(
@@ -60,53 +61,37 @@ class FleetView:
             raise UnknownSiteError(site_id)
         return found[0]
 
-    async def page(
-        self, offset: int, limit: int, health: Health | None = None, text: str = "", worst_first: bool = False
-    ) -> SitePage:
-        """Sites in the order of their ids. `text` is any part of an id or a name, in any letter case."""
+    async def page(self, offset: int, limit: int, **criteria: Any) -> SitePage:
+        """Takes the criteria of `find_page`."""
         now = self._clock()
-        ids: Any
-        if health is None and not text and not worst_first:
-            total = await self._redis.zcard(keys.SITE_IDS)
-            ids = await self._redis.zrange(keys.SITE_IDS, offset, offset + limit - 1)
-        else:
-            filters = [await self._ids_with_health(health, now)] if health else []
-            filters += [await self._ids_with_text(text)] if text else []
-            matches = sorted(set.intersection(*filters)) if filters else await self._all_ids()
-            if worst_first and health is None:
-                alarmed = await self._ids_with_health("attention", now)
-                waiting = await self._ids_with_health("waiting", now)
-                matches.sort(key=lambda one: 0 if one in alarmed else 1 if one in waiting else 2)
-            total, ids = len(matches), matches[offset : offset + limit]
+        ids, total = await find_page(self._redis, now, offset, limit, **criteria)
         next_offset = offset + limit if offset + limit < total else None
         return SitePage(sites=await self._summaries(ids, now), total=total, next_offset=next_offset)
 
-    async def _all_ids(self) -> list[bytes]:
-        ids: Any = await self._redis.zrange(keys.SITE_IDS, 0, -1)
-        return list(ids)
+    async def tagged(self, tags: Collection[str]) -> list[str]:
+        """The ids of the sites that have all these tags."""
+        return [site_id.decode() for site_id in await matching_ids(self._redis, tags)]
 
-    async def _ids_with_health(self, health: Health, now: float) -> set[bytes]:
-        if health == "attention":
-            return await self._ids_scored(keys.ALARMS, "-inf", now)
-        waiting = await self._ids_scored(keys.WAITING, f"({now!r}", "+inf")
-        if health == "waiting":
-            return waiting
-        return await self._ids_scored(keys.ALARMS, f"({now!r}", "+inf") - waiting
-
-    async def _ids_scored(self, key: str, least: str, most: str | float) -> set[bytes]:
-        ids: Any = await self._redis.zrangebyscore(key, least, most)
-        return set(ids)
-
-    async def _ids_with_text(self, text: str) -> set[bytes]:
-        literal = re.sub(r"[\\*?\[\]]", r"\\\g<0>", text.casefold())
-        found: set[bytes] = set()
-        cursor = 0
-        while True:
-            batch: Any = await self._redis.sscan(keys.SITE_SEARCH, cursor, f"* *{literal}*", _SCAN_BATCH)
-            cursor, members = batch
-            found.update(member.partition(b" ")[0] for member in members)
-            if not cursor:
-                return found
+    async def _overview_of(self, ids: Sequence[bytes], most_listed: int, now: float) -> Fleet:
+        groups = await by_health(self._redis, ids, now)
+        counts = {str(health): len(group) for health, group in groups.items()}
+        members = [keys.SITE + site_id.decode() for site_id in ids]
+        due, leases = [
+            await self._redis.zmscore(key, members) if ids else [] for key in (keys.DUE, keys.LEASES)
+        ]
+        waits_seconds = [now - at for at in due if at is not None and at <= now]
+        running = sum(end is not None for end in leases)
+        return Fleet(
+            at=datetime.fromtimestamp(now, UTC),
+            sites=HealthCounts(total=sum(counts.values()), **counts),
+            queue=Queue(
+                depth=len(waits_seconds), age_seconds=max(waits_seconds, default=0.0), running=running
+            ),
+            workers=await self.workers(),
+            solve_seconds=_percentiles([]),
+            attention=await self._summaries(groups["attention"][:most_listed], now),
+            store_problem=await current_problem(self._redis),
+        )
 
     async def _summaries(self, ids: Sequence[bytes], now: float) -> list[SiteSummary]:
         pipeline = self._redis.pipeline(transaction=False)

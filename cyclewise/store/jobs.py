@@ -14,6 +14,7 @@ from cyclewise.schemas.replies import Job
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.store import keys, policy
 from cyclewise.store.errors import BusyError, UnknownSiteError
+from cyclewise.store.finding import has_tag
 from cyclewise.store.plan_bytes import PackedPlan
 from cyclewise.store.plans import Plans
 from cyclewise.store.scripts import Script
@@ -33,20 +34,26 @@ class Jobs:
         key = await _QUEUE_REPLAN.run_async(self._redis, site_id, _new_key(), self._clock())
         return None if key is None else await self.read(key.decode().removeprefix(keys.JOB))
 
-    async def queue_request(self, request: PlanRequest) -> Job:
+    async def queue_request(self, request: PlanRequest, tag: str | None = None) -> Job:
+        """Of the tokens that have a tag, only those with this one will see the job."""
         key, now, limit_seconds = _new_key(), self._clock(), solve_limit_seconds(request.site.planning)
         if not await _QUEUE_REQUEST.run_async(
-            self._redis, key, now, request.model_dump_json(), limit_seconds, format_needed(request)
+            self._redis, key, now, request.model_dump_json(), limit_seconds, format_needed(request), tag or ""
         ):
             raise BusyError(f"The limit of {policy.MAX_OPEN_JOBS} unfinished plan requests is reached.")
         created_at = datetime.fromtimestamp(now, UTC)
         return Job(id=key.removeprefix(keys.JOB), status="queued", site_id=None, created_at=created_at)
 
-    async def read(self, job_id: str) -> Job | None:
-        held: Any = await self._redis.hmget(keys.JOB + job_id, [*_FIELDS, "packed_plan"])
+    async def read(self, job_id: str, tag: str | None = None) -> Job | None:
+        """None if there is none, or none that a token with this tag may see."""
+        held: Any = await self._redis.hmget(keys.JOB + job_id, [*_FIELDS, "tag", "packed_plan"])
         if held[0] is None:
             return None
         fields = {name: value and value.decode() for name, value in zip(_FIELDS, held, strict=False)}
+        if tag is not None:
+            site_id = fields["site_id"]
+            if not (await has_tag(self._redis, site_id, tag) if site_id else held[-2] == tag.encode()):
+                return None
         packed = held[-1] and PackedPlan(held[-1])
         if fields["site_id"] and fields["plan_id"]:
             with suppress(UnknownSiteError):

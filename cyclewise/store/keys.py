@@ -11,6 +11,7 @@ FORMAT = "cw:format"
 SITE = "cw:site:"  # hash: inputs, latest plan, lease, health facts
 HISTORY = "cw:history:"  # list of packed plans with their requests, newest first
 JOB = "cw:job:"  # hash
+TAGGED = "cw:tagged:"  # sorted set of the ids of the sites with that tag, all scores 0
 TOKENS_OF = "cw:tokens-of:"  # hash, token id to digest; the fleet's own tokens have the empty id
 
 SITE_IDS = "cw:site-ids"  # sorted set, all scores 0

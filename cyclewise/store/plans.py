@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from redis.asyncio import Redis
 
 from cyclewise.store import keys, policy
-from cyclewise.store.errors import ForbiddenError, UnknownSiteError, UnknownTokenError
+from cyclewise.store.errors import ForbiddenError, UnknownSiteError, UnknownTokenError, UnseenSiteError
 from cyclewise.store.plan_bytes import PackedPlan, PlanBytes
 from cyclewise.store.scripts import Script
 
@@ -35,6 +35,8 @@ class Plans:
             raise UnknownTokenError
         if held == b"forbidden":
             raise ForbiddenError("This token belongs to another site.")
+        if held == b"unseen":
+            raise UnseenSiteError(site_id)
         if held == b"no_plan":
             return None
         period, planned_at, plan_id, head, index, whole, site_change, renamed = held

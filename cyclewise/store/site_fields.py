@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pydantic import TypeAdapter
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
 from cyclewise.assets.reports import Course
 from cyclewise.schemas.fleet import Reason
@@ -66,6 +66,7 @@ def derived_fields(
     return {
         "name": name,
         "search": f"{site_id} {site_id.casefold()}\n{name.casefold()}",
+        "tags": to_json(record.site.tags) if record.site.tags else "",
         "period": planning.every_seconds,
         "solve_limit": solve_limit_seconds(planning),
         "waiting": REASONS.dump_json(record.waiting_for(now)),

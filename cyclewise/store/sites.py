@@ -21,7 +21,14 @@ from cyclewise.sites.record import SiteRecord
 from cyclewise.store import keys
 from cyclewise.store.caller import Caller
 from cyclewise.store.changes import describe_change
-from cyclewise.store.errors import BusyError, UnknownSiteError, UnknownTokenError
+from cyclewise.store.errors import (
+    BusyError,
+    ChangedError,
+    ForbiddenError,
+    UnknownSiteError,
+    UnknownTokenError,
+    UnseenSiteError,
+)
 from cyclewise.store.scripts import Script, flattened
 from cyclewise.store.site_fields import (
     COURSE_FIELDS,
@@ -31,16 +38,19 @@ from cyclewise.store.site_fields import (
     read_record,
     record_fields,
 )
+from cyclewise.store.versions import Expected, etag_of
 
-_WRITE = Script("write_inputs", uses=("health", "queue"))
-_DELETE = Script("delete_site", uses=("health", "queue"))
+_WRITE = Script("write_inputs", uses=("health", "queue", "tags"))
+_DELETE = Script("delete_site", uses=("health", "queue", "tags"))
 _ATTEMPTS = 20
+_ANY = Expected()
 
 
 @dataclass(frozen=True)
 class _Written:
     created: bool
     accepted: Accepted
+    site: Site
 
 
 class Sites:
@@ -48,14 +58,37 @@ class Sites:
         self._redis, self._clock = redis, clock
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def put(self, site_id: str, site: Site, caller: Caller) -> bool:
+    async def put(self, site_id: str, site: Site, caller: Caller, expected: Expected = _ANY) -> bool:
         """Gives whether the site is new."""
 
         def edit(record: SiteRecord, now: float) -> list[str]:
-            record.replace_site(site)
+            is_new = record.site is site
+            expected.require(None if is_new else record.site.model_dump_json().encode())
+            _replace(record, site, caller)
             return []
 
         return (await self._write(site_id, site, edit, caller, "site_put")).created
+
+    async def change(
+        self,
+        site_id: str,
+        changed: Callable[[Site], Site],
+        caller: Caller,
+        expected: Expected = _ANY,
+        trial: bool = False,
+    ) -> Site:
+        """Replace the site by what `changed` makes of it as it then stands. A `trial` stores nothing."""
+
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            expected.require(record.site.model_dump_json().encode())
+            _replace(record, changed(record.site), caller)
+            return []
+
+        if not trial:
+            return (await self._write(site_id, None, edit, caller, "site_patched")).site
+        record = SiteRecord(Site.model_validate_json(await self.site_json(site_id)))
+        edit(record, self._clock())
+        return record.site
 
     async def post_forecast(self, site_id: str, update: ForecastUpdate, caller: Caller) -> Accepted:
         def edit(record: SiteRecord, now: float) -> list[str]:
@@ -76,9 +109,16 @@ class Sites:
 
         await self._write(site_id, correction, edit, caller, "wear_corrected")
 
-    async def delete(self, site_id: str, caller: Caller) -> None:
+    async def delete(self, site_id: str, caller: Caller, expected: Expected = _ANY) -> None:
+        etag = ""
+        if expected != _ANY:
+            expected.require(site_json := await self.site_json(site_id))
+            etag = etag_of(site_json)
         change = describe_change("site_deleted", caller, self._clock(), site_id=site_id)
-        if not await _DELETE.run_async(self._redis, site_id, change):
+        outcome = await _DELETE.run_async(self._redis, site_id, change, etag)
+        if outcome == b"changed":
+            raise ChangedError
+        if not outcome:
             raise UnknownSiteError(site_id)
 
     async def site_json(self, site_id: str) -> bytes:
@@ -99,7 +139,7 @@ class Sites:
     async def _write(
         self,
         site_id: str,
-        posted: Model,
+        posted: Model | None,
         edit: Callable[[SiteRecord, float], list[str]],
         caller: Caller,
         action: str | None = None,
@@ -115,7 +155,7 @@ class Sites:
     async def _try_write(
         self,
         site_id: str,
-        posted: Model,
+        posted: Model | None,
         edit: Callable[[SiteRecord, float], list[str]],
         caller: Caller,
         action: str | None,
@@ -128,6 +168,8 @@ class Sites:
             record = SiteRecord(posted)
         else:
             raise UnknownSiteError(site_id)
+        if caller.tag is not None and (version is None or caller.tag not in record.site.tags):
+            raise UnseenSiteError(site_id)
         now = self._clock()
         site_before = record.site
         notes = edit(record, now)
@@ -135,7 +177,8 @@ class Sites:
         fields = derived_fields(site_id, record, ready_at, now)
         before = dict(zip(RECORD_FIELDS, held, strict=True))
         fields |= {name: value for name, value in record_fields(record).items() if value != before[name]}
-        change = describe_change(action, caller, now, site_id=site_id) if action else ""
+        sites = site_before, record.site
+        change = describe_change(action, caller, now, site_id=site_id, sites=sites) if action else ""
         outcome = await _WRITE.run_async(
             self._redis,
             site_id,
@@ -146,7 +189,7 @@ class Sites:
             ready_at or "",
             secrets.token_hex(8),
             int(record.site != site_before),
-            format_needed(posted),
+            format_needed(posted or record.site),
             *flattened(fields),
         )
         if outcome == b"revoked":
@@ -157,4 +200,10 @@ class Sites:
         accepted = Accepted(
             site_id=site_id, replan_queued=not waiting_for, waiting_for=waiting_for, notes=notes
         )
-        return _Written(created=version is None, accepted=accepted)
+        return _Written(created=version is None, accepted=accepted, site=record.site)
+
+
+def _replace(record: SiteRecord, site: Site, caller: Caller) -> None:
+    if caller.tag is not None and set(site.tags) != set(record.site.tags):
+        raise ForbiddenError("A token with a tag cannot change a site's tags; send them as they are.")
+    record.replace_site(site)

@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import PlainTextResponse
 
+from cyclewise.schemas.base import Tag
 from cyclewise.schemas.fleet import Fleet, Health, Probe, SitePage, SiteSummary
 from cyclewise.schemas.replies import Problem
 from cyclewise.service import metrics
 from cyclewise.service.access import Access
 from cyclewise.service.problems import RETRY_SOON
-from cyclewise.service.routing import SiteId, TheStore, guarded_router, refusals
+from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
 from cyclewise.store.fitness import current_problem
 
 fleet = guarded_router(Access.VIEW, "Fleet")
@@ -18,16 +19,20 @@ one_site = guarded_router(Access.VIEW_SITE, "Fleet")
 probes = APIRouter(tags=["Probes"])
 ROUTERS = (fleet, one_site, probes)
 
+WithTag = Annotated[Tag | None, Query(description="Only the sites that have this tag.")]
+
 
 @fleet.get("/v1/fleet")
-async def get_fleet(store: TheStore) -> Fleet:
+async def get_fleet(store: TheStore, caller: TheCaller, tag: WithTag = None) -> Fleet:
     """Whether all is well and, if not, which sites need attention and why."""
-    return await store.fleet.overview()
+    return await store.fleet.overview(tags=caller.narrowed(tag))
 
 
 @fleet.get("/v1/sites")
 async def list_sites(
     store: TheStore,
+    caller: TheCaller,
+    tag: WithTag = None,
     search: Annotated[str, Query(max_length=200, description="Part of an id or name, in any case.")] = "",
     health: Health | None = None,
     order: Annotated[
@@ -38,13 +43,20 @@ async def list_sites(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> SitePage:
     """Sites with their health, in the order of their ids unless another is asked for."""
-    return await store.fleet.page(offset, limit, health, search.strip(), worst_first=order == "health")
+    return await store.fleet.page(
+        offset,
+        limit,
+        tags=caller.narrowed(tag),
+        text=search.strip(),
+        health=health,
+        worst_first=order == "health",
+    )
 
 
 @fleet.get("/metrics", response_class=PlainTextResponse)
-async def get_metrics(store: TheStore) -> Response:
+async def get_metrics(store: TheStore, caller: TheCaller) -> Response:
     """The whole fleet's figures for Prometheus, the same from every gateway."""
-    return Response(await metrics.metrics_text(store), media_type=metrics.MEDIA_TYPE)
+    return Response(await metrics.metrics_text(store, caller.narrowed()), media_type=metrics.MEDIA_TYPE)
 
 
 @one_site.get("/v1/sites/{site_id}/health", responses=refusals(404))

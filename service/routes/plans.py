@@ -12,7 +12,15 @@ from cyclewise.service.access import Access
 from cyclewise.service.addresses import public_path
 from cyclewise.service.examples import shown
 from cyclewise.service.plannable import require_plannable_request
-from cyclewise.service.routing import SiteId, TheStore, guarded_router, json_reply, not_planned, refusals
+from cyclewise.service.routing import (
+    SiteId,
+    TheCaller,
+    TheStore,
+    guarded_router,
+    json_reply,
+    not_planned,
+    refusals,
+)
 from cyclewise.store.facade import Store
 from cyclewise.store.plan_bytes import PackedPlan
 
@@ -68,20 +76,21 @@ async def replan(site_id: SiteId, store: TheStore, call: Request, response: Resp
 async def solve_request(
     request: Annotated[PlanRequest, Body(openapi_examples=shown(examples.PLAN_REQUEST))],
     store: TheStore,
+    caller: TheCaller,
     call: Request,
     response: Response,
 ) -> Job:
     """Solve a plan request that belongs to no stored site. Poll the job at the reply's `Location`."""
     require_plannable_request(request)
-    job = await store.jobs.queue_request(request)
+    job = await store.jobs.queue_request(request, caller.tag)
     response.headers["Location"] = public_path(call, f"/v1/jobs/{job.id}")
     return job
 
 
 @following.get("/v1/jobs/{job_id}", responses=refusals(404))
-async def get_job(job_id: JobId, store: TheStore) -> Job:
+async def get_job(job_id: JobId, store: TheStore, caller: TheCaller) -> Job:
     """A job's status and, once it is done, its plan."""
-    job = await store.jobs.read(job_id)
+    job = await store.jobs.read(job_id, caller.tag)
     if job is None:
         raise HTTPException(404, f"There is no job {job_id!r}; a finished one is kept for up to an hour.")
     return job

@@ -48,14 +48,14 @@ async def create_token(
     store: TheStore,
     caller: TheCaller,
 ) -> NewToken:
-    """An operator's token does everything; a viewer's reads."""
-    return await store.tokens.issue(request.role, request.name, None, caller)
+    """An operator's token does everything; a viewer's reads. With a `tag`, only for the sites with it."""
+    return await store.tokens.issue(request.role, request.name, None, caller, request.tag)
 
 
 @reading.get("/v1/tokens")
-async def list_tokens(store: TheStore) -> TokenList:
+async def list_tokens(store: TheStore, caller: TheCaller) -> TokenList:
     """Operators' and viewers' tokens, without their secrets. The first operator token is not among them."""
-    return TokenList(tokens=await store.tokens.listed(None))
+    return TokenList(tokens=await store.tokens.listed(None, caller.tag))
 
 
 @changing.delete("/v1/tokens/{token_id}", status_code=204, responses=refusals(404))
@@ -72,8 +72,9 @@ async def revoke_token(token_id: TokenId, store: TheStore, caller: TheCaller) ->
 @reading.get("/v1/changes")
 async def list_changes(
     store: TheStore,
+    caller: TheCaller,
     offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> ChangeList:
     """Who changed sites and tokens: the latest 10,000 changes."""
-    return ChangeList(changes=await latest_changes(store.redis, offset, limit))
+    return ChangeList(changes=await latest_changes(store.redis, offset, limit, caller.tag))

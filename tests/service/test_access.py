@@ -1,4 +1,5 @@
 import json
+from collections import defaultdict
 
 import pytest
 
@@ -28,7 +29,7 @@ def test_every_route_admits_only_its_roles(bench, role):
     issued |= {"site": bench.post("/v1/sites/s/tokens"), "other site": bench.post("/v1/sites/other/tokens")}
     tokens = {name: token["token"] for name, token in issued.items()} | {"forged": "cw_00", "nobody": ""}
     for method, path in OPERATIONS:
-        url = path.format(site_id="s", plan_id="x", job_id="x", token_id="x")
+        url = path.format_map(defaultdict(lambda: "x", site_id="s"))
         # A broken body must not be looked at before the token is.
         status = bench.http.request(method, url, content=b"{", headers=bearer(tokens[role])).status_code
         if path in OPEN or may(role, method, path):

@@ -1,5 +1,6 @@
 import re
 import time
+from urllib.parse import urlencode
 
 from cyclewise.service.openapi import schema_text
 from tests.harness import REPOSITORY
@@ -36,6 +37,8 @@ def test_each_example_works_as_it_stands_from_the_top_of_the_page_down(bench):
         # Ids of jobs and tokens come from earlier replies, and a file from the user.
         if all("examples" in each for each in parameters) and "application/json" in content:
             url = path.format(**{each["name"]: first_example(each) for each in parameters})
+            query = {each["name"]: first_example(each) for each in parameters if each["in"] == "query"}
+            url += f"?{urlencode(query)}" * bool(query)
             bench.call(
                 method, url, content["application/json"] and first_example(content["application/json"])
             )

@@ -72,7 +72,10 @@ def test_a_site_can_be_read_and_put_back(bench):
 def test_unknown_routes_and_methods_are_problems_too(bench):
     assert "/docs" in bench.get("/v2/sites", expect=404)["detail"]
     reply = bench.http.post("/v1/sites/s")
-    assert (reply.json()["title"], reply.headers["allow"]) == ("Method Not Allowed", "GET, HEAD, PUT, DELETE")
+    assert (reply.json()["title"], reply.headers["allow"]) == (
+        "Method Not Allowed",
+        "GET, HEAD, PUT, PATCH, DELETE",
+    )
     assert bench.http.head("/healthz").status_code == 200
 
 

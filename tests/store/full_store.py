@@ -19,6 +19,7 @@ def fill(bench, wear_models=WEAR_MODELS):
     shop = site(
         name="Café “Süd” 店",
         timezone="Europe/Madrid",
+        tags=["client “A”"],
         grid=SHOP.site.grid.model_dump(mode="json"),
         batteries=batteries,
         generators=[generator()],
@@ -44,6 +45,7 @@ def fill(bench, wear_models=WEAR_MODELS):
         "viewer": bench.post("/v1/tokens", {"role": "viewer", "name": "wall display"})["token"],
         "shop": bench.post("/v1/sites/shop/tokens")["token"],
     }
+    bench.post("/v1/tokens", {"role": "viewer", "name": "client", "tag": "client “A”"})
     bench.get("/v1/sites/shop/setpoints", token=secrets["shop"])
 
     request = {"at": iso(bench.now), "site": site(), "forecast": flat_load(bench.now), "state": state()}

@@ -1,7 +1,8 @@
-local id, change = ARGV[1], ARGV[2]
+local id, change, etag = unpack(ARGV)
 local key = SITE .. id
 if is_recorded(change) then return 1 end
 if redis.call('EXISTS', key) == 0 then return 0 end
+if etag ~= '' and etag ~= '"' .. redis.sha1hex(redis.call('HGET', key, 'site')) .. '"' then return 'changed' end
 
 -- Removing comes first, so that this works on a full Redis.
 redis.call('ZREM', SITE_IDS, id)
@@ -9,6 +10,7 @@ for _, list in ipairs({'queued_job', 'running_jobs'}) do
   close_site_jobs(key, list, 'failed', 'error', 'The site was deleted.')
 end
 for _, digest in ipairs(redis.call('HVALS', TOKENS_OF .. id)) do redis.call('HDEL', TOKENS, digest) end
+untag(id, tags_of(key))
 redis.call('SREM', SITE_SEARCH, redis.call('HGET', key, 'search'))
 redis.call('DEL', key, HISTORY .. id, TOKENS_OF .. id)
 redis.call('ZREM', ALARMS, id)

@@ -55,6 +55,7 @@ elseif redis.call('EXISTS', SITE .. name) == 1 then
   add_schedulable(SITE .. name)
   add_list(HISTORY .. name)
   add_tokens(name)
+  for _, tag in ipairs(tags_of(SITE .. name)) do add_score(TAGGED .. tag, name) end
   add(SITE_SEARCH, 'set', {held[1]})
   for _, key in ipairs({SITE_IDS, ALARMS, WAITING}) do add_score(key, name) end
   for job in string.gmatch((held[2] or '') .. ' ' .. (held[3] or ''), '%S+') do add_hash(job) end

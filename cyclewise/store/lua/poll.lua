@@ -8,6 +8,7 @@ if digest ~= '' then
   token = cjson.decode(token)
   is_controller = token.role == 'site'
   if is_controller and token.site_id ~= id then return 'forbidden' end
+  if token.tag and not redis.call('ZSCORE', TAGGED .. token.tag, id) then return 'unseen' end
 end
 
 local held = redis.call('HMGET', SITE .. id, 'period', 'planned_at', 'plan_id', 'poll_head', 'poll_index',

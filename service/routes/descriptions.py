@@ -1,0 +1,134 @@
+"""Registering, reading, changing and removing sites."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import Body, Depends, Header, Query, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+
+from cyclewise.schemas.base import Tag
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.explain import explain
+from cyclewise.schemas.replies import PatchedSites
+from cyclewise.schemas.site import Site
+from cyclewise.service import examples
+from cyclewise.service.access import Access
+from cyclewise.service.examples import shown
+from cyclewise.service.plannable import require_plannable_site
+from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, json_reply, refusals
+from cyclewise.sites.editing import patched
+from cyclewise.store.errors import UnknownSiteError
+from cyclewise.store.versions import Expected, etag_of
+
+changing = guarded_router(Access.OPERATE, "Sites")
+reading = guarded_router(Access.VIEW_SITE, "Sites")
+removing = guarded_router(Access.OPERATE, "Removal")
+ROUTERS = (changing, reading, removing)
+
+
+async def _expected(
+    if_match: Annotated[str | None, Header(description="The site's `ETag`: 412 if it has changed.")] = None,
+    if_none_match: Annotated[str | None, Header(description="`*`: 412 if the site exists.")] = None,
+) -> Expected:
+    return Expected(if_match, if_none_match)
+
+
+TheExpected = Annotated[Expected, Depends(_expected)]
+MergePatch = Annotated[
+    dict[str, Any],
+    Body(
+        description="A JSON merge patch: objects merge, a list replaces the list, null restores the default.",
+        openapi_examples=shown({"grid": {"export_price": 0.05}}),
+    ),
+]
+
+
+@changing.put(
+    "/v1/sites/{site_id}",
+    response_model=Site,
+    response_description="Replaced.",
+    responses={201: {"model": Site, "description": "Registered."}} | refusals(404, 412),
+)
+async def put_site(
+    site_id: SiteId,
+    site: Annotated[Site, Body(openapi_examples=shown(examples.SITE))],
+    store: TheStore,
+    caller: TheCaller,
+    expected: TheExpected,
+) -> Response:
+    """Register a site, or replace its description. Its forecasts, state, tokens and wear are kept."""
+    complete = _completed(site_id, site)
+    created = await store.sites.put(site_id, complete, caller, expected)
+    return _site_reply(complete.model_dump_json().encode(), 201 if created else 200)
+
+
+@changing.patch("/v1/sites/{site_id}", response_model=Site, responses=refusals(404, 412))
+async def patch_site(
+    site_id: SiteId, patch: MergePatch, store: TheStore, caller: TheCaller, expected: TheExpected
+) -> Response:
+    """Change some of a site's fields, and leave the others as they are."""
+    try:
+        site = await store.sites.change(site_id, _patching(site_id, patch), caller, expected)
+    except ValidationError as error:
+        raise RequestValidationError(
+            [{**one, "loc": ("body", *one["loc"])} for one in error.errors()]
+        ) from None
+    return _site_reply(site.model_dump_json().encode())
+
+
+@changing.patch("/v1/sites")
+async def patch_sites(
+    tag: Annotated[Tag, Query(openapi_examples=shown("north"))],
+    patch: MergePatch,
+    store: TheStore,
+    caller: TheCaller,
+) -> PatchedSites:
+    """Change every site that has the tag. If the patch does not fit one of them, none is changed."""
+    done: list[str] = []
+    site_ids = await store.fleet.tagged(caller.narrowed(tag))
+    for is_trial in (True, False):
+        for site_id in site_ids:
+            try:
+                await store.sites.change(site_id, _patching(site_id, patch), caller, trial=is_trial)
+            except UnknownSiteError:
+                continue  # it has been deleted since
+            except (ValidationError, InputError) as error:
+                raise _misfit(site_id, error, len(done)) from None
+            if not is_trial:
+                done.append(site_id)
+    return PatchedSites(site_ids=done)
+
+
+@reading.get("/v1/sites/{site_id}", response_model=Site, responses=refusals(404))
+async def get_site(site_id: SiteId, store: TheStore) -> Response:
+    """The site with its defaults filled in, ready to be edited and put back with its `ETag` as `If-Match`."""
+    return _site_reply(await store.sites.site_json(site_id))
+
+
+@removing.delete("/v1/sites/{site_id}", status_code=204, responses=refusals(404, 412))
+async def delete_site(site_id: SiteId, store: TheStore, caller: TheCaller, expected: TheExpected) -> None:
+    """Remove the site with its plans, its wear ledger and its tokens."""
+    await store.sites.delete(site_id, caller, expected)
+
+
+def _completed(site_id: str, site: Site) -> Site:
+    require_plannable_site(site)
+    return site.model_copy(update={"name": site.name or site_id})
+
+
+def _patching(site_id: str, patch: dict[str, Any]) -> Callable[[Site], Site]:
+    return lambda site: _completed(site_id, patched(site, patch))
+
+
+def _misfit(site_id: str, error: ValidationError | InputError, changed: int) -> InputError:
+    cause = explain(error.errors())[0] if isinstance(error, ValidationError) else error
+    # Past the trial, only a change that came in meanwhile can make it fail.
+    outcome = f"{changed} sites were changed before it" if changed else "No site was changed"
+    return InputError(f"The patch does not fit site {site_id!r}: {cause}. {outcome}.")
+
+
+def _site_reply(site_json: bytes, status: int = 200) -> Response:
+    reply = json_reply(site_json, status)
+    reply.headers["ETag"] = etag_of(site_json)
+    return reply
