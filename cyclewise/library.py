@@ -60,14 +60,14 @@ def backtest(
     from cyclewise.backtesting.comparison import compare
     from cyclewise.backtesting.forecasters import Method
     from cyclewise.backtesting.period import make_period
-    from cyclewise.backtesting.strategies import DEFAULT_STRATEGIES, Settings, strategy_name
+    from cyclewise.backtesting.strategies import Settings, default_strategies, strategy_name
     from cyclewise.forecasting import WEATHER_SERIES
 
     described = _model_of(site, Site)
     taken = (*SERIES_NAMES, *WEATHER_SERIES)
     if "load_kw" not in series or series.keys() - taken:
         raise InputError(f"series needs load_kw, and takes only {', '.join(taken)}")
-    names = [strategy_name(name) for name in strategies or DEFAULT_STRATEGIES]
+    names = [strategy_name(name) for name in strategies or default_strategies(described)]
     settings = Settings(soc=soc, method=Method.parse(forecast) if forecast else Method())
     measured = {
         name: read_series(source, kind=name, timezone=described.timezone)

@@ -80,6 +80,11 @@ class Step(Reply):
     balancing: str = Field(description='What absorbs forecast error: "grid", or an asset\'s id.')
     batteries: dict[str, BatterySetpoint]
     generators: dict[str, GeneratorSetpoint]
+    import_cap_kw: float | None = added(
+        None,
+        in_format=2,
+        description="Cut charging, then discharge, to hold the interval's mean import at or under this.",
+    )
 
 
 class Plan(Reply):

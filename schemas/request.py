@@ -1,7 +1,7 @@
 """Everything one solve needs."""
 
 from collections.abc import Iterable, Sequence
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -9,11 +9,11 @@ from cyclewise.schemas.base import Model, Time
 from cyclewise.schemas.forecast import Forecast
 from cyclewise.schemas.formats import added
 from cyclewise.schemas.learned import Learned
-from cyclewise.schemas.site import Battery, Generator, Site
+from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import State
 
 
-def require_known(field: str, ids: Iterable[str], assets: Sequence[Battery] | Sequence[Generator]) -> None:
+def require_known(field: str, ids: Iterable[str], assets: Sequence[Any]) -> None:
     """Refuse an id under `field` that is not one of these assets'."""
     known = [asset.id for asset in assets]
     for asset_id in ids:
@@ -33,6 +33,8 @@ class PlanRequest(Model):
     def _parts_agree(self) -> Self:
         require_known("state.batteries", self.state.batteries, self.site.batteries)
         require_known("state.generators", self.state.generators, self.site.generators)
+        charges = self.site.grid.demand_charges if self.site.grid else []
+        require_known("state.peaks_kw", self.state.peaks_kw, charges)
         targets = (target.battery for target in self.forecast.soc_targets)
         require_known("forecast.soc_targets", targets, self.site.batteries)
         for battery in self.site.batteries:

@@ -11,6 +11,8 @@ from cyclewise.schemas.base import WHOLE_NUMBER, Fraction, Model, PowerKw, Price
 Value = TypeVar("Value", bound=float)
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Month = Annotated[int, Field(strict=True, ge=1, le=12), WHOLE_NUMBER]
+Days = Annotated[list[Weekday], Field(min_length=1, max_length=7)]
+Months = Annotated[list[Month], Field(min_length=1, max_length=12)]
 ClockTime = Annotated[str, Field(pattern=r"^(([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)$")]
 
 
@@ -19,20 +21,30 @@ def minute_of_day(clock_time: str) -> int:
     return int(hours) * 60 + int(minutes)
 
 
-class Period(Model, Generic[Value]):
-    """A daily span. One that crosses midnight belongs to the day and month on which it starts."""
-
+class _Daily(Model):
     from_: ClockTime = Field(alias="from")
     to: ClockTime
-    value: Value
-    days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] | None = None
-    months: Annotated[list[Month], Field(min_length=1, max_length=12)] | None = None
 
     @model_validator(mode="after")
     def _starts_within_the_day(self) -> Self:
         if self.from_ == "24:00":
             raise ValueError('starts at 24:00; write "from": "00:00"')
         return self
+
+
+class Span(_Daily):
+    """A daily span. One that crosses midnight belongs to the day and month on which it starts."""
+
+    days: Days | None = None
+    months: Months | None = None
+
+
+class Period(_Daily, Generic[Value]):
+    """A daily span with a value."""
+
+    value: Value
+    days: Days | None = None
+    months: Months | None = None
 
 
 class Timetable(Model, Generic[Value]):

@@ -21,6 +21,7 @@ from cyclewise.schemas.base import (
     first_repeat,
 )
 from cyclewise.schemas.cell import Cell, WearUnlessCell, wear_left_out
+from cyclewise.schemas.demand import DemandCharges, IntervalMinutes
 from cyclewise.schemas.formats import added
 from cyclewise.schemas.schedule import PowerSchedule, PriceSchedule, SocSchedule
 
@@ -44,6 +45,12 @@ class Grid(Model):
     expected_peak_kw: PowerKw = Field(
         default=0.0,
         description="A peak that each month will reach anyway. Plans count it as already paid for.",
+    )
+    demand_charges: DemandCharges = added(
+        [], in_format=2, description="More demand charges, each with its own periods and its own peak."
+    )
+    demand_interval_minutes: IntervalMinutes = added(
+        15, in_format=2, description="Peaks are means over clock-aligned intervals of this length."
     )
 
     @model_validator(mode="after")
@@ -70,6 +77,11 @@ class Battery(Model):
     end_soc: Fraction | None = Field(
         default_factory=lambda known: (known.get("soc_min", 0) + known.get("soc_max", 1)) / 2,
         description="Least SoC at the horizon's end. Left out: midway between the limits. Null: free.",
+    )
+    end_value: Penalty | None = added(
+        None,
+        in_format=2,
+        description="The worth of a kWh in store at the horizon's end, above `end_soc`. It is not in `cost`.",
     )
     reserve_soc: SocSchedule | None = Field(
         default=None, description="SoC kept while the grid is up, and spent in an outage."

@@ -6,6 +6,8 @@ from pydantic import Field
 
 from cyclewise.schemas import limits
 from cyclewise.schemas.base import AssetId, Flag, Fraction, Model, PowerKw, Time
+from cyclewise.schemas.demand import IntervalKwh, PeaksKw
+from cyclewise.schemas.formats import added
 
 Soh = Annotated[float, Field(strict=True, ge=0.01, le=1)]
 TemperatureC = Annotated[float, Field(strict=True, ge=-80, le=150)]
@@ -30,6 +32,10 @@ class StateReport(Model):
     generators: Annotated[dict[AssetId, GeneratorReport], Field(max_length=limits.MAX_GENERATORS)] = {}
     grid_connected: Flag | None = None
     month_peak_kw: PowerKw | None = None
+    peaks_kw: PeaksKw = added({}, in_format=2, description="This month's peak for each of `demand_charges`.")
+    interval_import_kwh: IntervalKwh | None = added(
+        None, in_format=2, description="Imported so far in the demand interval under way."
+    )
 
 
 class BatteryCorrection(Model):
@@ -71,3 +77,7 @@ class State(Model):
     generators: dict[AssetId, GeneratorState] = {}
     grid_connected: Flag = True
     month_peak_kw: PowerKw = 0.0
+    peaks_kw: PeaksKw = added({}, in_format=2, description="This month's peak for each of `demand_charges`.")
+    interval_import_kwh: IntervalKwh | None = added(
+        None, in_format=2, description="Imported so far in the demand interval under way."
+    )

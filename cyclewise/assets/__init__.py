@@ -6,6 +6,7 @@ from cyclewise.assets.base import Asset
 from cyclewise.assets.battery.asset import BatteryAsset
 from cyclewise.assets.generator.asset import GeneratorAsset
 from cyclewise.assets.grid.asset import GridAsset
+from cyclewise.assets.grid.demand import demand_windows
 from cyclewise.schemas.schedule import Schedule
 from cyclewise.schemas.site import Site
 
@@ -20,7 +21,9 @@ KINDS: list[type[Asset[Any]]] = [
 def schedules_of(site: Site) -> dict[tuple[str, str], Schedule]:
     """Every schedule of the site's assets, by id and field."""
     held = {(a.id, name): getattr(a.spec, name) for a in assets_of(site) for name in a.schedule_fields}
-    return {key: schedule for key, schedule in held.items() if schedule is not None}
+    return {key: schedule for key, schedule in held.items() if schedule is not None} | demand_windows(
+        site.grid
+    )
 
 
 def assets_of(site: Site) -> list[Asset[Any]]:

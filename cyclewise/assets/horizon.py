@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cyclewise.assets.peaks import BilledPeak, Intervals
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.timeseries.arrays import Flags, Floats, Indices
 
@@ -33,8 +34,8 @@ class Horizon:
     scheduled: Mapping[tuple[str, str], Floats]  # the assets' schedules, by id and field
     grid_up: Flags
     month: Indices  # 0 in the site's present month, 1 in the next
-    paid_peak_kw: float = 0.0  # the present month's peak so far
-    expected_peak_kw: float = 0.0
+    demand_charges: Sequence[BilledPeak] = ()
+    intervals: Intervals | None = None  # where there are demand charges
     # Off the grid, the deepest deficit inside a step, where that is deeper than at its end.
     inner_deficit_kwh: Floats | None = None
     aims: Sequence[Aim] = ()
@@ -63,9 +64,3 @@ class Horizon:
     @cached_property
     def excess_price(self) -> Floats:
         return self.scheduled.get(("grid", "excess_price"), np.zeros(len(self.hours)))
-
-    def paid_peaks_kw(self) -> Floats:
-        """For each month that the horizon touches."""
-        peaks = np.full(self.month.max() + 1, self.expected_peak_kw)
-        peaks[0] = max(self.paid_peak_kw, self.expected_peak_kw)
-        return peaks

@@ -36,7 +36,7 @@ class RuleFollower:
             site=plant.site,
             state=plant.state(),
             start=utc(plant.now),
-            end=utc(period.edges[tick + 1]),
+            end=utc(plant.slice_end),
             load_kw=float(period.load_kw[tick]),
             renewable_kw=float(period.renewable_kw[tick]),
             import_price=float(period.import_price[tick]),

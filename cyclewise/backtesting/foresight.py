@@ -6,6 +6,7 @@ from math import ceil
 
 import numpy as np
 
+from cyclewise.assets.grid.demand import has_demand_charge
 from cyclewise.backtesting.controllers import Planner, drop_ended
 from cyclewise.backtesting.forecasters import Forecaster, Method
 from cyclewise.backtesting.period import Period, utc
@@ -61,7 +62,9 @@ def known_request(
     plant: Plant, forecaster: Forecaster, planning: Planning, end_soc: Mapping[str, float]
 ) -> PlanRequest:
     """A request from the plant's present state, with another horizon and end SoC."""
-    batteries = [b.model_copy(update={"end_soc": end_soc[b.id]}) for b in plant.site.batteries]
+    batteries = [
+        b.model_copy(update={"end_soc": end_soc[b.id], "end_value": None}) for b in plant.site.batteries
+    ]
     forecast = forecaster.forecast(plant.now, plant.now + planning.horizon[-1].until_minutes * 60)
     assert forecast is not None, "a perfect forecast needs no history"
     return PlanRequest(
@@ -89,7 +92,7 @@ def _window_minutes(site: Site, step_minutes: int) -> tuple[int, int]:
         kept_days, overlap_days = 24, 7
     else:
         kept_days, overlap_days = 3, 2
-    if site.grid and site.grid.demand_charge_per_kw:
+    if has_demand_charge(site.grid):
         # What a peak is worth shaving to depends on the rest of its month.
         kept_days, overlap_days = 14, 17
     fine_steps = limits.MAX_HORIZON_STEPS - overlap_days * 24

@@ -8,6 +8,7 @@ from math import ceil
 import numpy as np
 
 from cyclewise.assets import schedules_of
+from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.forecasting import WEATHER_SERIES
@@ -66,15 +67,19 @@ class Period:
 
     def horizon(self, edges: Floats, ticks: Indices) -> Horizon:
         """What the site faced between these edges, each slice lying within that tick."""
+        scheduled = {key: values[ticks] for key, values in self.scheduled.items()}
+        month = np.maximum(self.months[ticks] - self.months[0], 0)
         return Horizon(
             edges=edges,
             load_kw=self.load_kw[ticks],
             renewable_kw=self.renewable_kw[ticks],
             import_price=self.import_price[ticks],
             export_price=self.export_price[ticks],
-            scheduled={key: values[ticks] for key, values in self.scheduled.items()},
+            scheduled=scheduled,
             grid_up=np.full(len(ticks), self.site.grid is not None),
-            month=np.maximum(self.months[ticks] - self.months[0], 0),
+            month=month,
+            demand_charges=billed_peaks(self.site.grid, None, scheduled, month),
+            intervals=meter_intervals(self.site.grid, self.clock, edges),
             is_history=True,
         )
 

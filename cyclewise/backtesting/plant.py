@@ -6,13 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from cyclewise.assets.battery.asset import soc_path
+from cyclewise.assets.grid.demand import has_demand_charge
+from cyclewise.assets.grid.meter import interval_at
 from cyclewise.assets.operation import Operation
 from cyclewise.backtesting.period import Period
-from cyclewise.control.dispatch import dispatch
+from cyclewise.control.commitment import may_switch
+from cyclewise.control.decision import settle, sheds_load
+from cyclewise.control.dispatch import Flows, dispatch
+from cyclewise.control.generators import START_SECONDS, Generators
 from cyclewise.control.recorder import Recorder
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Battery, Site
-from cyclewise.schemas.state import BatteryState, State
+from cyclewise.schemas.state import BatteryState, GeneratorState, State
 from cyclewise.timeseries.arrays import Floats, Indices
 from cyclewise.wear import Memory, resume_history
 from cyclewise.wear.outlook import end_of_life_fade, expected_soh
@@ -69,7 +74,11 @@ class Plant:
         self.period, self.site = period, site
         self.tick = 0
         self.discharging_from_soc = {battery.id: soc for battery in site.batteries}
-        self._first_state = State(batteries={battery.id: BatteryState(soc=soc) for battery in site.batteries})
+        self._first_state = State(
+            batteries={battery.id: BatteryState(soc=soc) for battery in site.batteries},
+            generators={generator.id: GeneratorState() for generator in site.generators},
+        )
+        self._generators = Generators()
         self._recorder = Recorder(site, self._first_state, period.start)
         self._ticks: list[int] = []
         self._as_planned = [_Ageing(battery, soc) for battery in site.batteries]
@@ -92,26 +101,67 @@ class Plant:
         cycles = {one.battery.id: list(self._count(one).memory.open_cycles) for one in self._as_planned}
         return state.model_copy(update={"batteries": self._batteries_with("open_cycles", cycles)})
 
+    @property
+    def slice_end(self) -> float:
+        """The tick's end, or before it that of a demand interval which is under way."""
+        end = float(self.period.edges[self.tick + 1])
+        if has_demand_charge(self.site.grid):
+            opens, closes = interval_at(self.site, self.now)
+            if self.now > opens + INSTANT_SECONDS and closes < end - INSTANT_SECONDS:
+                return closes
+        return end
+
     def carry_out(self, step: Step) -> None:
-        """Run until the step or the tick ends, whichever is first."""
-        period, tick, recorder = self.period, self.tick, self._recorder
-        tick_end, end = float(period.edges[tick + 1]), step.end.timestamp()
-        if end > tick_end - INSTANT_SECONDS:
-            end = tick_end
-        load_kw, renewable_kw = float(period.load_kw[tick]), float(period.renewable_kw[tick])
-        flows = dispatch(self.site, step, recorder.state, load_kw, renewable_kw, (end - self.now) / 3600)
+        """Dispatch the step as it stands, until it or the slice ends."""
+        end = self._end_of(step)
+        self._run(self._dispatch(step, end), end)
+
+    def control(self, step: Step | None) -> None:
+        """Run as the site's controller would with this step of a plan, or with none, for one slice.
+
+        A generator gives power as soon as it is asked to. The controller decides about generators minute by
+        minute, so wherever it may depart from the step, a slice is that short.
+        """
+        end = self._end_of(step)
+        if end > self.now + START_SECONDS + INSTANT_SECONDS and self._may_overrule(step, end):
+            end = self.now + START_SECONDS
+        decision = settle(
+            self.site, step, *self._powers_kw, self.state(), self._generators, self.now, end - self.now
+        )
+        self._run(decision.flows, end)
+
+    @property
+    def _powers_kw(self) -> tuple[float, float]:
+        return float(self.period.load_kw[self.tick]), float(self.period.renewable_kw[self.tick])
+
+    def _end_of(self, step: Step | None) -> float:
+        end = self.slice_end
+        return step.end.timestamp() if step and step.end.timestamp() <= end - INSTANT_SECONDS else end
+
+    def _dispatch(self, step: Step, end: float) -> Flows:
+        return dispatch(self.site, step, self.state(), *self._powers_kw, (end - self.now) / 3600)
+
+    def _may_overrule(self, step: Step | None, end: float) -> bool:
+        if not self.site.generators:
+            return False
+        if step is None or self._generators.rescuing:
+            return True
+        states = self.state().generators
+        switched = (g for g in self.site.generators if step.generators[g.id].on != states[g.id].on)
+        if not all(may_switch(generator, states, self.now) for generator in switched):
+            return True
+        return not step.unserved_kw and sheds_load(self._dispatch(step, end), self._powers_kw[0])
+
+    def _run(self, flows: Flows, end: float) -> None:
+        tick, recorder = self.tick, self._recorder
         recorder.carry_out(flows, end)
         self._ticks.append(tick)
         for name, battery in recorder.state.batteries.items():
             if flows.power_kw[name] < 0:
                 self.discharging_from_soc[name] = battery.soc
-        if flows.grid_kw > recorder.state.month_peak_kw:
-            recorder.change_state(month_peak_kw=flows.grid_kw)
-        if end == tick_end:
+        if end == self.period.edges[tick + 1]:
             self.tick += 1
             self._fade()
-            if not self.finished and period.months[self.tick] != period.months[tick]:
-                recorder.change_state(month_peak_kw=0.0)
 
     def record(self) -> Record:
         return Record(

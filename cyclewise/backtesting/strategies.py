@@ -4,13 +4,16 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from cyclewise.assets.grid.demand import has_demand_charge
 from cyclewise.backtesting.controllers import Controller, Planner, Replanner, RuleFollower
 from cyclewise.backtesting.forecasters import Forecaster, Method
 from cyclewise.backtesting.foresight import Foresight
 from cyclewise.backtesting.period import Period
 from cyclewise.backtesting.plant import Plant, Record
 from cyclewise.control.rules.manual import GeneratorHours
+from cyclewise.control.rules.moment import Rule
 from cyclewise.control.rules.ouedraogo import RULES
+from cyclewise.control.rules.peak import peak_rule
 from cyclewise.planner.planning import make_plan
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.plan import Plan
@@ -27,6 +30,7 @@ STRATEGIES = {
     "rbc3": "Rule with a PV forecast",
     "rbc4": "Seasonal rule",
     "rbc5": "Seasonal rule with wear",
+    "peak_rule": "Full, and shaving new peaks",
     "manual": "Generator at fixed hours",
     "no_battery": "The site without batteries",
     "foresight": "All known in advance",
@@ -69,6 +73,14 @@ class Run:
     widest_gap: float = 0.0
 
 
+def default_strategies(site: Site) -> list[str]:
+    """With the peak rule, where there is a peak to hold."""
+    names = list(DEFAULT_STRATEGIES)
+    if site.grid and (has_demand_charge(site.grid) or site.grid.contracted_kw is not None):
+        names.insert(names.index("rbc1") + 1, "peak_rule")
+    return names
+
+
 def strategy_name(text: str) -> str:
     name = text.strip().lower().replace("-", "_")
     if name not in STRATEGIES:
@@ -95,8 +107,10 @@ def simulate(
 
     plant = Plant(period, _site_as_run(name, period.site, settings), settings.soc, settings.fade)
     controller = _controller(name, plant, settings, counting)
+    # A rule is a controller of its own, and foresight has no error to meet.
+    run = plant.control if isinstance(controller, Replanner) else plant.carry_out
     while not plant.finished:
-        plant.carry_out(controller(plant))
+        run(controller(plant))
         progress(plant.tick / len(period.load_kw))
     return Run(plant.record(), plans, max(gaps))
 
@@ -109,13 +123,12 @@ def _controller(name: str, plant: Plant, settings: Settings, planner: Planner) -
     forecaster = Forecaster(plant.period, settings.method, settings.see_present, settings.seed)
     if name in (*REPLANNING, "no_battery"):
         return Replanner(plant.period, planner, forecaster)
-    return RuleFollower(
-        plant.period, settings.generator_hours if name == "manual" else RULES[name], forecaster
-    )
+    rules: dict[str, Rule] = {**RULES, "manual": settings.generator_hours, "peak_rule": peak_rule}
+    return RuleFollower(plant.period, rules[name], forecaster)
 
 
 def _decides_ahead(site: Site) -> bool:
-    may_shed_for_a_peak = site.unserved_price is not None and site.grid and site.grid.demand_charge_per_kw
+    may_shed_for_a_peak = site.unserved_price is not None and has_demand_charge(site.grid)
     return bool(site.generators or may_shed_for_a_peak)
 
 
@@ -131,7 +144,8 @@ def _site_as_run(name: str, site: Site, settings: Settings) -> Site:
     grid = site.grid
     if name == "foresight" and grid:
         # It knows the month's peak, and a guess could only mislead it.
-        grid = grid.model_copy(update={"expected_peak_kw": 0.0})
+        charges = [charge.model_copy(update={"expected_peak_kw": 0.0}) for charge in grid.demand_charges]
+        grid = grid.model_copy(update={"expected_peak_kw": 0.0, "demand_charges": charges})
     return site.model_copy(update={"batteries": batteries, "grid": grid})
 
 

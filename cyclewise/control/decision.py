@@ -1,7 +1,8 @@
 """From a measurement and the stored steps to a command. No network, no hardware."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 from cyclewise.assets.operation import NO_ASSET
 from cyclewise.control.dispatch import Flows, dispatch
@@ -14,7 +15,16 @@ from cyclewise.schemas.state import BatteryState, State
 
 # A new plan starts at the service's present, which may be a little ahead of ours.
 _EARLY_SECONDS = 10.0
+# Shedding less than this is the rounding of a plan that runs a battery exactly to its limit.
 _NOISE_KW = 1e-6
+_NOISE_SHARE = 1e-6
+
+
+class Decision(NamedTuple):
+    step: Step  # the plan's, or the safe rule's
+    on: set[str]  # the generators that are to run
+    flows: Flows  # once they all do
+    flows_with: Callable[[Collection[str]], Flows]  # while only these do
 
 
 def step_at(setpoints: Setpoints | None, now: float) -> Step | None:
@@ -37,19 +47,26 @@ def state_of(site: Site, measured: Measurement, generators: Generators, now: flo
         generators=generators.observe(site, report.generators, now),
         grid_connected=report.grid_connected is not False,
         month_peak_kw=report.month_peak_kw or 0.0,
+        peaks_kw=report.peaks_kw,
+        interval_import_kwh=report.interval_import_kwh,
     )
 
 
-def decide(
+def sheds_load(flows: Flows, load_kw: float) -> bool:
+    return flows.unserved_kw > _NOISE_KW + _NOISE_SHARE * abs(load_kw)
+
+
+def settle(
     site: Site,
     planned: Step | None,
-    measured: Measurement,
+    load_kw: float,
+    renewable_kw: float,
     state: State,
     generators: Generators,
     now: float,
     hold_seconds: float,
-) -> Command:
-    load_kw, renewable_kw = measured.load_kw, measured.renewable_kw
+) -> Decision:
+    """What the site does for the next `hold_seconds`. The controller and backtests both decide here."""
     step = planned or safe_step(site, state, load_kw, renewable_kw, now, hold_seconds / 3600)
 
     def flows_with(running: Collection[str], seconds: float = hold_seconds) -> Flows:
@@ -61,17 +78,33 @@ def decide(
             for name in running
         }
         changed = step.model_copy(update={"generators": setpoints})
-        return dispatch(site, changed, state, load_kw, renewable_kw, max(seconds, hold_seconds) / 3600)
+        return dispatch(site, changed, state, load_kw, renewable_kw, max(seconds, hold_seconds) / 3600, now)
 
     def sheds(running: Collection[str], seconds: float) -> bool:
-        return flows_with(running, seconds).unserved_kw > _NOISE_KW
+        return sheds_load(flows_with(running, seconds), load_kw)
 
     chosen = generators.choose(site, planned, state.generators, now, sheds)
     # `dispatch` stops one whose least output has nowhere to go.
-    on = chosen.intersection(flows_with(chosen).active)
+    flows = flows_with(chosen)
+    on = chosen.intersection(flows.active)
     generators.commanded(on, now)
-    running = {name for name in on if state.generators[name].on}
-    flows = flows_with(running)
+    return Decision(step, on, flows, flows_with)
+
+
+def decide(
+    site: Site,
+    planned: Step | None,
+    measured: Measurement,
+    state: State,
+    generators: Generators,
+    now: float,
+    hold_seconds: float,
+) -> Command:
+    step, on, flows, flows_with = settle(
+        site, planned, measured.load_kw, measured.renewable_kw, state, generators, now, hold_seconds
+    )
+    if (running := {name for name in on if state.generators[name].on}) != on:
+        flows = flows_with(running)
     return Command(
         battery_kw={battery.id: flows.power_kw[battery.id] for battery in site.batteries},
         generator_on={generator.id: generator.id in on for generator in site.generators},

@@ -2,7 +2,7 @@
 
 The step's `balancing` asset absorbs the forecast error. What it cannot absorb goes to the grid, then the
 batteries, then the running generators, each in the site's order, and last to spill or shedding.
-Where the step has responses, they come first.
+Where the step has responses, they come first. Its import cap has the last word.
 """
 
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from cyclewise.assets import assets_of
 from cyclewise.assets.lever import ROUNDING_KW, Lever
 from cyclewise.assets.operation import GRID
+from cyclewise.control.import_cap import allowed_import_kw, hold_import
 from cyclewise.control.responses import respond
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Site
@@ -34,13 +35,21 @@ class Flows:
 
 
 def dispatch(
-    site: Site, step: Step, state: State, load_kw: float, renewable_kw: float, hours: float
+    site: Site,
+    step: Step,
+    state: State,
+    load_kw: float,
+    renewable_kw: float,
+    hours: float,
+    now: float | None = None,
 ) -> Flows:
     """Carry out `step` for the next `hours`, from the measured `state`, within every limit.
 
     An asset that the step does not name is idle. No generator is started unless the step says so, and
-    one is stopped only when its least output has nowhere to go.
+    one is stopped only when its least output has nowhere to go. Given the time, the step's cap holds
+    on the mean of the meter's interval.
     """
+    allowed_kw = allowed_import_kw(site, step, state, hours, now)
     assets, stopped = assets_of(site), set[str]()
     rounding_kw = 2 * ROUNDING_KW + _ROUNDING_SHARE * (abs(load_kw) + abs(renewable_kw))
     while True:
@@ -49,7 +58,9 @@ def dispatch(
             for asset in assets
             if asset.id not in stopped and (lever := asset.lever(step, state, hours))
         }
-        curtailed_kw, unserved_kw, surplus_kw = _balance(site, step, levers, load_kw, renewable_kw)
+        curtailed_kw, unserved_kw, surplus_kw = _balance(
+            site, step, levers, load_kw, renewable_kw, allowed_kw
+        )
         stoppable = [name for name, lever in levers.items() if lever.stoppable]
         if surplus_kw <= rounding_kw or not stoppable:
             power_kw = {asset.id: levers[asset.id].kw if asset.id in levers else 0.0 for asset in assets}
@@ -58,7 +69,12 @@ def dispatch(
 
 
 def _balance(
-    site: Site, step: Step, levers: Mapping[str, Lever], load_kw: float, renewable_kw: float
+    site: Site,
+    step: Step,
+    levers: Mapping[str, Lever],
+    load_kw: float,
+    renewable_kw: float,
+    allowed_kw: float,
 ) -> tuple[float, float, float]:
     """Move the levers until the bus balances. Gives what is spilled, what is shed, and any surplus left."""
     # A negative reading counts on the other side: standby draw of a turbine is load.
@@ -80,6 +96,7 @@ def _balance(
             rest_kw = lever.absorb(rest_kw, lever.preferred_least_kw, lever.preferred_most_kw)
     for lever in (spill, *levers.values(), shed):
         rest_kw = lever.absorb(rest_kw)
+    hold_import(site, levers, spill, allowed_kw)
 
     if grid := levers.get(GRID):
         for lever in levers.values():

@@ -25,6 +25,11 @@ class Generators:
         self._asked_at: dict[str, float] = {}
         self._rescuing_since: dict[str, float] = {}
 
+    @property
+    def rescuing(self) -> bool:
+        """Whether one runs only because the load needed it."""
+        return bool(self._rescuing_since)
+
     def observe(
         self, site: Site, reports: Mapping[str, GeneratorReport], now: float
     ) -> dict[str, GeneratorState]:

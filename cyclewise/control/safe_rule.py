@@ -5,11 +5,12 @@ from math import inf
 
 from cyclewise.assets.operation import GRID
 from cyclewise.control.commitment import share_out
+from cyclewise.control.import_cap import free_import_kw
 from cyclewise.control.self_consumption import KeptBack, capped_self_consumption
 from cyclewise.control.situation import Situation
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.schedule import Schedule
-from cyclewise.schemas.site import Battery, Grid, Site
+from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.state import State
 from cyclewise.timeseries.schedules import value_at
 
@@ -28,7 +29,7 @@ def safe_step(
         import_price=value_at(site.grid.import_price, site.zone, start) if site.grid else 0.0,
         export_price=value_at(site.grid.export_price, site.zone, start) if site.grid else 0.0,
     )
-    cap_kw = _import_cap_kw(now, site.grid) if site.grid and now.connected else 0.0
+    cap_kw = free_import_kw(now)
     running = [generator for generator in site.generators if state.generators[generator.id].on]
     generator_kw = share_out(running, now.net_kw - cap_kw)
     kept = {battery.id: _kept_back(now, battery, cap_kw) for battery in now.batteries}
@@ -44,14 +45,6 @@ def _kept_back(now: Situation, battery: Battery, cap_kw: float) -> KeptBack:
     # Where import is capped, the lower half is kept for the peaks.
     half_soc = (battery.soc_min + battery.soc_max) / 2
     return KeptBack(max(reserve_soc, half_soc) if cap_kw < inf else reserve_soc, reserve_soc)
-
-
-def _import_cap_kw(now: Situation, grid: Grid) -> float:
-    """The least of the hard limit, the contract and the peak that the month is billed for anyway."""
-    contracted_kw = None if grid.contracted_kw is None else _present(now, grid.contracted_kw)
-    paid_kw = max(now.state.month_peak_kw, grid.expected_peak_kw)
-    peak_kw = paid_kw if grid.demand_charge_per_kw and paid_kw else None
-    return min((kw for kw in (grid.max_import_kw, contracted_kw, peak_kw) if kw is not None), default=inf)
 
 
 def _present(now: Situation, schedule: Schedule) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cyclewise.assets import assets_of
+from cyclewise.assets.grid.demand import billed_levels_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import NO_ASSET, Operation
 from cyclewise.schemas.request import PlanRequest
@@ -35,9 +36,7 @@ def _grid_is_held(request: PlanRequest, horizon: Horizon, operation: Operation, 
         levels_kw.append(grid.max_import_kw)
     if grid and grid.max_export_kw is not None:
         levels_kw.append(-grid.max_export_kw)
-    if grid and grid.demand_charge_per_kw:
-        peaks_kw = horizon.paid_peaks_kw()
-        np.maximum.at(peaks_kw, horizon.month, grid_kw)
-        levels_kw.append(peaks_kw[horizon.month])
+    if horizon.demand_charges:
+        levels_kw.append(billed_levels_kw(horizon, grid_kw.clip(0)))
     held: Flags = np.any([np.abs(grid_kw - level_kw) <= near_kw for level_kw in levels_kw], axis=0)
     return held

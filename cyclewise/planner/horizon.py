@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from cyclewise.assets import schedules_of
+from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.assets.wording import local_time
@@ -15,6 +16,7 @@ from cyclewise.schemas.forecast import LOAD_SERIES, POWER_SERIES, PRICE_SERIES, 
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site, Tier
+from cyclewise.schemas.state import State
 from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
 from cyclewise.timeseries.schedules import unroll
@@ -58,8 +60,9 @@ def build_horizon(request: PlanRequest) -> Horizon:
 
     grid_up = _grid_up(request, outages, middles)
     months = clock.months(middles)
-    report_at = request.state.at or request.at
-    peak_is_old = _month_of(report_at, site) < _month_of(request.at, site)
+    month = np.maximum(months - months[0], 0)
+    peaks_are_old = _month_of(request.state.at or request.at, site) < _month_of(request.at, site)
+    metered = State() if peaks_are_old else request.state
     may_hide_deficits = site.batteries and not grid_up.all()
     return Horizon(
         edges=edges,
@@ -70,9 +73,9 @@ def build_horizon(request: PlanRequest) -> Horizon:
         scheduled=scheduled,
         grid_up=grid_up,
         inner_deficit_kwh=_inner_deficits_kwh(series, edges) * ~grid_up if may_hide_deficits else None,
-        month=np.maximum(months - months[0], 0),
-        paid_peak_kw=0.0 if peak_is_old else request.state.month_peak_kw,
-        expected_peak_kw=site.grid.expected_peak_kw if site.grid else 0.0,
+        month=month,
+        demand_charges=billed_peaks(site.grid, metered, scheduled, month),
+        intervals=meter_intervals(site.grid, clock, edges, request.state.interval_import_kwh),
         warnings=warnings + _extension_warnings(site, given, series, start, end),
     )
 

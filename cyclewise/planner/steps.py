@@ -12,6 +12,7 @@ from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.planner.balancing import balancing_assets
 from cyclewise.planner.caution.responses import Responses
+from cyclewise.planner.import_caps import import_caps_kw
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.request import PlanRequest
 
@@ -30,6 +31,7 @@ def steps_of(
         "grid_kw": operation.grid_kw.tolist(),
         "curtailed_kw": operation.curtailed_kw.tolist(),
         "unserved_kw": operation.unserved_kw.tolist(),
+        "import_cap_kw": import_caps_kw(request.site, horizon, operation),
         "balancing": balancing_assets(request, horizon, operation),
     }
     columns |= {kind.field: [{} for _ in times[1:]] for kind in KINDS if kind.setpoint_model}

@@ -67,4 +67,6 @@ class GridAsset(Asset[Grid]):
             format(step.import_price, money) if up else "outage"
             for step, up in zip(steps, horizon.grid_up, strict=True)
         )
-        return [["price", *prices], [GRID, *(format(step.grid_kw, kw_style) for step in steps)]]
+        columns = [["price", *prices], [GRID, *(format(step.grid_kw, kw_style) for step in steps)]]
+        caps = ["" if step.import_cap_kw is None else format(step.import_cap_kw, kw_style) for step in steps]
+        return [*columns, ["cap", *caps]] if any(caps) else columns

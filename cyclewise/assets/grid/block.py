@@ -5,9 +5,10 @@ import pyomo.core as pyo
 
 from cyclewise.assets import objectives
 from cyclewise.assets.block import AssetBlock, Bus, Variables
+from cyclewise.assets.grid.demand_block import demand_parts
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID, Track
-from cyclewise.milp.parts import Block, Part, add_cost, either, empty, full, indices
+from cyclewise.milp.parts import Block, Part, add_cost, either, empty, full
 from cyclewise.schemas.site import Grid
 from cyclewise.timeseries.arrays import Flags, Floats
 
@@ -36,19 +37,10 @@ def _part(grid: Grid, horizon: Horizon, max_import_kw: Floats, max_export_kw: Fl
     if grid.contracted_kw is not None:
         contracted_kw = np.minimum(horizon.contracted_kw, max_import_kw)
         numbers |= {"contracted_kw": contracted_kw, "excess_price": horizon.excess_price}
-    if grid.demand_charge_per_kw:
-        paid_kw = horizon.paid_peaks_kw()
-        numbers |= {
-            "demand_charge_per_kw": grid.demand_charge_per_kw,
-            "paid_peak_kw": paid_kw,
-            "max_new_peak_kw": (max_import_kw.max() - paid_kw).clip(0),
-            "in_month": horizon.month[:, None] == np.arange(len(paid_kw)),
-        }
     options = {
         "has_contract": grid.contracted_kw is not None,
-        "has_demand_charge": grid.demand_charge_per_kw > 0,
     }
-    return Part(_build, numbers, options=options)
+    return Part(_build, numbers, demand_parts(horizon, max_import_kw), options=options)
 
 
 def _build(g: Block) -> None:
@@ -62,8 +54,6 @@ def _build(g: Block) -> None:
         add_cost(g, _IMPORT_WEIGHT * g.hours[t] * g.import_kw[t], objectives.TIE_BREAK)
     if g.has_contract:
         _add_contract(g)
-    if g.has_demand_charge:
-        _add_demand_charge(g)
 
 
 def _add_contract(g: Block) -> None:
@@ -74,15 +64,3 @@ def _add_contract(g: Block) -> None:
         either(g, full(g.within_kw[t]), empty(g.excess_kw[t]), t)
         add_cost(g, g.hours[t] * (g.excess_price[t] - g.import_price[t]) * g.excess_kw[t])
         add_cost(g, _IMPORT_WEIGHT * g.hours[t] * g.excess_kw[t], objectives.TIE_BREAK)
-
-
-def _add_demand_charge(g: Block) -> None:
-    months = indices(g.paid_peak_kw)
-    g.new_peak_kw = pyo.Var(months, bounds=lambda g, m: (0, g.max_new_peak_kw[m]))
-    g.peak = pyo.Constraint(
-        g.steps,
-        rule=lambda g, t: (
-            g.import_kw[t] <= sum(g.in_month[t, m] * (g.paid_peak_kw[m] + g.new_peak_kw[m]) for m in months)
-        ),
-    )
-    add_cost(g, g.demand_charge_per_kw * sum(g.new_peak_kw[m] for m in months))

@@ -4,6 +4,7 @@ from math import inf
 
 import numpy as np
 
+from cyclewise.assets.grid.demand import demand_costs
 from cyclewise.assets.horizon import Horizon
 from cyclewise.schemas.site import Grid
 from cyclewise.timeseries.arrays import Floats
@@ -35,14 +36,6 @@ def grid_costs(grid: Grid, horizon: Horizon, grid_kw: Floats) -> dict[str, Float
         "energy": horizon.hours * (bought - horizon.export_price * export_kw),
         "excess": horizon.hours * horizon.excess_price * excess_kw,
     }
-    if grid.demand_charge_per_kw:
-        costs["demand_charge"] = grid.demand_charge_per_kw * _peak_rises_kw(horizon, import_kw)
+    if horizon.demand_charges:
+        costs["demand_charge"] = demand_costs(horizon, import_kw)
     return costs
-
-
-def _peak_rises_kw(horizon: Horizon, import_kw: Floats) -> Floats:
-    rises_kw = np.zeros(len(import_kw))
-    for month, paid_kw in enumerate(horizon.paid_peaks_kw()):
-        steps = horizon.month == month
-        rises_kw[steps] = np.diff(np.maximum.accumulate(np.append(paid_kw, import_kw[steps])))
-    return rises_kw

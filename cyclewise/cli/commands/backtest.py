@@ -65,7 +65,7 @@ def backtest(
     import json
 
     from cyclewise.backtesting.period import make_period
-    from cyclewise.backtesting.strategies import DEFAULT_STRATEGIES, strategy_name
+    from cyclewise.backtesting.strategies import default_strategies, strategy_name
     from cyclewise.cli.backtest import inputs, outputs
     from cyclewise.importers.documents import read_document
     from cyclewise.schemas.site import Site
@@ -75,7 +75,7 @@ def backtest(
     )
     sources |= files.given(irradiance=irradiance, temperature=temperature, wind_speed=wind_speed)
     with refusing_bad_input():
-        names = [strategy_name(name) for name in strategy or DEFAULT_STRATEGIES]
+        names = [strategy_name(name) for name in strategy or ()]
         settings = inputs.read_settings(soc, forecast, see_present, seed, plan_wear, fade, generator_hours)
         day, processes = inputs.read_day(first_day), inputs.count_jobs(jobs)
         outputs.check_writable({"--report": report, "--trace": trace}, [site, plan_wear, *sources.values()])
@@ -88,7 +88,9 @@ def backtest(
             every_minutes=every,
             marks_minutes=settings.marks_minutes(model),
         )
-        comparison = outputs.compare_with_progress(period, names, settings, processes)
+        comparison = outputs.compare_with_progress(
+            period, names or default_strategies(model), settings, processes
+        )
         title = model.name or site.stem
         typer.echo(
             json.dumps(comparison.result().model_dump(mode="json"))

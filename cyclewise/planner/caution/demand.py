@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from cyclewise.assets.grid.demand import billed_levels_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.forecasting.history import QUARTER_SECONDS
@@ -20,9 +21,7 @@ from cyclewise.timeseries.series import StepFunction
 
 
 def peak_limit_kw(site: Site, horizon: Horizon) -> Floats:
-    if not (site.grid and site.grid.demand_charge_per_kw):
-        return np.full(len(horizon.hours), np.inf)
-    return horizon.paid_peaks_kw()[horizon.month]
+    return billed_levels_kw(horizon, np.zeros(len(horizon.hours)))
 
 
 def days_left_in_month(site: Site, at: datetime) -> float:
@@ -38,18 +37,20 @@ def with_peaks_to_hold(request: PlanRequest, learned: Learned, horizon: Horizon,
     site = request.site
     if not (site.grid and site.grid.demand_charge_per_kw):
         return horizon
+    charge, *others = horizon.demand_charges
     end = horizon.edges[np.count_nonzero(horizon.month == 0)]
     quarters = np.arange(horizon.edges[0] // QUARTER_SECONDS + 1, end / QUARTER_SECONDS) * QUARTER_SECONDS
     edges = np.concatenate(([horizon.edges[0]], quarters, [end]))
     mean_kw = StepFunction(horizon.edges, horizon.load_kw - horizon.renewable_kw).means(edges)
     net_kw = mean_kw + unseen_kw(errors_kw(learned.errors, edges)) - generators_kw(site)
     held_kw = peak_to_hold_kw(
-        float(horizon.paid_peaks_kw()[0]),
+        float(charge.paid_kw[0]),
         lowest_peaks_kw(pool, net_kw, np.diff(edges) / 3600, pool.stored_kwh),
         learned.daily_peaks_kw.get(GRID, ()),
         max(days_left_in_month(site, request.at) - 1, 0),
     )
-    return replace(horizon, paid_peak_kw=held_kw)
+    held = replace(charge, paid_kw=np.append(held_kw, charge.paid_kw[1:]))
+    return replace(horizon, demand_charges=[held, *others])
 
 
 def generators_kw(site: Site) -> float:

@@ -2,6 +2,7 @@
 
 That target recedes with each re-plan, so energy bought early for it is often never needed. Energy counts as
 bought for the end if it comes from the grid and the battery could do without it at every moment before then.
+Under a demand charge or a contract it is bought early instead, to be there for a peak that nobody forecast.
 """
 
 from collections.abc import Mapping
@@ -18,7 +19,8 @@ from cyclewise.timeseries.arrays import Floats
 
 
 def late_purchases(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
-    if not (bus.priced and bus.request.site.grid):
+    grid = bus.request.site.grid
+    if not (bus.priced and grid) or bus.horizon.demand_charges or grid.contracted_kw is not None:
         return {}
     return {
         f"late_purchase{index}": Part(

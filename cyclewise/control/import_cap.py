@@ -1,0 +1,75 @@
+"""Holding import under a cap, which a demand charge sets on the mean of the meter's interval."""
+
+from collections.abc import Mapping
+from math import inf
+
+from cyclewise.assets.grid.demand import charges_of, has_demand_charge
+from cyclewise.assets.grid.meter import interval_at
+from cyclewise.assets.lever import Lever
+from cyclewise.assets.operation import GRID
+from cyclewise.control.situation import Situation
+from cyclewise.schemas.plan import Step
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import State
+from cyclewise.timeseries.schedules import value_at
+
+_NEAR_KW = 1e-6
+
+
+def allowed_import_kw(site: Site, step: Step, state: State, hours: float, now: float | None) -> float:
+    """The most that the step's cap lets it import for the next `hours`."""
+    if step.import_cap_kw is None:
+        return inf
+    # A plan may pass its cap in one step of an interval, and make up for it in the others.
+    planned_kw = max(step.import_cap_kw, step.grid_kw)
+    if now is None or state.interval_import_kwh is None or not has_demand_charge(site.grid):
+        return planned_kw
+    allowed_kw = _within_mean_kw(site, state, step.import_cap_kw, now, hours)
+    if step.grid_kw > step.import_cap_kw + _NEAR_KW:
+        _, closes = interval_at(site, now)
+        step_seconds = max(min(step.end.timestamp(), closes) - now, hours * 3600)
+        allowed_kw = max(allowed_kw, min(step.grid_kw, allowed_kw * (closes - now) / step_seconds))
+    return min(allowed_kw, max(planned_kw, _contracted_kw(site, now)))
+
+
+def free_import_kw(now: Situation, *, from_zero: bool = False) -> float:
+    """The most that a rule can import with no new billed peak, and within the contract and the hard limit.
+
+    A charge with no peak so far sets no cap, unless `from_zero`.
+    """
+    site, start = now.site, now.start.timestamp()
+    paid_kw = [c.paid_kw(now.state) for c in charges_of(site.grid) if value_at(c.window, site.zone, start)]
+    peak_kw = min((kw for kw in paid_kw if kw or from_zero), default=inf)
+    if peak_kw < inf:
+        peak_kw = _within_mean_kw(site, now.state, peak_kw, start, now.hours)
+    return min(now.grid_range_kw[1], _contracted_kw(site, start), peak_kw)
+
+
+def hold_import(site: Site, levers: Mapping[str, Lever], spill: Lever, allowed_kw: float) -> None:
+    """Bring the grid down to `allowed_kw`: spill less, then charge less, then discharge down to reserves."""
+    grid = levers.get(GRID)
+    if grid is None or grid.kw <= allowed_kw:
+        return
+    batteries = [levers[battery.id] for battery in site.batteries if battery.id in levers]
+    over_kw = spill.absorb(grid.kw - allowed_kw)
+    for lever in batteries:
+        over_kw = lever.absorb(over_kw, most_kw=0.0)
+    for lever in batteries:
+        over_kw = lever.absorb(over_kw, most_kw=lever.preferred_most_kw)
+    grid.kw = allowed_kw + over_kw
+
+
+def _within_mean_kw(site: Site, state: State, mean_kw: float, now: float, hours: float) -> float:
+    """The steady import that ends the interval under way at this mean."""
+    if state.interval_import_kwh is None:
+        return mean_kw
+    opens, closes = interval_at(site, now)
+    spare_kwh, left_hours = mean_kw * (now - opens) / 3600 - state.interval_import_kwh, (closes - now) / 3600
+    if hours > left_hours * (1 + 1e-6):  # what this interval has to spare is of no use in the next
+        spare_kwh = min(spare_kwh, 0.0)
+    return max(mean_kw + spare_kwh / max(left_hours, hours), 0.0)
+
+
+def _contracted_kw(site: Site, now: float) -> float:
+    contract = site.grid.contracted_kw if site.grid else None
+    return inf if contract is None else value_at(contract, site.zone, now)
