@@ -45,3 +45,10 @@ def _required(value: Any) -> Any:
 
 
 WearUnlessCell = Annotated[Wear, BeforeValidator(_required), Field(validate_default=True)]
+
+
+class WearChoice(Model):
+    """The two fields of a battery that say how it wears."""
+
+    cell: Cell | None = None
+    wear: WearUnlessCell = Field(default_factory=wear_left_out)

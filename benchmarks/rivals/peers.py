@@ -21,14 +21,15 @@ _TOOLS = Path(__file__).resolve().parents[2] / ".tools"
 Peer = Callable[[PlanRequest, Horizon], tuple[float, Operation]]  # CPU seconds, and its plan
 
 
-def _python_with(name: str) -> Path:
+def python_with(name: str, *requirements: str) -> Path:
+    """The interpreter of an environment of this name, with these installed."""
     environment, uv = _TOOLS / "peers" / name, _TOOLS / "bin/uv"
     python = environment / "bin/python"
     subprocess.run(
         [uv, "venv", "--quiet", "--allow-existing", "--python", sys.executable, environment], check=True
     )
     subprocess.run(
-        [uv, "pip", "install", "--quiet", "--python", python, f"{name}=={VERSIONS[name]}", "highspy"],
+        [uv, "pip", "install", "--quiet", "--python", python, *requirements],
         check=True,
     )
     return python
@@ -37,7 +38,8 @@ def _python_with(name: str) -> Path:
 @contextmanager
 def peer(name: str) -> Iterator[Peer]:
     """It takes hourly days with a grid, one battery and no generator."""
-    command = [_python_with(name), Path(__file__).with_name(f"{name}_driver.py")]
+    python = python_with(name, f"{name}=={VERSIONS[name]}", "highspy")
+    command = [python, Path(__file__).with_name(f"{name}_driver.py")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
 
         def solve(request: PlanRequest, horizon: Horizon) -> tuple[float, Operation]:

@@ -7,10 +7,9 @@ from cyclewise.backtesting.accounts import cost_at_equal_charge, sheds_load
 from cyclewise.backtesting.comparison import Comparison
 from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.plan import COST_ITEMS
+from cyclewise.wear.outlook import LONGEST_LIFE_YEARS
 
 ABSENT = "–"
-# No measurement bears out a longer life than this: it means only "hardly used".
-LONGEST_LIFE_YEARS = 30
 
 
 class Column(NamedTuple):

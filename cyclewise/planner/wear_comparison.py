@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.cell import WearChoice
 from cyclewise.schemas.plan import Cost, Plan
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.wear import Wear
-from cyclewise.wear import SocPath, cost_per_life, life_by_step
+from cyclewise.wear import SocPath, cost_by_step
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,11 @@ class JudgedPlan:
     costs: dict[str, Cost]  # by the model that judges
 
 
-def with_wear(request: PlanRequest, wear: Wear, battery_id: str | None = None) -> PlanRequest:
-    """The request with this model in one battery, or in all."""
+def with_wear(request: PlanRequest, wear: Wear | WearChoice, battery_id: str | None = None) -> PlanRequest:
+    """The request with this in place of the model and the cell of one battery, or of all."""
+    choice = wear if isinstance(wear, WearChoice) else WearChoice(wear=wear)
     batteries = [
-        battery.model_copy(update={"wear": wear}) if battery_id in (None, battery.id) else battery
+        battery.model_copy(update=dict(choice)) if battery_id in (None, battery.id) else battery
         for battery in request.site.batteries
     ]
     return request.model_copy(update={"site": request.site.model_copy(update={"batteries": batteries})})
@@ -42,12 +44,12 @@ def judge(plan: Plan, request: PlanRequest) -> Cost:
             active=np.array([setpoint.power_kw != 0 for setpoint in setpoints]),
             open_cycles=state.open_cycles,
         )
-        wear += cost_per_life(battery, state.temperature_c) * float(life_by_step(battery, path).sum())
+        wear += float(cost_by_step(battery, path, state.temperature_c).sum())
     return plan.cost.model_copy(update={"wear": wear, "total": plan.cost.total - plan.cost.wear + wear})
 
 
 def compare(
-    request: PlanRequest, models: Mapping[str, Wear], battery_id: str | None = None
+    request: PlanRequest, models: Mapping[str, Wear | WearChoice], battery_id: str | None = None
 ) -> dict[str, JudgedPlan]:
     requests = {name: with_wear(request, wear, battery_id) for name, wear in models.items()}
     plans = {name: make_plan(own) for name, own in requests.items()}

@@ -9,6 +9,9 @@ from cyclewise.wear.cell.ageing import belongs_to
 from cyclewise.wear.cell.measured import END_OF_LIFE_FADE, YEAR_DAYS, Values, calendar_share, measured
 from cyclewise.wear.path import Ageing
 
+# No measurement bears out a longer life than this: it means only "hardly used".
+LONGEST_LIFE_YEARS = 30
+
 # A gauge's SoH is good to a few points, and so is one cell against another.
 _PARTING_SOH = 0.05
 _TEN_YEARS_DAYS = 10 * YEAR_DAYS

@@ -6,8 +6,9 @@ import numpy as np
 
 from cyclewise.backtesting.accounts import cost_by_slice
 from cyclewise.backtesting.comparison import Comparison
-from cyclewise.backtesting.summary import LONGEST_LIFE_YEARS, items_in_use, money_format, years_text
+from cyclewise.backtesting.summary import items_in_use, money_format, years_text
 from cyclewise.timeseries.arrays import Floats
+from cyclewise.wear.outlook import LONGEST_LIFE_YEARS
 
 _MOST_POINTS = 20_000
 # From this length on, savings are drawn once a day: the daily cycle would hide the trend.

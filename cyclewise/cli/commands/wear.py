@@ -56,7 +56,7 @@ def assess(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the life that a measured SoC log used, under the battery's own model."""
+    """Find the life that a measured SoC log used, by the battery's own cell or model."""
     from cyclewise.cli.wear.assess import run_assess
 
     with refusing_bad_input():
@@ -66,7 +66,7 @@ def assess(
 def compare(
     request: Annotated[Path, typer.Argument(metavar="REQUEST", help="A plan request, JSON or YAML.")],
     models: Annotated[
-        list[Path], typer.Argument(metavar="MODEL...", help="Files that each hold a wear object.")
+        list[Path], typer.Argument(metavar="MODEL...", help="Files that each hold a wear object, or a cell.")
     ],
     battery: Annotated[
         str | None, typer.Option(metavar="ID", help="Change this battery's model only. Default: all.")

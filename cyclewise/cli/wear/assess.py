@@ -13,6 +13,9 @@ from cyclewise.importers.documents import read_document
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.wear import ledger
+from cyclewise.wear.cell import cell_counts_calendar, cell_counts_cycles
+from cyclewise.wear.cell.measured import type_of
+from cyclewise.wear.outlook import LONGEST_LIFE_YEARS
 
 _ROOM_TEMPERATURE_C = 25.0
 
@@ -37,23 +40,34 @@ def run_assess(
         typer.echo(_text(site, battery, figures))
 
 
+def _counted_by(battery: Battery) -> str:
+    cell = [f"its {type_of(battery.cell)} cell"] if battery.cell and cell_counts_calendar(battery) else []
+    return " and ".join(cell if cell_counts_cycles(battery) else [f"the {battery.wear.model} model", *cell])
+
+
+def _remaining(figures: ledger.LedgerFigures) -> str:
+    years = figures.remaining_years
+    if years is None:
+        return "unknown: it takes a day of history, and some wear"
+    shown = f"over {LONGEST_LIFE_YEARS}" if years > LONGEST_LIFE_YEARS else f"{years:.1f}"
+    return f"{shown} years at this rate" + (" (cycles only)" if figures.cycles_only else "")
+
+
 def _text(site: Site, battery: Battery, figures: ledger.LedgerFigures) -> str:
     before = (
         f", of which {battery.initial_life_used:.4%} before this log" if battery.initial_life_used else ""
     )
-    years = figures.remaining_years
-    remaining = (
-        "unknown: it takes a day of history, and some wear"
-        if years is None
-        else f"{years:,.1f} years at this rate"
-    )
     lines = [
-        f"Battery {printable(battery.id)}, by the {battery.wear.model} model",
+        f"Battery {printable(battery.id)}, by {_counted_by(battery)}",
         f"Life used:    {figures.life_used:.4%}{before}",
         f"Cost:         {figures.cost_to_date:,.2f} {site.currency}",
         f"Full cycles:  {figures.equivalent_full_cycles:,.2f}",
-        f"Remaining:    {remaining}",
+        f"Remaining:    {_remaining(figures)}",
     ]
+    if figures.expected_soh is not None and not figures.cycles_only:
+        lines.append(f"Expected SoH: {figures.expected_soh:.1%}")
+    if figures.ten_year_fade is not None:
+        lines.append(f"In ten years: a new cell would lose {figures.ten_year_fade:.1%} of its capacity")
     if figures.gap_count:
         lines.append(
             f"The log has {figures.gap_count:,} gap(s) of over {ledger.GAP_HOURS:g} hours, "

@@ -13,16 +13,12 @@ from cyclewise.cli.text import aligned, printable
 from cyclewise.cli.wear.batteries import chosen_batteries
 from cyclewise.importers.documents import read_document
 from cyclewise.planner.wear_comparison import JudgedPlan, compare
-from cyclewise.schemas.base import Model
+from cyclewise.schemas.cell import WearChoice
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.wear import Wear
-
-
-class _UnderItsKey(Model):
-    wear: Wear
 
 
 def run_compare(path: Path, model_paths: Sequence[Path], battery_id: str | None, as_json: bool) -> None:
@@ -42,11 +38,11 @@ def run_compare(path: Path, model_paths: Sequence[Path], battery_id: str | None,
         typer.echo(_text(request.site.currency, plans, cycles))
 
 
-def _read_model(path: Path) -> Wear:
-    """The object by itself, or under `wear` as in a site."""
+def _read_model(path: Path) -> Wear | WearChoice:
+    """A wear object by itself, or `wear` and `cell` as in a site."""
     document = read_document(path, RootModel[Any]).root
-    if isinstance(document, dict) and "wear" in document:
-        return read_document(path, _UnderItsKey).wear
+    if isinstance(document, dict) and document.keys() & WearChoice.model_fields.keys():
+        return read_document(path, WearChoice)
     return read_document(path, RootModel[Wear]).root
 
 

@@ -5,6 +5,7 @@ import { counted, money, number, percent, price } from "../format.js";
 import { cardHead } from "../parts.js";
 
 const DAY_MS = 86_400_000;
+const LONGEST_LIFE_YEARS = 30;
 
 export function wearCard({ batteries, currency }) {
   const entries = Object.entries(batteries);
@@ -26,7 +27,10 @@ function life(wear, currency) {
     h(".meter", used > 0 && h("span.used", { style: `width: ${100 * used}%` })),
     h(
       "dl.facts",
-      fact("Years left", yearsLeft(wear)),
+      fact(wear.cycles_only ? "Years left (cycles only)" : "Years left", yearsLeft(wear)),
+      wear.expected_soh !== null &&
+        fact(wear.cycles_only ? "SoH expected (cycles only)" : "SoH expected", percent(wear.expected_soh, 1)),
+      wear.reported_soh !== null && fact("SoH reported", percent(wear.reported_soh, 1)),
       fact("Full cycles", number(wear.equivalent_full_cycles, wear.equivalent_full_cycles < 10 ? 2 : 0)),
       fact("Wear to date", `${money(wear.cost_to_date)} ${currency}`),
       marginal !== null && fact("Next kWh costs", `${price(marginal)} ${currency}`),
@@ -34,10 +38,11 @@ function life(wear, currency) {
         fact("Not reported", `${number(wear.gap_hours, 1)} h in ${counted(wear.gap_count, "gap")}`),
       wear.jump_count > 0 && fact("Not counted", counted(wear.jump_count, "SoC jump")),
     ),
+    wear.soh_note && h("p.notice.warning", wear.soh_note),
   ];
 }
 
 function yearsLeft({ remaining_years: years, since, until }) {
-  if (years !== null) return years > 100 ? "over 100" : number(years, 1);
+  if (years !== null) return years > LONGEST_LIFE_YEARS ? `over ${LONGEST_LIFE_YEARS}` : number(years, 1);
   return h("span.quiet", Date.parse(until) - Date.parse(since) >= DAY_MS ? "no rate of wear yet" : "known after a day");
 }

@@ -1,0 +1,1 @@
+"""Plans and life figures with `cell`, judged by NREL's BLAST-Lite."""
