@@ -1,7 +1,7 @@
 """What a site faces in each step of a plan, or of a history."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,8 @@ class Horizon:
     # Off the grid, the deepest deficit inside a step, where that is deeper than at its end.
     inner_deficit_kwh: Floats | None = None
     aims: Sequence[Aim] = ()
+    # By id, for a battery that was found too low: the most SoC that `soc_min` and its reserve ask of it.
+    way_back: Mapping[str, Floats] = field(default_factory=dict)
     is_history: bool = False  # it may hold many cycles of a battery, where a plan holds few
     warnings: Sequence[PlanWarning] = ()
 

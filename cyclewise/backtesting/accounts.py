@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cyclewise.assets.battery.asset import soc_path
+from cyclewise.assets.battery.worth import stored_kwh_worth
 from cyclewise.assets.bill import bill, cost_by_step
 from cyclewise.assets.generator.physics import full_load_cost_per_kwh, starts
 from cyclewise.backtesting.period import Period
@@ -62,19 +63,24 @@ def saving_share(period: Period, soc: float, name: str, figures: Mapping[str, Fi
 
 def cost_at_equal_charge(period: Period, soc: float, figures: Figures) -> float:
     """The total, less the worth of the energy that the batteries have gained."""
-    gained_kwh = sum(
-        (end.end_soc - soc) * battery.capacity_kwh * end.end_soh
+    worth = sum(
+        (end.end_soc - soc) * battery.capacity_kwh * end.end_soh * stored_worth(period, battery)
         for battery in period.site.batteries
         if (end := figures.batteries.get(battery.id))
     )
-    return figures.cost.total - gained_kwh * _stored_energy_price(period)
+    return figures.cost.total - worth
+
+
+def stored_worth(period: Period, battery: Battery) -> float:
+    """What a kWh left in this battery will save, after the losses and the wear of taking it out."""
+    return stored_kwh_worth(battery, _bus_price(period))
 
 
 def sheds_load(period: Period, figures: Figures) -> bool:
     return figures.unserved_kwh > _ROUNDING_SHARE * float(period.hours @ np.abs(period.load_kw)) + 1e-9
 
 
-def _stored_energy_price(period: Period) -> float:
+def _bus_price(period: Period) -> float:
     site = period.site
     if site.grid:
         return float(np.average(period.import_price, weights=period.hours))

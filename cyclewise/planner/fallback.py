@@ -2,24 +2,29 @@
 
 Renewables serve the load first and charge the batteries with the rest. The grid covers what is missing, and
 fills the batteries towards their targets and ahead of outages. Without it, batteries go before generators.
+Under a paid peak or a contract they shave what is above it, and refill below it for as long as that will do.
 Each step is dispatched as a controller would, so every other kind of asset is called on before load is shed.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 
 from cyclewise.assets.battery.physics import soc_rates
+from cyclewise.assets.battery.recovery import least_soc, slowest_ways_back
 from cyclewise.assets.battery.targets import soc_targets
 from cyclewise.assets.grid.physics import grid_limits_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.control.commitment import commit, share_out
 from cyclewise.control.dispatch import dispatch
+from cyclewise.control.import_cap import free_import_kw
 from cyclewise.control.recorder import Recorder
 from cyclewise.control.self_consumption import KeptBack, capped_self_consumption
 from cyclewise.control.situation import Situation
+from cyclewise.planner.horizon import present_state
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.timeseries.arrays import Flags, Floats
@@ -30,7 +35,9 @@ def fallback_operation(request: PlanRequest, horizon: Horizon) -> Operation:
     site, edges = request.site, horizon.edges.tolist()
     short = _short_steps(site, horizon)
     floors = {battery.id: _floor_soc(request, horizon, battery, short).tolist() for battery in site.batteries}
-    recorder = Recorder(site, request.state, edges[0])
+    patient = replace(horizon, way_back=slowest_ways_back(request, horizon))
+    due = {battery.id: _floor_soc(request, patient, battery, short).tolist() for battery in site.batteries}
+    recorder = Recorder(site, present_state(request), edges[0])
     for index, end in enumerate(edges[1:]):
         recorder.change_state(grid_connected=bool(horizon.grid_up[index]))
         now = Situation(
@@ -49,9 +56,25 @@ def fallback_operation(request: PlanRequest, horizon: Horizon) -> Operation:
         generator_kw = _generator_kw(now, kept, float(horizon.demand_kw[index]))
         rest_kw = now.net_kw - sum(generator_kw.values())
         battery_kw = capped_self_consumption(now, rest_kw, now.grid_range_kw[1], kept)
+        if (free_kw := free_import_kw(now)) < now.grid_range_kw[1]:
+            battery_kw = _under_cap_kw(now, rest_kw, free_kw, kept, {name: due[name][index] for name in due})
         step = now.step(battery_kw, generator_kw, may_spill=True)
         recorder.carry_out(dispatch(site, step, now.state, now.load_kw, now.renewable_kw, now.hours), end)
     return recorder.operation()
+
+
+def _under_cap_kw(
+    now: Situation, net_kw: float, cap_kw: float, kept: Mapping[str, KeptBack], due_soc: Mapping[str, float]
+) -> dict[str, float]:
+    """Each battery's power where import should stay at `cap_kw`, and passes it only for a SoC that is due."""
+    ready = {
+        b.id: KeptBack(max(kept[b.id].floor_soc, b.end_soc or 0.0), due_soc[b.id]) for b in now.batteries
+    }
+    power_kw = capped_self_consumption(now, net_kw, cap_kw, ready)
+    for battery in now.batteries:
+        if battery.charge_from_grid and now.soc(battery) < due_soc[battery.id]:
+            power_kw[battery.id] = min(power_kw[battery.id], now.power_to_kw(battery, due_soc[battery.id]))
+    return power_kw
 
 
 def _generator_kw(now: Situation, kept: Mapping[str, KeptBack], demand_kw: float) -> dict[str, float]:
@@ -75,7 +98,7 @@ def _short_steps(site: Site, horizon: Horizon) -> Flags:
 
 def _floor_soc(request: PlanRequest, horizon: Horizon, battery: Battery, short: Flags) -> Floats:
     """The SoC to hold at each step's end: full ahead of a shortage, and otherwise what the targets need."""
-    floor = np.maximum(soc_targets(request, horizon, battery).highest(), battery.soc_min)
+    floor = np.maximum(soc_targets(request, horizon, battery).highest(), least_soc(horizon, battery))
     if short.any():
         floor[: np.flatnonzero(short)[-1]] = battery.soc_max
     retained, rise_per_kw, _ = soc_rates(battery, horizon.hours, request.state.batteries[battery.id].soh)

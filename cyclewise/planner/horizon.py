@@ -10,6 +10,7 @@ from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.assets.wording import local_time
+from cyclewise.planner.price_edges import price_edges
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import LOAD_SERIES, POWER_SERIES, PRICE_SERIES, RENEWABLE_SERIES
@@ -44,6 +45,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
     marks = [time for schedule in schedules.values() for time in schedule.edges.tolist()]
     marks += [time for outage in outages for time in outage]
     marks += [target.at.timestamp() for target in request.forecast.soc_targets]
+    marks += price_edges(site, [series[name] for name in PRICE_SERIES if name in series], clock)
     edges = _step_edges(site.planning.horizon, clock, marks, end)
     middles = (edges[:-1] + edges[1:]) / 2
 
@@ -61,8 +63,6 @@ def build_horizon(request: PlanRequest) -> Horizon:
     grid_up = _grid_up(request, outages, middles)
     months = clock.months(middles)
     month = np.maximum(months - months[0], 0)
-    peaks_are_old = _month_of(request.state.at or request.at, site) < _month_of(request.at, site)
-    metered = State() if peaks_are_old else request.state
     may_hide_deficits = site.batteries and not grid_up.all()
     return Horizon(
         edges=edges,
@@ -74,10 +74,17 @@ def build_horizon(request: PlanRequest) -> Horizon:
         grid_up=grid_up,
         inner_deficit_kwh=_inner_deficits_kwh(series, edges) * ~grid_up if may_hide_deficits else None,
         month=month,
-        demand_charges=billed_peaks(site.grid, metered, scheduled, month),
+        demand_charges=billed_peaks(site.grid, present_state(request), scheduled, month),
         intervals=meter_intervals(site.grid, clock, edges, request.state.interval_import_kwh),
         warnings=warnings + _extension_warnings(site, given, series, start, end),
     )
+
+
+def present_state(request: PlanRequest) -> State:
+    """The request's state, without the peaks of a month that is over."""
+    if _month_of(request.state.at or request.at, request.site) < _month_of(request.at, request.site):
+        return request.state.model_copy(update={"month_peak_kw": 0.0, "peaks_kw": {}})
+    return request.state
 
 
 def _inner_deficits_kwh(series: dict[str, StepFunction], edges: Floats) -> Floats:

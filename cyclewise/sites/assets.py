@@ -1,12 +1,12 @@
 """Checking the asset ids of a post against the stored site."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from cyclewise.schemas.explain import FieldError
-from cyclewise.schemas.site import Battery, Generator
 
 
-def require_asset(field: str, asset_id: str, assets: Sequence[Battery] | Sequence[Generator]) -> None:
+def require_asset(field: str, asset_id: str, assets: Sequence[Any]) -> None:
     known = [asset.id for asset in assets]
     if asset_id not in known:
         mend = f"use one of {', '.join(map(repr, known))}" if known else "add it to the site first"

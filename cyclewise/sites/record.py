@@ -8,6 +8,7 @@ from cyclewise.assets import KINDS, assets_of
 from cyclewise.assets.base import Asset
 from cyclewise.assets.battery.asset import BatteryAsset
 from cyclewise.assets.battery.jumps import record_possible
+from cyclewise.assets.grid.meter import Meter
 from cyclewise.assets.reports import Carried, Course
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
@@ -18,6 +19,7 @@ from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.state import State, StateReport, WearCorrection
 from cyclewise.sites.assets import require_asset
 from cyclewise.sites.forecast import StoredForecast, shown_time
+from cyclewise.sites.metering import interval_import_kwh, month_start
 from cyclewise.sites.state import StoredState
 from cyclewise.wear import ledger
 from cyclewise.wear.ledger import Ledger
@@ -46,6 +48,8 @@ class SiteRecord:
                     reports.keys() & replaced
                 ):
                     del reports[gone]
+        charge_ids = {charge.id for charge in site.grid.demand_charges} if site.grid else set()
+        self.state.peaks_kw = {key: held for key, held in self.state.peaks_kw.items() if key in charge_ids}
         forecast = self.forecast
         forecast.soc_targets = [target for target in forecast.soc_targets if target.battery in battery_ids]
         # A battery that was left out by mistake finds its ledger again.
@@ -142,11 +146,11 @@ class SiteRecord:
                     raise InputError(f"No SoC has been reported for {asset.id!r}.")
                 states.setdefault(asset.field, {})[asset.id] = found[0]
                 carried.setdefault(asset.field, {})[asset.id] = found[1]
-        measured_at, peak_kw = self._measured_at_and_peak_kw(now)
+        measured_at, meter = self._measured_at_and_meter(now)
         state = State(
             at=None if measured_at is None else datetime.fromtimestamp(measured_at, UTC),
             grid_connected=self.state.grid_connected,
-            month_peak_kw=peak_kw,
+            **meter._asdict(),
             **states,
         )
         forecast = self.forecast.for_plan(now, now + self.horizon_seconds)
@@ -161,13 +165,15 @@ class SiteRecord:
             battery.id for battery in self.site.batteries if self.state.battery(battery.id).reading is None
         ]
 
-    def _measured_at_and_peak_kw(self, now: float) -> tuple[float | None, float]:
-        state = self.state
-        if state.measured_at is None or state.month_peak_at is None:
-            return state.measured_at, 0.0
-        local = datetime.fromtimestamp(now, self.site.zone)
-        month_start = datetime(local.year, local.month, 1, tzinfo=self.site.zone).timestamp()
-        if state.month_peak_at < month_start:
-            return state.measured_at, 0.0
-        # The planner drops the peak of a state that is dated in an earlier month.
-        return max(state.measured_at, month_start), state.month_peak_kw
+    def _measured_at_and_meter(self, now: float) -> tuple[float | None, Meter]:
+        state, opened = self.state, month_start(self.site, now)
+        if state.measured_at is None:
+            return None, Meter()
+        is_current = state.month_peak_at is not None and state.month_peak_at >= opened
+        meter = Meter(
+            state.month_peak_kw if is_current else 0.0,
+            {key: held.value for key, held in state.peaks_kw.items() if held.at >= opened},
+            interval_import_kwh(self.site, state.interval_import_kwh, now),
+        )
+        # The planner drops the peaks of a state that is dated in an earlier month.
+        return max(state.measured_at, opened) if is_current or meter.peaks_kw else state.measured_at, meter

@@ -10,11 +10,14 @@ from cyclewise.assets import KINDS
 from cyclewise.assets.base import Asset
 from cyclewise.assets.battery.asset import BatteryAsset
 from cyclewise.assets.battery.reports import StoredBattery
+from cyclewise.assets.grid.demand import has_demand_charge
 from cyclewise.schemas.explain import FieldError
+from cyclewise.schemas.formats import added
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport
 from cyclewise.sites.assets import require_asset
 from cyclewise.sites.forecast import shown_time
+from cyclewise.sites.metering import MeterReading
 
 # Further ahead is a wrong date or UTC offset, and not a clock that drifts.
 MAX_CLOCK_LEAD_SECONDS = 300
@@ -29,6 +32,8 @@ class StoredState(BaseModel):
     grid_connected: bool = True
     month_peak_kw: float = 0.0
     month_peak_at: float | None = None
+    peaks_kw: dict[str, MeterReading] = added({}, in_format=2)
+    interval_import_kwh: MeterReading | None = added(None, in_format=2)
     older_before: float | None = None
     """Set while `at` is only when a report that was dated ahead arrived: it may be as old as this."""
 
@@ -51,6 +56,8 @@ class StoredState(BaseModel):
         for kind, reports in by_kind.items():
             for asset_id in reports:
                 require_asset(kind.field, asset_id, getattr(site, kind.field))
+        for charge_id in report.peaks_kw:
+            require_asset("peaks_kw", charge_id, site.grid.demand_charges if site.grid else [])
         dated = report.at.timestamp() if report.at else now
         _require_not_ahead("at", dated, now)
         for kind, reports in by_kind.items():
@@ -71,6 +78,9 @@ class StoredState(BaseModel):
             self.grid_connected = report.grid_connected
         if report.month_peak_kw is not None:
             self.month_peak_kw, self.month_peak_at = report.month_peak_kw, at
+        self.peaks_kw |= {key: MeterReading(value=kw, at=at) for key, kw in report.peaks_kw.items()}
+        if report.interval_import_kwh is not None and has_demand_charge(site.grid):
+            self.interval_import_kwh = MeterReading(value=report.interval_import_kwh, at=at)
         return at
 
     def battery(self, battery_id: str) -> StoredBattery:

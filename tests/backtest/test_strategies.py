@@ -56,11 +56,13 @@ def test_with_no_history_the_first_step_follows_the_self_consumption_rule():
     assert figures.plans == {"optimal": 1}
 
 
-def test_without_its_batteries_a_site_runs_its_generator_on_the_same_forecast():
+def test_without_its_batteries_a_site_starts_its_generator_for_a_load_that_nobody_forecast():
     island = site(grid=None, generators=[DIESEL], unserved_price=9)
     today = {"first_day": datetime(2027, 6, 2, tzinfo=UTC).date()}
     surprise = period(island, load_kw=[0] * 24 + [3], options=today)
-    assert outcome("no_battery", surprise, forecast="yesterday")[1].unserved_kwh == pytest.approx(3)
+    _, figures = outcome("no_battery", surprise, forecast="yesterday")
+    assert (figures.unserved_kwh, figures.generator_starts) == (0, 1)
+    assert figures.cost.generator == pytest.approx(3 + 2 * (0.25 * 3 + 0.5))
     assert outcome("no_battery", surprise, forecast="perfect")[1].unserved_kwh == 0
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cyclewise.assets.base import Shortfalls
+from cyclewise.assets.battery.recovery import reserve_at_start
 from cyclewise.assets.battery.targets import soc_targets
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.wording import amount, local_time, percent
@@ -39,7 +40,21 @@ def missed_targets(request: PlanRequest, horizon: Horizon, battery: Battery, soc
     targets = soc_targets(request, horizon, battery)
     usable_kwh = battery.capacity_kwh * request.state.batteries[battery.id].soh
     missed = [("target", targets.deadlines, step) for step in np.flatnonzero(targets.deadlines - soc > _SOC)]
-    for name, wanted in (("reserve_soc", targets.reserve), ("end_soc", targets.end)):
+    first_soc, reserve = request.state.batteries[battery.id].soc, targets.reserve
+    if (first_reserve := reserve_at_start(request, horizon, battery)) - first_soc > _SOC:
+        back = np.flatnonzero(reserve - soc <= _SOC)
+        yield (
+            "soc_target_missed",
+            f"Battery {battery.id!r} is at {percent(first_soc)}, "
+            f"{amount((first_reserve - first_soc) * usable_kwh)} kWh short "
+            f"of its reserve_soc of {percent(first_reserve)}."
+            + (
+                f" It is back by {local_time(request.site, horizon.edges[back[0] + 1])}." if len(back) else ""
+            ),
+        )
+        if len(back):
+            reserve = reserve * (np.arange(len(soc)) > back[0])
+    for name, wanted in (("reserve_soc", reserve), ("end_soc", targets.end)):
         if (wanted - soc).max() > _SOC:
             missed.append((name, wanted, (wanted - soc).argmax()))
     for name, wanted, step in missed:

@@ -34,5 +34,6 @@ def soc_targets(request: PlanRequest, horizon: Horizon, battery: Battery) -> Soc
         reserve = horizon.scheduled[battery.id, "reserve_soc"] * kept
         # A reserve that rises must be there when its period opens.
         reserve[:-1] = np.maximum(reserve[:-1], reserve[1:]) * kept[:-1]
+        reserve = np.minimum(reserve, horizon.way_back.get(battery.id, 1.0))
     end[-1] = battery.end_soc or 0.0
     return SocTargets(deadlines, reserve, end)

@@ -12,6 +12,7 @@ from cyclewise.client.controller.link import Link, Orders
 from cyclewise.client.controller.saving import Saved
 from cyclewise.control.decision import decide, state_of, step_at
 from cyclewise.control.generators import Generators
+from cyclewise.control.interval_count import IntervalCount
 from cyclewise.control.plant import Command, Measurement, Plant
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import GeneratorReport, GeneratorState, State, StateReport
@@ -34,6 +35,7 @@ class Controller:
         self._journal = Journal(site_id)
         self._spells = Saved(_Spells, folder, "generators.json")
         self._generators = Generators((self._spells.value or _Spells()).generators)
+        self._interval = IntervalCount()
         self.link = Link(client, site_id, folder, self._journal)
 
     def run(self, stop: threading.Event) -> None:
@@ -56,6 +58,7 @@ class Controller:
         try:
             measured = self._plant.measure(orders.site)
             state = state_of(orders.site, measured, self._generators, self.link.now())
+            state = self._interval.filled_in(orders.site, state, self.link.now())
         except Exception as error:
             self.link.offer(None)
             self._journal.note("plant", f"Cannot read the plant: {error!r}", logging.ERROR)
@@ -68,6 +71,7 @@ class Controller:
         except Exception as error:
             self._journal.note("plant", f"Cannot set the plant: {error!r}", logging.ERROR)
         else:
+            self._interval.commanded(command)
             self._journal.mended("plant", "The plant answers again")
 
     def _command(self, orders: Orders, measured: Measurement, state: State) -> Command:
@@ -89,10 +93,12 @@ class Controller:
 
 def _report(site: Site, measured: Measurement, state: State) -> StateReport:
     """Only the site's own assets, as one unknown id would have the whole report refused."""
-    given = measured.state
+    given, charges = measured.state, site.grid.demand_charges if site.grid else []
     return StateReport(
         batteries={b.id: given.batteries[b.id] for b in site.batteries if b.id in state.batteries},
         generators={name: GeneratorReport(on=g.on, since=g.since) for name, g in state.generators.items()},
         grid_connected=given.grid_connected,
         month_peak_kw=given.month_peak_kw,
+        peaks_kw={one.id: given.peaks_kw[one.id] for one in charges if one.id in given.peaks_kw},
+        interval_import_kwh=state.interval_import_kwh,
     )

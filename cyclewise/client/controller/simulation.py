@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from cyclewise.assets.battery.physics import soc_after
+from cyclewise.assets.grid.meter import Meter
 from cyclewise.client.api import Client
 from cyclewise.client.controller.saving import Saved
 from cyclewise.client.errors import ClientError
@@ -27,6 +28,7 @@ class _Condition(BaseModel):
     forecast_kw: tuple[float, float] = (0.0, 0.0)
     month: str = ""
     month_peak_kw: float = 0.0
+    peaks_kw: dict[str, float] = {}
 
 
 class SimulatedPlant:
@@ -43,6 +45,8 @@ class SimulatedPlant:
         self._condition = (self._saved.value or _Condition(socs=dict(first_socs or {}))).model_copy(deep=True)
         self._powers_kw, self._clock = powers_kw or self._near_forecast_kw, clock
         self._site, self._battery_kw = Site(), dict[str, float]()
+        self._grid_kw = 0.0
+        self._interval_kwh: float | None = None
         self._moved_at = self._saved_at = self._held_until = clock()
 
     def measure(self, site: Site) -> Measurement:
@@ -51,7 +55,7 @@ class SimulatedPlant:
         condition.socs = {b.id: condition.socs.get(b.id, (b.soc_min + b.soc_max) / 2) for b in site.batteries}
         month = f"{datetime.fromtimestamp(self._moved_at, site.zone):%Y-%m}"
         if month != condition.month:
-            condition.month, condition.month_peak_kw = month, 0.0
+            condition.month, condition.month_peak_kw, condition.peaks_kw = month, 0.0, {}
         load_kw, renewable_kw = self._powers_kw(self._moved_at)
         state = StateReport(
             batteries={name: BatteryReport(soc=soc) for name, soc in condition.socs.items()},
@@ -59,6 +63,8 @@ class SimulatedPlant:
                 g.id: GeneratorReport(on=condition.running.get(g.id, False)) for g in site.generators
             },
             month_peak_kw=condition.month_peak_kw,
+            peaks_kw=condition.peaks_kw,
+            interval_import_kwh=self._interval_kwh,
         )
         return Measurement(load_kw=load_kw, renewable_kw=renewable_kw, state=state)
 
@@ -68,7 +74,7 @@ class SimulatedPlant:
         switched = command.generator_on != condition.running
         self._battery_kw, self._held_until = command.battery_kw, self._moved_at + command.hold_seconds
         condition.running = dict(command.generator_on)
-        condition.month_peak_kw = max(condition.month_peak_kw, command.grid_kw)
+        self._grid_kw = command.grid_kw
         if command.step:
             condition.forecast_kw = command.step.load_kw, command.step.renewable_kw
         if switched or abs(self._moved_at - self._saved_at) > _SAVE_SECONDS:
@@ -86,6 +92,12 @@ class SimulatedPlant:
         for battery in self._site.batteries:
             soc = soc_after(battery, socs[battery.id], self._battery_kw.get(battery.id, 0.0), held_hours)
             socs[battery.id] = min(max(soc_after(battery, soc, 0.0, hours - held_hours), 0.0), 1.0)
+        if self._site.grid and hours:
+            condition = self._condition
+            meter = Meter(condition.month_peak_kw, condition.peaks_kw, self._interval_kwh)
+            condition.month_peak_kw, condition.peaks_kw, self._interval_kwh = meter.after(
+                self._site, self._grid_kw, self._moved_at, now
+            )
         self._moved_at = now
 
     def _near_forecast_kw(self, now: float) -> tuple[float, float]:

@@ -35,9 +35,14 @@ function powerPanel({ steps, clock, request: { site, forecast } }) {
     unlessZero(of("Spilled", "bar", "spill", (step) => step.curtailed_kw)),
     of("Load", "stairs", "load", (step) => step.load_kw),
     contract != null && of("Contract", "limit", "grid-line", following(contract, clock)),
+    site.grid &&
+      (site.grid.demand_charge_per_kw > 0 || site.grid.demand_charges?.length > 0) &&
+      steps.some((step) => step.import_cap_kw != null) &&
+      of("Import cap", "limit", "shed", (step) => step.import_cap_kw ?? null),
   ];
   const hint = `below zero: ${site.grid ? "charging and export" : "charging"}`;
-  return { key: "power", title: "Power", unit: "kW", hint, text: power, series: series.filter(Boolean) };
+  const text = (kw) => (kw == null ? "–" : power(kw));
+  return { key: "power", title: "Power", unit: "kW", hint, text, series: series.filter(Boolean) };
 }
 
 function socPanel({ steps, clock, request: { site, state, forecast } }) {

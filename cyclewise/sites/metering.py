@@ -1,0 +1,31 @@
+"""What a site has reported of its meter, and how much of that still holds."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from cyclewise.assets.grid.demand import has_demand_charge
+from cyclewise.assets.grid.meter import interval_at
+from cyclewise.schemas import limits
+from cyclewise.schemas.site import Site
+
+
+class MeterReading(BaseModel):
+    value: float
+    at: float
+
+
+def month_start(site: Site, now: float) -> float:
+    local = datetime.fromtimestamp(now, site.zone)
+    return datetime(local.year, local.month, 1, tzinfo=site.zone).timestamp()
+
+
+def interval_import_kwh(site: Site, reading: MeterReading | None, now: float) -> float | None:
+    """The reading carried on at its mean power. None unless it covers most of the interval so far."""
+    if reading is None or not has_demand_charge(site.grid):
+        return None
+    opens, _ = interval_at(site, now)
+    read_seconds = min(reading.at, now) - opens
+    if read_seconds <= (now - opens) / 2:
+        return None
+    return min(reading.value * (now - opens) / read_seconds, limits.MAX_ENERGY_KWH)
