@@ -15,6 +15,8 @@ LEADS = np.arange(1, QUARTERS_A_DAY + 1)
 _FITTED_LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 18, 28, 44, 68, 96])
 _BETWEEN = np.array([np.interp(LEADS, _FITTED_LEADS, one) for one in np.eye(len(_FITTED_LEADS))]).T
 _RECENT_QUARTERS = np.array([1, 4, 16, QUARTERS_A_DAY])
+# Places in the list of clues.
+_LATEST, _LAST_DAY, _NO_CHANGE, _UNUSUAL_SEQUELS = 0, len(_RECENT_QUARTERS), len(_RECENT_QUARTERS) + 1, -1
 _RIDGE = 30.0
 # Errors past this many times the mean error count in proportion, not squared.
 _OUTLIER = 4.0
@@ -22,6 +24,8 @@ _MATCHED_QUARTERS = 12
 _MATCH_HALF_LIFE_DAYS = 28
 _SHIFT_HALF_LIFE_QUARTERS = 16
 _FAR_BETTER = 4.0
+# As a share of the day's range.
+_SLIGHT_CHANGE = 0.1
 
 
 class Clues:
@@ -51,6 +55,7 @@ class Clues:
             [
                 self._departures[origins][..., None] * (scale > 0),
                 *(ratio(departed, usual).clip(-largest, largest)[..., None] * scale),
+                or_else(self.expected[origins][..., None] - expected) * self._misshapen(origins)[..., None],
                 self._departures[targets - QUARTERS_A_DAY],
                 *(or_else(other.ravel()[targets] - expected) for other in self._baseline.others),
                 sequels,
@@ -58,8 +63,16 @@ class Clues:
             ]
         )
         # Unusual days have a weight of their own, which ordinary days cannot teach down to nothing.
-        clues[:-1] *= 1 - unusual
+        clues[:_UNUSUAL_SEQUELS] *= 1 - unusual
         return clues
+
+    def _misshapen(self, origins: Indices) -> Floats:
+        """The share of the changes that the baseline foretold for the last hours which did not come."""
+        hours = origins[..., None] - np.arange(0, _MATCHED_QUARTERS + 1, 4)
+        foretold, missed = np.diff(self._expected[hours]), np.diff(self._departures[hours])
+        slight = _SLIGHT_CHANGE * np.ptp(self._expected.reshape(-1, QUARTERS_A_DAY), axis=1)
+        size = (foretold**2).sum(axis=-1) + slight[origins // QUARTERS_A_DAY] ** 2
+        return ratio(-(foretold * missed).sum(axis=-1), size).clip(0, 1)
 
     def _sequels(self, latest: Indices, days_back: Indices, leads: Indices) -> tuple[Floats, Floats]:
         """What followed on the earlier days whose last hours were most alike, and how unusual the day is.
@@ -128,12 +141,9 @@ def fit_weights(clues: Clues, midnight: int) -> Floats:
 
 
 def _prior(clues: int) -> Floats:
-    """The weights with no history.
-
-    The latest departure fades within hours, some of the day's stays, and an unusual day lasts until night.
-    """
-    fading = 0.5 ** (_FITTED_LEADS / 8)
-    prior = np.zeros((len(_FITTED_LEADS), clues))
-    prior[:, 0], prior[:, 1], prior[:, len(_RECENT_QUARTERS)] = 0.5 * fading, 0.5 * fading, 0.3 * (1 - fading)
-    prior[:, -1] = np.interp(_FITTED_LEADS, (28, 68), (1.0, 0.0))
+    """The weights with no history."""
+    prior, fading = np.zeros((len(_FITTED_LEADS), clues)), 0.5 ** (_FITTED_LEADS / 8)
+    prior[:, _LATEST] = prior[:, _NO_CHANGE] = fading
+    prior[:, _LAST_DAY] = 0.3 * (1 - fading)
+    prior[:, _UNUSUAL_SEQUELS] = np.interp(_FITTED_LEADS, (28, 68), (1.0, 0.0))
     return prior

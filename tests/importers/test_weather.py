@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -74,6 +76,14 @@ def test_holes_can_be_kept(read, header, kind, suffix, values):
     reading = read(header, cells, kind, suffix, keep_holes=kind == "load_kw")
     assert reading.series.values == pytest.approx(values, nan_ok=True)
     assert "from 2027-06-01 10:00" in reading.summary
+
+
+def test_an_offset_in_seconds_holds_across_a_clock_change(tmp_path):
+    hourly = {"time": [f"2027-03-28T0{hour}:00" for hour in range(5)], "temperature_2m": [1, 2, 3, 4, 5]}
+    reply = {"utc_offset_seconds": 3600, "timezone": "Europe/Berlin", "hourly": hourly}
+    (tmp_path / "a.json").write_text(json.dumps(reply))
+    series = read_series(tmp_path / "a.json", kind="temperature", timezone="Europe/Berlin").series
+    assert (series.start.isoformat(), series.values) == ("2027-03-27T23:00:00+00:00", [1, 2, 3, 4, 5])
 
 
 @needs_shared

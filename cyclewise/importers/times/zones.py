@@ -32,6 +32,7 @@ _HOURS = {"z": 0, "utc": 0, "awst": 8, "brt": -3, "jst": 9, "hst": -10, "sast": 
 _HOURS_OF_PAIRS = {name: hours + i for *names, hours, _ in _PAIRS for i, name in enumerate(names)}
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]) ?(\d\d?)(?::?(\d\d))?(?!\d)")
 _NAMED_OFFSET = re.compile(r"(?<![a-z/])(?:utc|gmt) ?[-+] ?\d\d?(?::?\d\d)?(?!\d)")
+_OFFSET_IN_SECONDS = re.compile(r"utc_offset_seconds: (-?[1-5]?\d{1,4})")
 _IANA_NAME = re.compile(r"[A-Za-z]+(?:/[A-Za-z_0-9+-]+){1,2}")
 
 
@@ -78,6 +79,9 @@ def zone_option(name: str) -> tzinfo:
 
 
 def zone_stated_in(text: str) -> StatedZone | None:
+    # Open-Meteo keeps this one offset throughout, whatever zone it names after it.
+    if stated := _OFFSET_IN_SECONDS.fullmatch(text):
+        return StatedZone(str(offset := fixed(int(stated[1]))), [offset])
     for name in _IANA_NAME.findall(text):
         if zone := iana_zone(name):
             return StatedZone(zone.key, [zone])
