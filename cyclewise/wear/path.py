@@ -41,9 +41,8 @@ class Ageing:
     days: float = 0.0
     calendar_dose: float = 0.0
     cycle_dose: float = 0.0
-    day_stress: float = 0.0
     day_travel: float = 0.0
-    day_warmth: float = 0.0  # each move of SoC times its °C
+    day_heated_travel: float = 0.0  # each move of SoC times its temperature's factor
     day_lowest: float = 0.0
     day_highest: float = 0.0
 

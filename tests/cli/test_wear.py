@@ -120,6 +120,9 @@ def test_the_plot_draws_offline_and_keeps_names_as_text(file, tmp_path):
         page.wait_for_selector(".legendtext")
         assert page.locator(".legendtext").all_text_contents() == ["<b>A</b>", "B"]
         assert (page.locator(".scatterlayer .js-line").count(), page.locator(".point").count()) == (4, 4)
+        rows = [row.locator("th, td").all_text_contents() for row in page.locator("tr").all()]
+        assert (rows[1][0], rows[2][:4]) == ("<b>A</b>", ["B", "640.00", "2.00000", "0.00000"])
+        assert {"100", "1,000", "10,000"} <= set(page.locator("#life .ytick").all_text_contents())
 
 
 def test_assess_gives_the_ledgers_figures(file):
@@ -129,6 +132,17 @@ def test_assess_gives_the_ledgers_figures(file):
     assert figures["cost"] == approx(5 * math.exp(0.035))
     assert figures["equivalent_full_cycles"] == approx(1)
     assert figures["remaining_years"] == approx(999 / 365.25)
+
+
+def test_assess_marks_a_life_without_calendar_ageing(file):
+    log, blind = file("log.csv", LOG), battery(wear=THROUGHPUT)
+    assert (
+        "2.7 years at this rate (cycles only)"
+        in wear("assess", file("a.json", {"batteries": [blind]}), log).stdout
+    )
+    text = wear("assess", file("b.json", {"batteries": [blind | {"cell": "lfp"}]}), log).stdout
+    assert "by the throughput model and its lfp cell" in text
+    assert "cycles only" not in text
 
 
 def test_assess_states_a_gap_and_the_life_before_the_log(file):
@@ -186,4 +200,4 @@ def test_compare_keeps_files_of_one_name_apart_and_names_a_bad_one(file):
 def test_every_example_model_plans_the_example_home():
     models = sorted((ROOT / "examples/wear").glob("*.yaml"))
     plans = reply("compare", ROOT / "examples/home.yaml", *models)["plans"]
-    assert [(one["status"], one["warnings"]) for one in plans.values()] == [("optimal", [])] * 10
+    assert [(one["status"], one["warnings"]) for one in plans.values()] == [("optimal", [])] * 11

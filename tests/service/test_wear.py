@@ -134,3 +134,18 @@ def test_an_operator_corrects_life_used_and_the_ledger_counts_on(bench):
     report(bench, 0.9)
     assert wear(bench)["life_used"] == pytest.approx(0.1 + 0.5 / (2 * 5000))
     assert wear(bench)["equivalent_full_cycles"] == pytest.approx(500.25)
+
+
+def test_the_expected_soh_stands_beside_the_reported_one(bench):
+    bench.put("/v1/sites/s", site(batteries=[battery(cell="nmc", wear={"model": "none"})]))
+    report(bench, 1.0, 1.0, hours=24 * 365)
+    # BLAST-Lite loses 23.64% in ten years at full charge, by time to the power of 0.708.
+    assert wear(bench)["expected_soh"] == pytest.approx(1 - 0.2364 / 10**0.708, abs=1e-4)
+    assert (wear(bench)["reported_soh"], wear(bench)["cycles_only"]) == (None, False)
+    for soh, parted in ((1.0, False), (0.91, False), (0.9, True)):
+        bench.now += 1
+        bench.post("/v1/sites/s/state", {"batteries": {"b": {"soh": soh}}})
+        assert (wear(bench)["reported_soh"], wear(bench)["soh_parted"]) == (soh, parted)
+    assert "reports a SoH of 90%, but the ledger expects 95%" in wear(bench)["soh_note"]
+    bench.call("PATCH", "/v1/sites/s/wear", {"batteries": {"b": {"life_used": 0.5}}})
+    assert (wear(bench)["expected_soh"], wear(bench)["soh_note"]) == (pytest.approx(0.9), None)

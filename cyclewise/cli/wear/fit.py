@@ -87,6 +87,12 @@ def _fit(fields: Fields) -> FitReply:
         raise InputError("\n  ".join(map(str, explain(error.errors())))) from None
 
 
+def coefficients(fit: FitReply) -> tuple[str, str, str]:
+    """a0, a1 and a2 as a site's file takes them: rounding must not carry a2 below −a1."""
+    a1 = round(fit.a1, 5)
+    return f"{fit.a0:.2f}", f"{a1:.5f}", f"{max(round(fit.a2, 5), -a1):z.5f}"
+
+
 def _text(name: str, fit: FitReply) -> str:
     columns = [
         ["depth", *(f"{point.dod * 100:g}%" for point in fit.points)],
@@ -95,11 +101,10 @@ def _text(name: str, fit: FitReply) -> str:
         ["error", *(f"{point.error:+z.1%}" for point in fit.points)],
     ]
     least = fit.least_density
-    # Rounding must not carry a2 below −a1, which a site's file may not have.
-    a1, a2 = round(fit.a1, 5), max(round(fit.a2, 5), -round(fit.a1, 5))
+    a0, a1, a2 = coefficients(fit)
     lines = [
         *([printable(name)] if name else []),
-        f"cycle_life: {{a0: {fit.a0:.2f}, a1: {a1:.5f}, a2: {a2:z.5f}}}",
+        f"cycle_life: {{a0: {a0}, a1: {a1}, a2: {a2}}}",
         *aligned(columns),
         f"Largest error: {fit.max_error:.1%}. Wear is least at a SoC of {least.soc:.0%}.",
     ]

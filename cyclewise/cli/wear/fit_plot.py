@@ -1,69 +1,114 @@
 """Fitted curves and their wear densities, as one page that needs no network."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from plotly.colors import qualitative
-from plotly.subplots import make_subplots
+from plotly.graph_objects import Figure
 
+from cyclewise.cli.wear.fit import coefficients
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.wear_fit import FitReply
 from cyclewise.wear.cycle_life import Curve
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<title>Cycle life and wear density</title></head><body>{chart}</body></html>
+<title>Cycle life and wear density</title><style>
+body {{ max-width: 1200px; margin: 24px auto; padding: 0 16px; font: 15px/1.5 system-ui, sans-serif; }}
+main {{ display: grid; grid-template-columns: repeat(auto-fill, minmax(min(440px, 100%), 1fr)); gap: 24px; }}
+h2 {{ margin: 24px 0 0; font-size: 17px; }}
+.wide {{ overflow-x: auto; }}
+table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; }}
+th, td {{ padding: 4px 12px; border-bottom: 1px solid #ddd; text-align: right; }}
+th:first-child {{ padding-left: 0; text-align: left; }}
+</style></head><body>
+<h1>Cycle life and wear density</h1>
+<p>A battery lasts N(d) = a0 · d<sup>−a1</sup> · e<sup>−a2·d</sup> cycles of depth d.</p>
+<div class="wide"><table>
+<tr><th>Battery</th><th>a0</th><th>a1</th><th>a2</th><th>Largest error</th><th>Least wear at SoC</th></tr>
+{rows}</table></div>{warnings}
+<main><section><h2>Datasheet points and the fit</h2>{life}</section>
+<section><h2>Wear density</h2>{density}</section></main>
+</body></html>
 """
+_MOST_TICKS = 12
 
 
 def write_plot(fits: Mapping[str, FitReply], path: Path) -> None:
+    """Raises InputError if the file cannot be written."""
+    fits = {name or "Datasheet": fit for name, fit in fits.items()}
+    life, density = _figures(fits)
+    options = {"full_html": False, "default_height": "440px", "config": {"displayModeBar": False}}
+    page = _PAGE.format(
+        rows="".join(_row(name, fit) for name, fit in fits.items()),
+        warnings="".join(
+            f"<p>{html.escape(f'{name}: {warning.message}')}</p>"
+            for name, fit in fits.items()
+            for warning in fit.warnings
+        ),
+        life=life.to_html(div_id="life", **options),
+        density=density.to_html(div_id="density", include_plotlyjs=False, **options),
+    )
+    try:
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"--plot {path}: {error.strerror}") from None
+
+
+def _row(name: str, fit: FitReply) -> str:
+    cells = (*coefficients(fit), f"{fit.max_error:.1%}", f"{fit.least_density.soc:.0%}")
+    return f"<tr><th>{html.escape(name)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+
+
+def _figures(fits: Mapping[str, FitReply]) -> tuple[Figure, Figure]:
     priced = all(fit.mean_cost_per_kwh is not None for fit in fits.values())
-    figure = make_subplots(cols=2, subplot_titles=("Cycle life: datasheet points and fit", "Wear density"))
-    for (name, fit), colour in zip(fits.items(), cycle(qualitative.Safe), strict=False):
+    life, density = Figure(), Figure()
+    for (name, fit), colour in zip(fits.items(), cycle(qualitative.D3), strict=False):
         # Plotly reads tags in a name.
-        style = {"name": html.escape(name or "fit", quote=False), "legendgroup": name or "fit"}
-        style_of_line = {"mode": "lines", "line_color": colour, **style}
+        style = {"name": html.escape(name, quote=False), "legendgroup": name, "line_color": colour}
         depth = np.linspace(min(fit.points[0].dod, 0.1), 1, 100)
         cycles = 1 / Curve(fit.a0, fit.a1, fit.a2).life_per_cycle(depth)
-        figure.add_scatter(x=depth.tolist(), y=cycles.tolist(), row=1, col=1, **style_of_line)
-        figure.add_scatter(
+        life.add_scatter(x=depth.tolist(), y=cycles.tolist(), mode="lines", **style)
+        life.add_scatter(
             x=[point.dod for point in fit.points],
             y=[point.cycles for point in fit.points],
             mode="markers",
             marker={"color": colour, "size": 9},
             showlegend=False,
-            row=1,
-            col=1,
             **style,
         )
-        figure.add_scatter(
-            x=[point.soc for point in fit.density],
-            y=[point.cost_per_kwh if priced else point.life_per_soc for point in fit.density],
-            showlegend=False,
-            row=1,
-            col=2,
-            **style_of_line,
-        )
-    figure.update_xaxes(tickformat=".0%")
+        wear = [point.cost_per_kwh if priced else point.life_per_soc * 1e4 for point in fit.density]
+        density.add_scatter(x=[point.soc for point in fit.density], y=wear, mode="lines", **style)
+    ticks = _round_numbers(y for trace in life.data for y in trace.y)
+    _lay_out(life, "Depth of discharge", "Cycles", type="log", tickvals=ticks, tickformat=",.0f")
+    unit = "Cost per kWh stored or drawn" if priced else "Millionths of life per 1% of SoC moved"
+    _lay_out(density, "State of charge", unit, rangemode="tozero", exponentformat="none")
+    life.update_layout(showlegend=len(fits) > 1)
+    density.update_layout(showlegend=False)
+    return life, density
+
+
+def _round_numbers(values: Iterable[float]) -> list[float]:
+    """Ticks for a log axis, as finely spaced as will fit."""
+    least, *_, most = sorted(values)
+    for steps in ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1,)):
+        every = (step * 10.0**power for power in range(13) for step in steps)
+        ticks = [tick for tick in every if least / 1.3 <= tick <= most * 1.3]
+        if len(ticks) <= _MOST_TICKS:
+            break
+    return ticks
+
+
+def _lay_out(figure: Figure, x_title: str, y_title: str, **y_axis: Any) -> None:
     figure.update_layout(
         template="plotly_white",
-        showlegend=len(fits) > 1,
-        xaxis={"title": "Depth of discharge"},
-        yaxis={"title": "Cycles", "type": "log"},
-        xaxis2={"title": "State of charge"},
-        yaxis2={
-            "title": "Cost per kWh stored or drawn" if priced else "Life used per unit of SoC moved",
-            "rangemode": "tozero",
-            "exponentformat": "e",
-        },
+        font={"family": "system-ui, sans-serif", "size": 14},
+        margin={"l": 0, "r": 24, "t": 16, "b": 0},
+        legend={"xanchor": "right", "x": 1},
+        xaxis={"title": x_title, "tickformat": ".0%", "range": [0, 1.02], "dtick": 0.2},
+        yaxis={"title": y_title, "ticklabelstandoff": 6, **y_axis},
     )
-    chart = figure.to_html(
-        full_html=False, div_id="fit", default_height="90vh", config={"displaylogo": False}
-    )
-    try:
-        path.write_text(_PAGE.format(chart=chart), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"--plot {path}: {error.strerror}") from None

@@ -9,7 +9,7 @@ from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.wear.cell import cell_counts_cycles
 from cyclewise.wear.cell.measured import MeasuredCell, Values, measured, type_of
 from cyclewise.wear.path import Ageing, SocPath
-from cyclewise.wear.runs import sum_within_runs
+from cyclewise.wear.runs import gain_within_runs, sum_within_runs
 
 _TINY = 1e-12
 
@@ -40,25 +40,20 @@ def resume(
     day = np.ceil(edges) - 1
     begins = day[1:] != day[:-1]
 
-    def within_days(so_far: float, values: Floats) -> Floats:
-        return sum_within_runs(np.append(so_far, values), begins)
-
-    # Simpson's rule, because the stress rises in stairs and a step can cross several.
-    start, middle, end = cell.calendar_stress(np.array([soc[:-1], (soc[:-1] + soc[1:]) / 2, soc[1:]]), part_c)
-    stress = within_days(before.day_stress, (start + 4 * middle + end) / 6 * np.diff(edges)).clip(0)
-    elapsed = np.maximum(edges - day, _TINY)
-    calendar = _total(before.calendar_dose, (stress / elapsed) ** (1 / cell.calendar_power) * elapsed, begins)
+    # Simpson's rule, because the dose rises with SoC in stairs, and a step can cross several.
+    start, middle, end = cell.calendar_dose(np.array([soc[:-1], (soc[:-1] + soc[1:]) / 2, soc[1:]]), part_c)
+    calendar = np.cumsum(np.append(before.calendar_dose, (start + 4 * middle + end) / 6 * np.diff(edges)))
 
     moved = np.abs(np.diff(soc)) * before.counts_cycles
-    travel = within_days(before.day_travel, moved).clip(0)
-    warmth = within_days(before.day_warmth, moved * part_c)
+    travel = sum_within_runs(np.append(before.day_travel, moved), begins).clip(0)
+    heated = sum_within_runs(np.append(before.day_heated_travel, moved * cell.heat(part_c)), begins).clip(0)
     highest = _most_within_days(before.day_highest, np.maximum(soc[:-1], soc[1:]), begins)
     lowest = -_most_within_days(-before.day_lowest, -np.minimum(soc[:-1], soc[1:]), begins)
-    by_day = cell.cycle_dose((highest - lowest).clip(0), travel / 2, warmth / np.maximum(travel, _TINY))
-    cycling = _total(before.cycle_dose, by_day, begins)
+    by_day = cell.cycle_dose((highest - lowest).clip(0), travel / 2) * heated / np.maximum(travel, _TINY)
+    cycling = np.cumsum(np.append(before.cycle_dose, gain_within_runs(by_day, begins).clip(0)))
 
     life = np.diff(np.interp(step_edges, edges, _life(cell, edges, calendar, cycling)))
-    ends = (edges, calendar, cycling, stress, travel, warmth, lowest, highest)
+    ends = (edges, calendar, cycling, travel, heated, lowest, highest)
     return life, Ageing(
         before.cell_type, before.counts_cycles, before.life + float(life.sum()), *(float(x[-1]) for x in ends)
     )
@@ -67,13 +62,6 @@ def resume(
 def _most_within_days(so_far: float, socs: Floats, begins: Flags) -> Floats:
     lift = 2.0 * np.append(0, np.cumsum(begins))  # puts each day above all before it
     return np.maximum.accumulate(np.append(so_far, socs) + lift) - lift
-
-
-def _total(so_far: float, of_the_day: Floats, begins: Flags) -> Floats:
-    """`so_far` includes the day under way, as it stood."""
-    ended = np.append(0.0, np.cumsum(of_the_day[:-1] * begins))
-    total: Floats = (so_far - of_the_day[0] + ended + of_the_day).clip(0)
-    return total
 
 
 def _life(cell: MeasuredCell, days: Floats, calendar_dose: Floats, cycle_dose: Floats) -> Floats:

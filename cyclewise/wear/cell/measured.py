@@ -1,6 +1,7 @@
 """Cells that were aged in a laboratory, and their scaling to a datasheet. docs/wear.md gives the sources.
 
-A cell at steady use loses `calendar · days^p + cycling · cycles^q` of its capacity.
+A cell at steady use loses `calendar · days^p + cycling · cycles^q` of its capacity. For use that
+varies, each term has a dose that adds up, and the fade is a power of that sum.
 """
 
 from collections.abc import Callable
@@ -40,30 +41,29 @@ class MeasuredCell:
 
     calendar_fit: Callable[[Values, Values], Values]  # of the anode's volts, and kelvin
     calendar_power: float
-    cycle_fit: Callable[[Values, Values, Values], Values]  # of depth, C-rate and kelvin
+    cycle_fit: Callable[[Values, Values], Values]  # of depth and C-rate
+    cycle_heat_fit: Callable[[Values], Values]  # its factor, of kelvin
     cycle_power: float
     calendar_scale: float = 1.0
     cycle_scale: float = 1.0
     service_days: float = SERVICE_DAYS
 
-    def calendar_stress(self, soc: Values, temperature_c: Values) -> Floats:
-        """The fade of a new, unscaled cell in its first day at rest."""
-        return np.asarray(
-            self.calendar_fit(_anode_volts(soc), np.minimum(temperature_c, _HOTTEST_C) + _KELVIN)
-        )
+    def calendar_dose(self, soc: Values, temperature_c: Values) -> Floats:
+        """Of a day at rest."""
+        stress = self.calendar_fit(_anode_volts(soc), np.minimum(temperature_c, _HOTTEST_C) + _KELVIN)
+        return np.asarray(stress ** (1 / self.calendar_power))
 
-    def cycle_dose(self, depth: Values, cycles: Values, temperature_c: Values) -> Floats:
-        """What a day with this range of SoC and this many full cycles adds to the dose of cycling.
-
-        Doses add up over days that differ, and their sum to the `cycle_power` is the fade. The C-rate is the
-        day's mean.
-        """
+    def cycle_dose(self, depth: Values, cycles: Values) -> Floats:
+        """Of a day with this range of SoC and these full cycles, at the day's mean C-rate; before `heat`."""
         moved = cycles * _MEAN_SOH
-        stress = self.cycle_fit(depth, 2 * moved / 24, np.clip(temperature_c, *_CYCLED_AT_C) + _KELVIN)
-        return np.asarray(stress ** (1 / self.cycle_power) * moved)
+        return np.asarray(self.cycle_fit(depth, 2 * moved / 24) ** (1 / self.cycle_power) * moved)
+
+    def heat(self, temperature_c: Values) -> Floats:
+        """The factor on `cycle_dose`."""
+        kelvin = np.clip(temperature_c, *_CYCLED_AT_C) + _KELVIN
+        return np.asarray(self.cycle_heat_fit(kelvin) ** (1 / self.cycle_power))
 
     def calendar_fade(self, dose: Values) -> Floats:
-        """A day adds its mean `calendar_stress`, to the inverse of `calendar_power`, to this dose."""
         return np.asarray(self.calendar_scale * dose**self.calendar_power)
 
     def cycle_fade(self, dose: Values) -> Floats:
@@ -84,8 +84,12 @@ def _lfp_calendar(volts: Values, kelvin: Values) -> Values:
     return np.asarray(8.37e4 * np.exp(-(5210 + 3560 * volts) / kelvin))
 
 
-def _lfp_cycle(depth: Values, c_rate: Values, kelvin: Values) -> Values:
-    return np.asarray((4.38e-8 + 1.55e-8 * depth + 1.68e-7 * c_rate) * np.exp(2190 / kelvin))
+def _lfp_cycle(depth: Values, c_rate: Values) -> Values:
+    return 4.38e-8 + 1.55e-8 * depth + 1.68e-7 * c_rate
+
+
+def _lfp_heat(kelvin: Values) -> Values:
+    return np.asarray(np.exp(2190 / kelvin))
 
 
 # The NMC fit counts time in 10,000 days and use in 100,000 cycles.
@@ -94,14 +98,17 @@ def _nmc_calendar(volts: Values, kelvin: Values) -> Values:
     return np.asarray(36.2 / 1e4**0.708 * np.exp(-barrier))
 
 
-def _nmc_cycle(depth: Values, c_rate: Values, kelvin: Values) -> Values:
-    strain = depth**2 * np.sqrt(c_rate) * (kelvin / _NMC_REFERENCE_KELVIN) ** 3
-    return np.asarray(0.844 / 1e5**0.467 * strain**0.458)
+def _nmc_cycle(depth: Values, c_rate: Values) -> Values:
+    return np.asarray(0.844 / 1e5**0.467 * (depth**2 * np.sqrt(c_rate)) ** 0.458)
+
+
+def _nmc_heat(kelvin: Values) -> Values:
+    return np.asarray((kelvin / _NMC_REFERENCE_KELVIN) ** (3 * 0.458))
 
 
 _TYPES = {
-    "lfp": MeasuredCell(_lfp_calendar, 0.526, _lfp_cycle, 0.828),
-    "nmc": MeasuredCell(_nmc_calendar, 0.708, _nmc_cycle, 0.467),
+    "lfp": MeasuredCell(_lfp_calendar, 0.526, _lfp_cycle, _lfp_heat, 0.828),
+    "nmc": MeasuredCell(_nmc_calendar, 0.708, _nmc_cycle, _nmc_heat, 0.467),
 }
 
 
@@ -141,9 +148,7 @@ def calendar_share(cell: MeasuredCell) -> float:
 
 def _fades_when_rated(cell: MeasuredCell, cycles: float, days: float) -> tuple[float, float]:
     """Calendar and cycle fade after full cycles at 25 °C, with as long at one SoC as at any other."""
-    stress = cell.calendar_stress(np.linspace(0.005, 0.995, 100), 25.0).mean()
+    calendar_dose = cell.calendar_dose(np.linspace(0.005, 0.995, 100), 25.0).mean() * days
     cycles_a_day = max(cycles / days, 1.0)
-    cycle_dose = cell.cycle_dose(1.0, cycles_a_day, 25.0) * cycles / cycles_a_day
-    return float(cell.calendar_fade(stress ** (1 / cell.calendar_power) * days)), float(
-        cell.cycle_fade(cycle_dose)
-    )
+    cycle_dose = cell.cycle_dose(1.0, cycles_a_day) * cell.heat(25.0) * cycles / cycles_a_day
+    return float(cell.calendar_fade(calendar_dose)), float(cell.cycle_fade(cycle_dose))

@@ -51,13 +51,13 @@ def prices(cell: Cell, temperature_c: float) -> Prices:
 
 @lru_cache(maxsize=4096)
 def _prices(cell: MeasuredCell, temperature_c: float) -> Prices:
-    dose = cell.calendar_stress(_USUAL_SOCS, temperature_c) ** (1 / cell.calendar_power)
+    dose = cell.calendar_dose(_USUAL_SOCS, temperature_c)
     at_rest = cell.life_per_day(cell.calendar_fade(dose * cell.service_days)) / 24
     # The straight line with the least relative error.
     slope, empty = np.polyfit(_USUAL_SOCS, at_rest, 1, w=at_rest[-1] / at_rest)
 
     def day_dose(depth: float, cycles: float) -> float:
-        return float(cell.cycle_dose(depth, cycles, temperature_c))
+        return float(cell.cycle_dose(depth, cycles) * cell.heat(temperature_c))
 
     usual = day_dose(_USUAL_DEPTH, _USUAL_CYCLES_A_DAY)
     life_per_dose = (
