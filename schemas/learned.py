@@ -10,11 +10,9 @@ from cyclewise.schemas.base import AssetId, Model, PowerKw, Time
 MAX_SCENARIOS = 32
 MAX_ERROR_VALUES = 3000
 MAX_DAILY_PEAKS = 366
-MAX_PEAK_LISTS = 100
 
 _ErrorKw = Annotated[float, Field(strict=True, ge=-limits.MAX_POWER_KW, le=limits.MAX_POWER_KW)]
 _Scenario = Annotated[list[_ErrorKw], Field(min_length=1, max_length=MAX_ERROR_VALUES, fail_fast=True)]
-_DailyPeaks = Annotated[list[PowerKw], Field(min_length=1, max_length=MAX_DAILY_PEAKS, fail_fast=True)]
 
 
 class ForecastErrors(Model):
@@ -33,10 +31,15 @@ class ForecastErrors(Model):
         return self
 
 
+class DailyPeaks(Model):
+    """The lowest peak that each recent day could have had, with all of it known ahead."""
+
+    charge: AssetId | None = Field(default=None, description="Null: the grid's `demand_charge_per_kw`.")
+    kw: Annotated[list[PowerKw], Field(min_length=1, max_length=MAX_DAILY_PEAKS, fail_fast=True)]
+
+
 class Learned(Model):
     """With this, even empty, a plan's steps say what to do on a shortfall and on a surplus."""
 
     errors: ForecastErrors | None = None
-    daily_peaks_kw: Annotated[dict[AssetId, _DailyPeaks], Field(max_length=MAX_PEAK_LISTS)] = Field(
-        default={}, description="By demand charge, the lowest peak that each recent day could have had."
-    )
+    daily_peaks: Annotated[list[DailyPeaks], Field(max_length=limits.MAX_DEMAND_CHARGES + 1)] = []

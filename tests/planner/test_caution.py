@@ -22,8 +22,9 @@ def errors(scenarios, start=MIDNIGHT, step_minutes=60):
     return ForecastErrors(start=start, step_minutes=step_minutes, scenarios_kw=scenarios)
 
 
-def cautious(load, scenarios=None, daily_peaks_kw=None, **fields):
-    learned = Learned(errors=scenarios and errors(scenarios), daily_peaks_kw=daily_peaks_kw or {})
+def cautious(load, scenarios=None, daily_peaks_kw=(), **fields):
+    days = [{"kw": daily_peaks_kw}] if daily_peaks_kw else []
+    learned = Learned(errors=scenarios and errors(scenarios), daily_peaks=days)
     bare = request(load, **{"batteries": [battery()]} | fields)
     made = make_plan(bare.model_copy(update={"learned": learned}))
     assert made.status == "optimal", made.warnings
@@ -85,6 +86,37 @@ def test_an_island_keeps_enough_to_ride_out_its_generators_rest():
 def test_no_load_is_shed_to_keep_something_back():
     made = cautious([2, 2], [[3, 3]], soc=0.4, unserved_price=1)
     assert [step.unserved_kw for step in made.steps] == [0, 0]
+
+
+def shaving(load, scenarios=None, daily_peaks_kw=(), **fields):
+    site = {"grid": {"import_price": 0.2, "demand_charge_per_kw": 15}, "soc": 1.0} | fields
+    return cautious(load, scenarios, daily_peaks_kw, **site)
+
+
+def test_a_battery_is_not_spent_on_a_peak_that_the_errors_say_cannot_be_held():
+    # 10 kWh hold 20 kW for two hours at 15. The errors count at 0.6, and make that 26 kW held at 21.
+    assert shaving([20, 20]).steps[0].import_cap_kw == pytest.approx(15)
+    made = shaving([20, 20], [[10, 10]])
+    assert made.steps[0].import_cap_kw == pytest.approx(21, abs=0.02)
+    assert made.cost.demand_charge == pytest.approx(15 * max(step.grid_kw for step in made.steps))
+
+
+def test_a_doubtful_peak_is_fought_unless_later_days_will_pass_it_anyway():
+    one_bad_day = [[10, 10], *[[0, 0]] * 4]
+    assert shaving([20, 20], one_bad_day).steps[0].import_cap_kw == pytest.approx(15, abs=0.1)
+    assert shaving([20, 20], one_bad_day, [22] * 7).steps[0].import_cap_kw > 20
+
+
+def test_a_charge_is_judged_only_within_its_periods():
+    charge = {"id": "late", "price_per_kw": 15, "periods": [{"from": "01:00", "to": "03:00"}]}
+    made = shaving([90, 20, 20], [[50, 10, 10]], grid={"import_price": 0.2, "demand_charges": [charge]})
+    assert [step.import_cap_kw for step in made.steps] == [None, *[pytest.approx(21, abs=0.02)] * 2]
+
+
+def test_a_spent_peak_shaver_is_refilled_at_once_under_the_paid_peak():
+    lossy = [battery(charge_efficiency=0.95)]
+    made = shaving([5] * 24, [[1] * 24], soc=0.0, batteries=lossy, state={"month_peak_kw": 10})
+    assert (socs(made)[2], made.cost.demand_charge) == (1, 0)
 
 
 def test_errors_are_averaged_over_steps_and_are_zero_outside_their_span():

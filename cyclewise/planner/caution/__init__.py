@@ -45,7 +45,7 @@ class Caution:
                 np.array([soc_targets(request, horizon, b).highest() for b in pool.batteries])
             )
             self._worth = _worth(request, horizon, pool, scenarios_kw, least_kwh, aims)
-            if errors and not request.site.grid.demand_charge_per_kw:
+            if errors and not any(one.covers.any() for one in horizon.demand_charges):
                 aims += _course(self._worth, pool, least_kwh)
         self.horizon = replace(horizon, aims=aims)
 

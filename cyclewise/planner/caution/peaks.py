@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cyclewise.planner.caution.pool import Pool
-from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.arrays import Flags, Floats
 
 _HALVINGS = 10
 _LEVELS = 64
@@ -15,12 +15,11 @@ _UNDER_ESTIMATE = 0.05
 _DAY_SPREAD = 0.03
 # Holding a peak that proves a kW too low spends the battery, and ends this many kW above the best.
 _OVERSHOOT = 0.8
-# A re-plan sees part of an error coming, and only the rest has to be allowed for now.
-_UNSEEN_SHARE = 0.6
 
 
-def lowest_peaks_kw(pool: Pool, net_kw: Floats, hours: Floats, stored_kwh: float) -> Floats:
-    """For each row of net load, the lowest import that the batteries could hold. Unbilled steps are -inf."""
+def lowest_peaks_kw(pool: Pool, net_kw: Floats, billed: Flags, hours: Floats, stored_kwh: float) -> Floats:
+    """For each row of net load, the lowest import that the batteries could hold in the billed steps."""
+    net_kw = np.where(billed, net_kw, -np.inf)
     high_kw = net_kw.max(axis=1).clip(0)
     low_kw = (high_kw - pool.discharge_kw).clip(0)
     for _ in range(_HALVINGS):
@@ -52,11 +51,6 @@ def peak_to_hold_kw(
     levels_kw = np.linspace(paid_kw, reached_kw.max(), _LEVELS)
     billed_kw = np.cumsum(_chance_under(levels_kw, daily_peaks_kw, later_days) + 1e-9)
     return float(tried_kw[np.interp(reached_kw, levels_kw, billed_kw).sum(axis=1).argmin(), 0])
-
-
-def unseen_kw(errors_kw: Floats) -> Floats:
-    """The part of the errors that the choice of a peak has to allow for."""
-    return _UNSEEN_SHARE * errors_kw
 
 
 def _chance_under(levels_kw: Floats, daily_peaks_kw: Sequence[float], days: float) -> Floats:

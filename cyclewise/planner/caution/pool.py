@@ -5,15 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from cyclewise.assets.battery.worth import wear_per_stored_kwh
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery
-from cyclewise.schemas.state import BatteryState
 from cyclewise.timeseries.arrays import Floats
-from cyclewise.wear import SocPath, cost_per_life, life_by_step
-
-# The cycle that stands for a battery's wear: the middle half of its range, two hours each way.
-_CYCLE_SHARES = np.array([0.25, 0.75, 0.25])
-_CYCLE_HOURS = np.array([2.0, 2.0])
 
 
 class Conversion(NamedTuple):
@@ -25,14 +20,8 @@ class Conversion(NamedTuple):
     discharge_wear: float = 0.0
 
     @classmethod
-    def of(cls, battery: Battery, state: BatteryState) -> Self:
-        soc = battery.soc_min + _CYCLE_SHARES * (battery.soc_max - battery.soc_min)
-        cycling = life_by_step(battery, SocPath(soc, _CYCLE_HOURS, np.ones(2, bool)))
-        # It ages at rest too, and that is no cost of cycling.
-        resting = life_by_step(battery, SocPath(np.full(3, soc[:2].mean()), _CYCLE_HOURS, np.zeros(2, bool)))
-        moved_kwh = max((soc[1] - soc[0]) * battery.capacity_kwh * state.soh, 1e-9)
-        wear = (cycling - resting).clip(0) * cost_per_life(battery, state.temperature_c) / moved_kwh
-        return cls(battery.charge_efficiency, battery.discharge_efficiency, *wear.tolist())
+    def of(cls, battery: Battery) -> Self:
+        return cls(battery.charge_efficiency, battery.discharge_efficiency, *wear_per_stored_kwh(battery))
 
     def cost_to_store(self, price: Floats) -> Floats:
         """Of a kWh in the store, when one at the bus has this price."""
@@ -71,7 +60,7 @@ class Pool:
             one for one in request.site.batteries if one.soc_max > one.soc_min and one.max_discharge_kw
         ]
         states = [request.state.batteries[one.id] for one in batteries]
-        conversions = list(map(Conversion.of, batteries, states))
+        conversions = list(map(Conversion.of, batteries))
         capacities_kwh = np.array([b.capacity_kwh * s.soh for b, s in zip(batteries, states, strict=True)])
         empty_socs = np.array([one.soc_min for one in batteries])
         usable_kwh = capacities_kwh * (np.array([one.soc_max for one in batteries]) - empty_socs)
@@ -97,7 +86,7 @@ class Pool:
 
     @property
     def end_value(self) -> float:
-        values = [getattr(one, "end_value", None) or 0.0 for one in self.batteries]
+        values = [one.end_value or 0.0 for one in self.batteries]
         return float(np.average(values, weights=self.capacities_kwh))
 
     def kwh_at(self, socs: Floats) -> Floats:

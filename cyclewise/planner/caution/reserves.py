@@ -25,9 +25,9 @@ _WORST_CHANCE = 0.1
 def reserves(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) -> list[Aim]:
     hours, aims = horizon.hours, []
     stressed_kw = horizon.load_kw - horizon.renewable_kw + _STRESS * errors_kw
-    if site.grid and site.grid.demand_charge_per_kw:
-        price = site.grid.demand_charge_per_kw * hours / 24 * horizon.grid_up
-        needed_kwh = pool.needed_kwh(stressed_kw, peak_limit_kw(site, horizon), hours)
+    if charges := [one for one in horizon.demand_charges if one.covers.any()]:
+        price = sum(one.price_per_kw for one in charges) * hours / 24 * horizon.grid_up
+        needed_kwh = pool.needed_kwh(stressed_kw, peak_limit_kw(horizon), hours)
         aims.append(Aim(pool.ids, needed_kwh, _NEEDED_SHARE * price))
         aims.append(Aim(pool.ids, np.full(len(hours), pool.full_kwh), _SPARE_SHARE * price))
     firm_kw = grid_limits_kw(site.grid, horizon)[0] + generators_kw(site)

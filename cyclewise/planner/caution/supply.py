@@ -35,7 +35,7 @@ def sale_price(site: Site, horizon: Horizon) -> Floats:
 def supply_of(site: Site, horizon: Horizon) -> Supply:
     """Spill, export, import, import above the contract, and what stands in once the grid gives no more."""
     import_kw, export_kw = grid_limits_kw(site.grid, horizon)
-    most_kw, zeros = np.minimum(import_kw, peak_limit_kw(site, horizon)), np.zeros(len(import_kw))
+    most_kw, zeros = np.minimum(import_kw, peak_limit_kw(horizon)), np.zeros(len(import_kw))
     from_kw = [zeros - np.inf, -export_kw, zeros, np.minimum(horizon.contracted_kw, most_kw), most_kw]
     # The recursion needs prices that rise with the draw, so the others give way to the import price.
     prices = [

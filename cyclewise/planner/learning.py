@@ -1,0 +1,138 @@
+"""Puts what a site's history teaches into a plan request, so that the plan follows from the request alone."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from cyclewise.assets.grid.demand import charges_of
+from cyclewise.assets.horizon import Horizon
+from cyclewise.forecasting import History, Outlook
+from cyclewise.forecasting.history import QUARTER_SECONDS, QUARTERS_A_DAY, Quarters, quarter_of
+from cyclewise.planner.caution.demand import days_left_in_month, generators_kw
+from cyclewise.planner.caution.peaks import expected_peak_kw, lowest_peaks_kw
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.supply import generator_price, sale_price
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.schemas.learned import DailyPeaks, ForecastErrors, Learned
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Grid, Site
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.clock import WallClock
+from cyclewise.timeseries.schedules import unroll
+
+_DAYS, _LEAST_DAYS = 14, 3
+_MOST_HOLES = 0.25
+_QUARTER_HOURS = np.array(QUARTER_SECONDS / 3600)
+_SCENARIOS = 10
+_DIGITS = 4
+# Under 1, so that a use within the horizon always comes before one after it.
+_LATER_USE_SHARE = 0.9
+
+
+def with_learned(request: PlanRequest, history: History, outlook: Outlook | None = None) -> PlanRequest:
+    """The request with `learned` filled in, and each expected peak and `end_value` that the site leaves open.
+
+    Only what `history` knew at the request's time is read. `outlook` is the forecast that the request holds,
+    if it has scenarios. Raises InputError if the forecast does not cover the present.
+    """
+    site, horizon, pool = request.site, build_horizon(request), Pool.of(request)
+    past = history.past_net_kw(request.at.timestamp(), _DAYS + 1)
+    values = _end_values(site, horizon, pool, past)
+    batteries = [
+        one.model_copy(update={"end_value": values[one.id]}) if one.id in values else one
+        for one in site.batteries
+    ]
+    daily_peaks = _daily_peaks(request, pool, past)
+    site = site.model_copy(
+        update={"batteries": batteries, "grid": _with_expected_peaks(request, daily_peaks)}
+    )
+    learned = Learned(
+        errors=_errors(outlook) if outlook and pool.batteries else None, daily_peaks=daily_peaks
+    )
+    return request.model_copy(update={"site": site, "learned": learned})
+
+
+def _errors(outlook: Outlook) -> ForecastErrors | None:
+    errors_kw = outlook.scenarios_kw[:_SCENARIOS] - outlook.net_kw
+    if not errors_kw.any():
+        return None
+    return ForecastErrors(
+        start=datetime.fromtimestamp(outlook.edges[0], UTC),
+        step_minutes=QUARTER_SECONDS / 60,
+        scenarios_kw=_shortened(errors_kw).tolist(),
+    )
+
+
+def _shortened(values: Floats) -> Floats:
+    """Requests are stored with their plans, and further digits would only take up room."""
+    largest = float(np.abs(values).max())
+    return (
+        values.round(_DIGITS - 1 - int(np.floor(np.log10(largest)))) + 0.0 if largest > 1e-9 else 0 * values
+    )
+
+
+def _whole_days(past: Quarters, start: float) -> tuple[Floats, Floats]:
+    """`[day, quarter]`: net load and instants of the latest mostly measured days from this time of day."""
+    ended = (past.first + len(past.values) - quarter_of(start)) % QUARTERS_A_DAY
+    days_kw, starts = (
+        values[QUARTERS_A_DAY - ended :][: _DAYS * QUARTERS_A_DAY].reshape(_DAYS, -1)
+        for values in (past.values, past.edges)
+    )
+    measured = np.isnan(days_kw).mean(axis=1) < _MOST_HOLES
+    return np.nan_to_num(days_kw[measured]), starts[measured] + QUARTER_SECONDS / 2
+
+
+def _daily_peaks(request: PlanRequest, pool: Pool, past: Quarters) -> list[DailyPeaks]:
+    site = request.site
+    if site.grid is None or not (charges := charges_of(site.grid)):
+        return []
+    midnight = request.at.astimezone(site.zone).replace(hour=0, minute=0, second=0, microsecond=0)
+    days_kw, instants = _whole_days(past, midnight.timestamp())
+    if len(days_kw) < _LEAST_DAYS:
+        return []
+    quarters = max(site.grid.demand_interval_minutes * 60 // QUARTER_SECONDS, 1)
+    metered_kw = days_kw.reshape(len(days_kw), -1, quarters).mean(axis=2) - generators_kw(site)
+    clock, found = WallClock(site.zone, past.edges[0], past.edges[-1]), []
+    for charge in charges:
+        billed = unroll(charge.window, clock).at(instants[:, ::quarters]) > 0
+        lowest_kw = lowest_peaks_kw(pool, metered_kw, billed, quarters * _QUARTER_HOURS, pool.full_kwh)
+        found.append(DailyPeaks(charge=charge.id, kw=_shortened(lowest_kw).tolist()))
+    return found
+
+
+def _with_expected_peaks(request: PlanRequest, daily_peaks: list[DailyPeaks]) -> Grid | None:
+    grid, days = request.site.grid, days_left_in_month(request.site, request.at)
+    if grid is None or not daily_peaks:
+        return grid
+    estimates_kw = {one.charge: expected_peak_kw(one.kw, days) for one in daily_peaks}
+    charges = [
+        one.model_copy(update={"expected_peak_kw": one.expected_peak_kw or estimates_kw.get(one.id, 0.0)})
+        for one in grid.demand_charges
+    ]
+    own_kw = grid.expected_peak_kw or estimates_kw.get(None, 0.0)
+    return grid.model_copy(update={"expected_peak_kw": own_kw, "demand_charges": charges})
+
+
+def _end_values(site: Site, horizon: Horizon, pool: Pool, past: Quarters) -> dict[str, float]:
+    """A kWh left over either displaces the cheapest supply, or saves storing a surplus that comes anyway."""
+    if site.grid:
+        supply_price, surplus_price = horizon.import_price.min(), sale_price(site, horizon).min()
+    else:
+        supply_price, surplus_price = generator_price(site) or site.unserved_price or 0.0, 0.0
+    refilled = _refilled_share(pool, past, horizon.edges[-1])
+    values = {}
+    for battery, conversion in zip(pool.batteries, pool.conversions, strict=True):
+        if battery.end_value is None:
+            used = _LATER_USE_SHARE * conversion.gain_from_using(np.array(supply_price))
+            displaced = min(conversion.cost_to_store(np.array(surplus_price)), used)
+            values[battery.id] = float(_shortened((used + refilled * (displaced - used)).clip(0)))
+    return values
+
+
+def _refilled_share(pool: Pool, past: Quarters, start: float) -> float:
+    """Of the days from this time of day, those on which half-full batteries would fill before they empty."""
+    days_kw, _ = _whole_days(past, start)
+    drawn_kwh = pool.drawn_to_hold_kwh(days_kw, np.zeros(1), _QUARTER_HOURS)
+    not_yet_empty = np.maximum.accumulate(drawn_kwh, axis=1) < pool.full_kwh / 2
+    # One more day with no surplus is counted, since a dark spell may start at any time.
+    return float((not_yet_empty & (drawn_kwh <= -pool.full_kwh / 2)).any(axis=1).sum() / (len(days_kw) + 1))

@@ -1,0 +1,82 @@
+"""What history adds to a request. The battery is lossless, holds 10 kWh and gives 10 kW, unless said."""
+
+import numpy as np
+import pytest
+
+from cyclewise.forecasting import History, Learner, Quarters
+from cyclewise.planner.learning import with_learned
+from cyclewise.schemas.request import PlanRequest
+from tests.planner.requests import MIDNIGHT, battery, generator, request
+
+NOW = MIDNIGHT.timestamp()
+OFFICE_KW = [10] * 10 + [30] * 2 + [10] * 6 + [22] * 4 + [10] * 2
+PEAK_TARIFF = {"import_price": 0.2, "demand_charge_per_kw": 15}
+
+
+def history(asked, days, **hourly_kw):
+    """So many days before the request, each like this one or as given for all."""
+    first = int(NOW // 900) - 96 * days
+    quarters = {name: np.repeat(np.resize(kw, max(24 * days, len(kw))), 4) for name, kw in hourly_kw.items()}
+    return History(asked.site.zone, {name: Quarters(first, kw * 1.0) for name, kw in quarters.items()})
+
+
+def learned(days=14, past=None, **site):
+    asked = request(OFFICE_KW, **{"batteries": [battery()]} | site)
+    return with_learned(asked, history(asked, days, **past or {"load_kw": OFFICE_KW}))
+
+
+def test_the_expected_peak_is_what_the_battery_could_have_held():
+    # 10 kWh take 5 kW off two hours of 30 kW.
+    asked = learned(grid=PEAK_TARIFF)
+    assert asked.learned.daily_peaks[0].kw == pytest.approx([25] * 14, abs=0.02)
+    assert asked.site.grid.expected_peak_kw == pytest.approx(25, abs=0.02)
+
+
+def test_each_charge_is_estimated_within_its_periods():
+    # 10 kWh take 2.5 kW off four hours of 22 kW.
+    evening = {"id": "evening", "price_per_kw": 5, "periods": [{"from": "17:00", "to": "23:00"}]}
+    stated = {"id": "stated", "price_per_kw": 5, "expected_peak_kw": 7}
+    grid = learned(grid={"import_price": 0.2, "demand_charges": [evening, stated]}).site.grid
+    assert [one.expected_peak_kw for one in grid.demand_charges] == pytest.approx([19.5, 7], abs=0.02)
+    assert grid.expected_peak_kw == 0
+
+
+def test_what_the_site_states_is_kept():
+    site = learned(grid=PEAK_TARIFF | {"expected_peak_kw": 3}, batteries=[battery(end_value=0)]).site
+    assert (site.grid.expected_peak_kw, site.batteries[0].end_value) == (3, 0)
+
+
+@pytest.mark.parametrize(("days", "load_kw"), [(0, OFFICE_KW), (2, OFFICE_KW), (14, [np.nan, 30])])
+def test_no_peak_is_expected_from_too_few_whole_days(days, load_kw):
+    assert learned(days, {"load_kw": load_kw}, grid=PEAK_TARIFF).site.grid.expected_peak_kw == 0
+
+
+def test_a_kwh_left_over_is_worth_a_little_less_than_the_cheapest_that_it_can_displace():
+    worn = battery(
+        discharge_efficiency=0.8, replacement_cost=400, wear={"model": "throughput", "full_cycles": 1000}
+    )
+    on_grid = learned(prices=[0.3] * 12 + [0.5] * 12, batteries=[worn])
+    assert on_grid.site.batteries[0].end_value == pytest.approx(0.9 * (0.3 * 0.8 - 0.02))
+    assert learned(generators=[generator()]).site.batteries[0].end_value == pytest.approx(0.9 * 0.6)
+
+
+def test_it_is_worth_little_where_the_sun_fills_the_battery_every_day():
+    sunny = {"load_kw": [0.1], "pv_kw": [0] * 8 + [5] * 8 + [0] * 8}
+    value = learned(past=sunny, grid={"import_price": 0.3}).site.batteries[0].end_value
+    assert value == pytest.approx(0.9 * 0.3 / 15)
+
+
+def test_nothing_learned_depends_on_the_future_and_all_of_it_survives_storage():
+    asked = request(OFFICE_KW, batteries=[battery()], grid=PEAK_TARIFF)
+    load_kw, pv_kw = np.random.default_rng(0).uniform(0, 30, (2, 24 * 22))
+
+    def told(changed_from):
+        factor = np.where(np.arange(len(load_kw)) < changed_from, 1, 5)
+        past = history(asked, 20, load_kw=load_kw * factor, pv_kw=pv_kw / factor)
+        return with_learned(asked, past, Learner(past).outlook(NOW, NOW + 86400))
+
+    honest = told(len(load_kw))
+    assert honest.learned.errors
+    assert honest.learned.daily_peaks
+    assert told(24 * 20) == honest != told(24 * 20 - 1)
+    assert PlanRequest.model_validate_json(honest.model_dump_json()) == honest
