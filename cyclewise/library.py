@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from cyclewise.schemas.backtest import Backtest
+from cyclewise.schemas.bookings import BookingsFile
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.explain import explain
 from cyclewise.schemas.forecast import SERIES_NAMES, Series
@@ -50,12 +51,13 @@ def backtest(
     forecast: str | None = None,
     every_minutes: float | None = None,
     soc: float = 0.5,
+    bookings: Document | None = None,
 ) -> Backtest:
     """What each strategy would have cost on measured data, as `cyclewise backtest` finds it.
 
     `series` holds `load_kw` and any other series of a forecast, each as a Series or as a file's name.
     It may also hold weather forecasts: `irradiance` (W/m²), `temperature` (°C) and `wind_speed` (m/s).
-    Raises InputError for bad input.
+    `bookings` holds `needs` and `trips`, as a forecast does. Raises InputError for bad input.
     """
     from cyclewise.backtesting.comparison import compare
     from cyclewise.backtesting.forecasters import Method
@@ -82,6 +84,7 @@ def backtest(
         days=days,
         every_minutes=every_minutes,
         marks_minutes=settings.marks_minutes(described),
+        bookings=_model_of(bookings or {}, BookingsFile),
     )
     return compare(period, names, settings).result()
 

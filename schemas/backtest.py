@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from cyclewise.schemas.plan import Cost
 
@@ -27,6 +27,7 @@ class Figures(BaseModel):
     equivalent_full_cycles: float
     self_consumption: float | None
     unserved_kwh: float
+    needs_missed_kwh: float = Field(default=0.0, description="What flexible loads needed and did not get.")
     end_soc: float | None
     saving_share: float | None = None
     generator_starts: int

@@ -1,4 +1,4 @@
-"""What a site expects: series, outages and SoC targets."""
+"""What a site expects: series, outages, SoC targets, needs and trips."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -8,6 +8,8 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from cyclewise.schemas import limits
 from cyclewise.schemas.base import AssetId, Fraction, Model, Number, Time
+from cyclewise.schemas.bookings import Interval, Needs, Trips
+from cyclewise.schemas.formats import added
 
 Power = TypeVar("Power")
 Price = TypeVar("Price")
@@ -63,15 +65,8 @@ PricePieces = Annotated[
 ]
 
 
-class Outage(Model):
-    start: Time
-    end: Time
-
-    @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
-        if self.end <= self.start:
-            raise ValueError("does not end after it starts; give an end later than the start")
-        return self
+class Outage(Interval):
+    """The grid is away for that time."""
 
 
 class SocTarget(Model):
@@ -118,6 +113,8 @@ class ForecastUpdate(_EverySeries[PowerSeries, PriceSeries]):
 
     outages: Outages | None = None
     soc_targets: SocTargets | None = None
+    needs: Needs | None = added(None, in_format=2)
+    trips: Trips | None = added(None, in_format=2)
 
 
 class Forecast(_EverySeries[PowerPieces, PricePieces]):
@@ -126,6 +123,8 @@ class Forecast(_EverySeries[PowerPieces, PricePieces]):
     load_kw: PowerPieces
     outages: Outages = []
     soc_targets: SocTargets = []
+    needs: Needs = added([], in_format=2)
+    trips: Trips = added([], in_format=2)
 
     def pieces(self, name: str) -> list[Series]:
         """The named series, oldest piece first; empty if the site has none."""

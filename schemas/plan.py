@@ -54,6 +54,11 @@ class BatterySetpoint(Reply):
     power_kw: float = Field(description="Positive when discharging.")
     soc: float = Field(description="At the step's end.")
     wear_cost: float
+    trip_kw: float | None = added(
+        None,
+        in_format=2,
+        description="Set while it is a car that is away: what the trip draws from its store.",
+    )
     on_shortfall: Response | None = added(
         None, in_format=2, description="How far its power may rise when the site is short of the forecast."
     )
@@ -65,6 +70,10 @@ class BatterySetpoint(Reply):
 class GeneratorSetpoint(Reply):
     on: bool
     power_kw: float
+
+
+class LoadSetpoint(Reply):
+    load_kw: float = Field(description="What it draws.")
 
 
 class Step(Reply):
@@ -80,6 +89,7 @@ class Step(Reply):
     balancing: str = Field(description='What absorbs forecast error: "grid", or an asset\'s id.')
     batteries: dict[str, BatterySetpoint]
     generators: dict[str, GeneratorSetpoint]
+    loads: dict[str, LoadSetpoint] = added({}, in_format=2)
     import_cap_kw: float | None = added(
         None,
         in_format=2,

@@ -6,10 +6,11 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from cyclewise.schemas.base import Model, Time
+from cyclewise.schemas.bookings import Trip
 from cyclewise.schemas.forecast import Forecast
 from cyclewise.schemas.formats import added
 from cyclewise.schemas.learned import Learned
-from cyclewise.schemas.site import Site
+from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.state import State
 
 
@@ -20,6 +21,12 @@ def require_known(field: str, ids: Iterable[str], assets: Sequence[Any]) -> None
         if asset_id not in known:
             mend = f"use one of {', '.join(map(repr, known))}" if known else "add it to the site first"
             raise ValueError(f"{field} names {asset_id!r}, which the site does not have; {mend}")
+
+
+def only_cars(batteries: Iterable[Battery], trips: Iterable[Trip]) -> list[Battery]:
+    """The batteries that make trips, as plain cars that cannot discharge."""
+    ids = {trip.battery for trip in trips}
+    return [one.model_copy(update={"max_discharge_kw": 0.0}) for one in batteries if one.id in ids]
 
 
 class PlanRequest(Model):
@@ -35,6 +42,9 @@ class PlanRequest(Model):
         require_known("state.generators", self.state.generators, self.site.generators)
         charges = self.site.grid.demand_charges if self.site.grid else []
         require_known("state.peaks_kw", self.state.peaks_kw, charges)
+        require_known("state.loads", self.state.loads, self.site.loads)
+        require_known("forecast.needs", (need.load for need in self.forecast.needs), self.site.loads)
+        require_known("forecast.trips", (trip.battery for trip in self.forecast.trips), self.site.batteries)
         targets = (target.battery for target in self.forecast.soc_targets)
         require_known("forecast.soc_targets", targets, self.site.batteries)
         for battery in self.site.batteries:
@@ -45,10 +55,14 @@ class PlanRequest(Model):
         return self
 
     def without_batteries(self) -> Self:
+        """Cars stay, since their trips still have to be made, but they give nothing back."""
+        cars = only_cars(self.site.batteries, self.forecast.trips)
+        states = {car.id: self.state.batteries[car.id] for car in cars}
+        targets = [target for target in self.forecast.soc_targets if target.battery in states]
         return self.model_copy(
             update={
-                "site": self.site.model_copy(update={"batteries": []}),
-                "forecast": self.forecast.model_copy(update={"soc_targets": []}),
-                "state": self.state.model_copy(update={"batteries": {}}),
+                "site": self.site.model_copy(update={"batteries": cars}),
+                "forecast": self.forecast.model_copy(update={"soc_targets": targets}),
+                "state": self.state.model_copy(update={"batteries": states}),
             }
         )

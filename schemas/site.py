@@ -23,6 +23,7 @@ from cyclewise.schemas.base import (
 from cyclewise.schemas.cell import Cell, WearUnlessCell, wear_left_out
 from cyclewise.schemas.demand import DemandCharges, IntervalMinutes
 from cyclewise.schemas.formats import added
+from cyclewise.schemas.load import Load
 from cyclewise.schemas.schedule import PowerSchedule, PriceSchedule, SocSchedule
 
 Efficiency = Annotated[float, Field(strict=True, ge=0.1, le=1)]
@@ -188,6 +189,7 @@ class Site(Model):
     grid: Grid | None = Field(default=None, description="Null or left out: an isolated site.")
     batteries: Annotated[list[Battery], Field(max_length=limits.MAX_BATTERIES)] = []
     generators: Annotated[list[Generator], Field(max_length=limits.MAX_GENERATORS)] = []
+    loads: Annotated[list[Load], Field(max_length=limits.MAX_LOADS)] = added([], in_format=2)
     unserved_price: Penalty | None = Field(
         default=None,
         description="Set: load is shed when that is cheaper. Null: only when nothing can serve it.",
@@ -208,6 +210,7 @@ class Site(Model):
     @model_validator(mode="after")
     def _ids_are_distinct(self) -> Self:
         ids = [battery.id for battery in self.batteries] + [generator.id for generator in self.generators]
+        ids += [load.id for load in self.loads]
         if "grid" in ids:
             raise ValueError('has an asset with the reserved id "grid"; give it another id')
         if (repeat := first_repeat(ids)) is not None:

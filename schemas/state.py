@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cyclewise.schemas import limits
-from cyclewise.schemas.base import AssetId, Flag, Fraction, Model, PowerKw, Time
+from cyclewise.schemas.base import AssetId, EnergyKwh, Flag, Fraction, Model, PowerKw, Time
 from cyclewise.schemas.demand import IntervalKwh, PeaksKw
 from cyclewise.schemas.formats import added
 
@@ -24,12 +24,22 @@ class GeneratorReport(Model):
     since: Time | None = None
 
 
+class LoadReport(Model):
+    on: Flag | None = None
+    since: Time | None = None
+    delivered_kwh: EnergyKwh | None = Field(default=None, description="Towards the need that holds `at`.")
+    meter_kwh: Annotated[float, Field(strict=True, ge=0, le=1e15)] | None = Field(
+        default=None, description="A counter of all that it has drawn. Its rise counts towards the needs."
+    )
+
+
 class StateReport(Model):
     """A field left out keeps its stored value. `at` defaults to now."""
 
     at: Time | None = None
     batteries: Annotated[dict[AssetId, BatteryReport], Field(max_length=limits.MAX_BATTERIES)] = {}
     generators: Annotated[dict[AssetId, GeneratorReport], Field(max_length=limits.MAX_GENERATORS)] = {}
+    loads: Annotated[dict[AssetId, LoadReport], Field(max_length=limits.MAX_LOADS)] = added({}, in_format=2)
     grid_connected: Flag | None = None
     month_peak_kw: PowerKw | None = None
     peaks_kw: PeaksKw = added({}, in_format=2, description="This month's peak for each of `demand_charges`.")
@@ -67,6 +77,17 @@ class GeneratorState(Model):
     since: Time | None = Field(default=None, description="Null: so long ago that no minimum time binds.")
 
 
+class LoadState(Model):
+    on: Flag = False
+    since: Time | None = Field(default=None, description="Null: so long ago that no least run binds.")
+    delivered_kwh: Annotated[float, Field(strict=True, ge=0)] = Field(
+        default=0.0, description="Towards the need that holds the present; of several, the first to end."
+    )
+    others_kwh: Annotated[list[EnergyKwh], Field(max_length=2 * limits.MAX_BOOKINGS)] = Field(
+        default=[], description="Towards each further need that holds the present, in order of their ends."
+    )
+
+
 class State(Model):
     """The state that a plan starts from, already carried forward to the request's `at`."""
 
@@ -75,6 +96,7 @@ class State(Model):
     )
     batteries: dict[AssetId, BatteryState] = {}
     generators: dict[AssetId, GeneratorState] = {}
+    loads: dict[AssetId, LoadState] = added({}, in_format=2)
     grid_connected: Flag = True
     month_peak_kw: PowerKw = 0.0
     peaks_kw: PeaksKw = added({}, in_format=2, description="This month's peak for each of `demand_charges`.")

@@ -7,6 +7,8 @@ from cyclewise.assets.battery.asset import BatteryAsset
 from cyclewise.assets.generator.asset import GeneratorAsset
 from cyclewise.assets.grid.asset import GridAsset
 from cyclewise.assets.grid.demand import demand_windows
+from cyclewise.assets.load.asset import LoadAsset
+from cyclewise.schemas.bookings import NOTHING_BOOKED, Bookings
 from cyclewise.schemas.schedule import Schedule
 from cyclewise.schemas.site import Site
 
@@ -15,6 +17,7 @@ KINDS: list[type[Asset[Any]]] = [
     GridAsset,
     BatteryAsset,
     GeneratorAsset,
+    LoadAsset,
 ]
 
 
@@ -26,6 +29,6 @@ def schedules_of(site: Site) -> dict[tuple[str, str], Schedule]:
     )
 
 
-def assets_of(site: Site) -> list[Asset[Any]]:
+def assets_of(site: Site, bookings: Bookings = NOTHING_BOOKED) -> list[Asset[Any]]:
     """Every asset of the site, kind by kind, and within a kind in the site's order."""
-    return [asset for kind in KINDS for asset in kind.of(site)]
+    return [asset for kind in KINDS for asset in kind.of(site, bookings)]

@@ -9,6 +9,7 @@ from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.lever import Lever
 from cyclewise.assets.operation import Operation, Track, rounded_kw
 from cyclewise.assets.reports import Course, Reports
+from cyclewise.schemas.bookings import NOTHING_BOOKED, Bookings
 from cyclewise.schemas.plan import Reply, Step
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
@@ -60,16 +61,28 @@ class Asset(ABC, Generic[Spec]):
     reports: ClassVar[type[Reports] | None] = None
     """What the service keeps of its reports, if it has a state."""
 
-    def __init__(self, site: Site, spec: Spec, asset_id: str, block_name: str) -> None:
+    def __init__(
+        self, site: Site, spec: Spec, asset_id: str, block_name: str, bookings: Bookings = NOTHING_BOOKED
+    ) -> None:
+        """`bookings` serve the hooks that get no request: `marks`, `faces`, `state_after`, `carried`."""
+        self.bookings = bookings
         self.site, self.spec, self.id, self.block_name = site, spec, asset_id, block_name
 
     @classmethod
-    def of(cls, site: Site) -> list[Self]:
+    def of(cls, site: Site, bookings: Bookings = NOTHING_BOOKED) -> list[Self]:
         """The site's assets of this kind."""
         specs = getattr(site, cls.field, ())
-        return [cls(site, spec, spec.id, f"{cls.noun}{index}") for index, spec in enumerate(specs)]
+        return [cls(site, spec, spec.id, f"{cls.noun}{index}", bookings) for index, spec in enumerate(specs)]
 
     # Planning
+
+    def marks(self, start: float, end: float) -> Iterable[float]:
+        """The times at which a step has to end for it, beside its schedules' edges."""
+        return ()
+
+    def faces(self, times: Floats) -> dict[str, Floats]:
+        """What it faces at these times, by name. `Horizon.scheduled` holds it beside the schedules."""
+        return {}
 
     @abstractmethod
     def power_limits(self, horizon: Horizon) -> PowerLimits:

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from cyclewise.assets.base import PowerLimits
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation, Track
@@ -11,6 +13,7 @@ from cyclewise.milp.parts import Part
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
 Variables = Callable[[str], Floats]
 """One number for each variable of that name in the asset's block, as a view that can be written to."""
@@ -35,6 +38,13 @@ class Bus:
         )
 
 
+def binding_switches(starts: Floats, minutes: float) -> Flags:
+    """[t, k] is true if a switch at the start of step t − k still binds in step t."""
+    steps = np.arange(len(starts))
+    binding = steps + 1 - np.searchsorted(starts, starts - minutes * 60 + SAME_TIME_SECONDS)
+    return np.arange(max(binding.max(), 1)) < binding[:, None]
+
+
 class AssetBlock(ABC):
     """`part` builds a Pyomo block with three expressions or variables for each step t.
 
@@ -56,6 +66,10 @@ class AssetBlock(ABC):
     def mispriced_steps(self, track: Track) -> dict[str, Flags]:
         """For each child block that only sharpens a price, the steps in which it may be wrong."""
         return {}
+
+    def unbilled(self, track: Track) -> float:
+        """The money that its terms charge for this track and the bill leaves out. It only steers."""
+        return 0.0
 
     def doubt(self, track: Track) -> float:
         """By how much money its terms may overprice tracks near this one."""

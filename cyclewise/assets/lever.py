@@ -22,6 +22,7 @@ class Lever:
     willing_kw: tuple[float, float] | None = None
     may_take_from_grid: bool = True
     may_give_to_grid: bool = True
+    flexible: bool = False  # a load that is turned down, and then off, before any other load is shed
     stoppable: bool = False  # it is switched off if its least output has nowhere to go
 
     def __post_init__(self) -> None:

@@ -6,6 +6,7 @@ EXCHANGE_MISSED = "exchange_missed"  # the import or export that a negative limi
 UNSERVED = "unserved"
 QUIET_HOURS = "quiet_hours"
 NEED_MISSED = "need_missed"
+NEED_OVERRUN = "need_overrun"  # what a load's least power or run makes it take beyond its need
 OUTSIDE_LIMITS = "outside_limits"
 TARGET_MISSED = "target_missed"
 RESERVE_SHORT = "reserve_short"
@@ -15,6 +16,7 @@ PV_SPILLED = "pv_spilled"  # where it cannot be turned down
 AFTER_LOAD = (
     QUIET_HOURS,
     NEED_MISSED,
+    NEED_OVERRUN,
     OUTSIDE_LIMITS,
     TARGET_MISSED,
     RESERVE_SHORT,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 from pydantic import BaseModel
@@ -21,6 +22,28 @@ class Reports(BaseModel):
     def take(self, report: Any, at: float, now: float) -> None:
         """Add a report that was measured `at`."""
         raise NotImplementedError
+
+
+class Switched(Reports):
+    """For what is on or off."""
+
+    on: bool = False
+    since: datetime | None = None
+    at: float | None = None
+    """When `on` was last reported."""
+
+    def take(self, report: Any, at: float, now: float) -> None:
+        if report.on is not None:
+            if self.at is not None and report.on != self.on:
+                # The stored time belongs to the spell that has just ended.
+                self.since = datetime.fromtimestamp(at, UTC)
+            self.on, self.at = report.on, at
+        if report.since is not None:
+            self.since, self.at = min(report.since, datetime.fromtimestamp(now, UTC)), at
+
+    def overrules(self, step: Step) -> bool:
+        """A report made during a step outranks what that step asked for."""
+        return self.at is not None and step.start.timestamp() <= self.at
 
 
 @dataclass(frozen=True)

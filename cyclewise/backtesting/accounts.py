@@ -8,6 +8,7 @@ from cyclewise.assets.battery.asset import soc_path
 from cyclewise.assets.battery.worth import stored_kwh_worth
 from cyclewise.assets.bill import bill, cost_by_step
 from cyclewise.assets.generator.physics import full_load_cost_per_kwh, starts
+from cyclewise.assets.load.asset import LoadAsset
 from cyclewise.backtesting.period import Period
 from cyclewise.backtesting.plant import Record
 from cyclewise.backtesting.strategies import Run
@@ -35,6 +36,7 @@ def judge(period: Period, run: Run) -> Figures:
         equivalent_full_cycles=float(np.dot(weights, [one.equivalent_full_cycles for one in each])),
         self_consumption=_self_consumption(period, record),
         unserved_kwh=float(record.hours @ record.unserved_kw),
+        needs_missed_kwh=_needs_missed_kwh(period, record),
         end_soc=float(np.dot(weights, [one.end_soc for one in each])) if each else None,
         generator_starts=sum(
             int(starts(False, record.tracks[g.id]["on"]).sum()) for g in period.site.generators
@@ -106,6 +108,17 @@ def _battery_figures(period: Period, record: Record, battery: Battery) -> Batter
         end_soc=float(soc[-1]),
         end_soh=record.last_state.batteries[battery.id].soh,
     )
+
+
+def _needs_missed_kwh(period: Period, record: Record) -> float:
+    """Of the needs that end within the period."""
+    missed_kwh = 0.0
+    for asset in LoadAsset.of(period.site, period.bookings):
+        tally = asset.tally(asset.state_in(record.first_state), period.start, period.end)
+        for step in np.flatnonzero(power_kw := record.power_kw(asset.id)):
+            tally.draw(-power_kw[step], record.edges[step], record.edges[step + 1])
+        missed_kwh += sum(tally.left_kwh(i) for i, need in enumerate(tally.needs) if need.end <= period.end)
+    return float(missed_kwh)
 
 
 def _self_consumption(period: Period, record: Record) -> float | None:

@@ -9,6 +9,8 @@ import numpy as np
 from cyclewise.backtesting.forecasters import Forecaster
 from cyclewise.backtesting.period import Period, utc
 from cyclewise.backtesting.plant import INSTANT_SECONDS, Plant
+from cyclewise.control.booked import with_bookings
+from cyclewise.control.import_cap import free_import_kw
 from cyclewise.control.rules.moment import Moment, Rule
 from cyclewise.control.rules.ouedraogo import RULES
 from cyclewise.schemas.plan import Plan, Step
@@ -48,7 +50,11 @@ class RuleFollower:
             discharging_from_soc=plant.discharging_from_soc,
             mean_renewable_kw=lambda hours: self._forecaster.mean_renewable_kw(plant.now, hours),
         )
-        return self._rule(moment)
+        if not (plant.site.loads or period.bookings.trips):
+            return self._rule(moment)
+        return with_bookings(
+            moment, period.bookings, free_import_kw(moment), lambda seen, _: self._rule(seen)
+        )
 
 
 class Replanner:

@@ -92,6 +92,7 @@ class Forecaster:
 
     def __init__(self, period: Period, method: Method, see_present: bool = False, seed: int = 0) -> None:
         self._method, self._see_present, self._seed = method, see_present, seed
+        self._bookings = period.bookings
         self._rows = {name: _Rows(period, name) for name in period.series}
         self._predictors = {name: _predictor(method, rows.per_day) for name, rows in self._rows.items()}
         self._horizon_seconds = period.site.planning.horizon[-1].until_minutes * 60
@@ -118,6 +119,9 @@ class Forecaster:
                 found[name] = pieces if len(pieces) > 1 else pieces[0]
             elif last > 0 and first < len(rows.values):
                 found[name] = rows.series(max(first, 0), rows.values[max(first, 0) : last])
+        for name in ("needs", "trips"):
+            coming = (one for one in getattr(self._bookings, name) if one.end.timestamp() > start)
+            found[name] = [one for one in coming if one.start.timestamp() < end + DAY_SECONDS]
         return Forecast.model_construct(None, **found)
 
     def mean_renewable_kw(self, start: float, hours: float) -> float:

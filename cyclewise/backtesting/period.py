@@ -7,12 +7,13 @@ from math import ceil
 
 import numpy as np
 
-from cyclewise.assets import schedules_of
+from cyclewise.assets import assets_of, schedules_of
 from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.forecasting import WEATHER_SERIES
 from cyclewise.schemas import limits
+from cyclewise.schemas.bookings import NOTHING_BOOKED, Bookings
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import (
     LOAD_SERIES,
@@ -22,6 +23,7 @@ from cyclewise.schemas.forecast import (
     ROLES,
     Series,
 )
+from cyclewise.schemas.request import require_known
 from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Floats, Indices
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
@@ -48,6 +50,7 @@ class Period:
     scheduled: Mapping[tuple[str, str], Floats]  # the assets' schedules, by id and field
     months: Indices
     notes: tuple[str, ...]
+    bookings: Bookings = NOTHING_BOOKED  # every strategy knows them ahead
 
     @property
     def start(self) -> float:
@@ -95,11 +98,14 @@ def make_period(
     days: int | None = None,
     every_minutes: float | None = None,
     marks_minutes: tuple[int, ...] = (),
+    bookings: Bookings = NOTHING_BOOKED,
 ) -> Period:
     """By default, the span that all but weather cover. `marks_minutes` are more times of day to tick at."""
     weather = {name: one for name, one in series.items() if name in WEATHER_SERIES}
     series = {name: one for name, one in series.items() if name not in weather}
     _check_series(site, series)
+    _check_bookings(site, bookings)
+    assets = assets_of(site, bookings)
     start, end = _span(site, series, first_day, days)
     step_minutes = min(series[name].step_minutes for name in POWER_SERIES if name in series)
     every_seconds = 60 * (step_minutes if every_minutes is None else every_minutes)
@@ -112,6 +118,7 @@ def make_period(
     functions = {name: StepFunction.of(one) for name, one in series.items()}
     schedules = {key: unroll(schedule, clock) for key, schedule in schedules_of(site).items()}
     marks = [
+        np.array([time for asset in assets for time in asset.marks(start, end)]),
         start + every_seconds * np.arange(ceil((end - start) / every_seconds)),
         clock.instants_showing(np.array([0, *marks_minutes], dtype=float) * 60 % DAY_SECONDS),
         *(f.edges for group in (functions, schedules) for f in group.values()),
@@ -121,6 +128,7 @@ def make_period(
     middles = (edges[:-1] + edges[1:]) / 2
 
     scheduled = {key: function.at(middles) for key, function in schedules.items()}
+    scheduled |= {(one.id, name): faced for one in assets for name, faced in one.faces(middles).items()}
     values = {name: scheduled.get((GRID, name), np.zeros(len(middles))) for name in PRICE_SERIES}
     notes = []
     for name in PRICE_SERIES:
@@ -152,6 +160,7 @@ def make_period(
         scheduled=scheduled,
         months=clock.months(middles),
         notes=tuple(notes),
+        bookings=bookings,
     )
 
 
@@ -162,6 +171,14 @@ def _check_series(site: Site, series: Mapping[str, Series]) -> None:
             raise InputError(f"the {ROLES[name].words} has values past ±{largest:g}; check its unit")
         if name in PRICE_SERIES and site.grid is None:
             raise InputError(f"the site has no grid, so it has no {ROLES[name].words}; leave that file out")
+
+
+def _check_bookings(site: Site, bookings: Bookings) -> None:
+    try:
+        require_known("needs", (need.load for need in bookings.needs), site.loads)
+        require_known("trips", (trip.battery for trip in bookings.trips), site.batteries)
+    except ValueError as error:
+        raise InputError(f"the bookings' {error}") from None
 
 
 def _span(

@@ -79,10 +79,12 @@ class Plant:
             generators={generator.id: GeneratorState() for generator in site.generators},
         )
         self._generators = Generators()
-        self._recorder = Recorder(site, self._first_state, period.start)
+        self._recorder = Recorder(site, self._first_state, period.start, period.bookings)
         self._ticks: list[int] = []
         self._as_planned = [_Ageing(battery, soc) for battery in site.batteries]
-        self._fading = [_Ageing(b, soc) for b in period.site.batteries if fade and site.batteries]
+        self._fading = [
+            _Ageing(b, soc) for b in period.site.batteries if fade and b.id in self._first_state.batteries
+        ]
         self._fade()
 
     @property

@@ -17,7 +17,7 @@ from cyclewise.control.rules.peak import peak_rule
 from cyclewise.planner.planning import make_plan
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.plan import Plan
-from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.request import PlanRequest, only_cars
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.wear import NoWear, Wear
 
@@ -105,7 +105,7 @@ def simulate(
         gaps.append(plan.gap or 0.0)
         return plan
 
-    plant = Plant(period, _site_as_run(name, period.site, settings), settings.soc, settings.fade)
+    plant = Plant(period, _site_as_run(name, period, settings), settings.soc, settings.fade)
     controller = _controller(name, plant, settings, counting)
     # A rule is a controller of its own, and foresight has no error to meet.
     run = plant.control if isinstance(controller, Replanner) else plant.carry_out
@@ -129,16 +129,19 @@ def _controller(name: str, plant: Plant, settings: Settings, planner: Planner) -
 
 def _decides_ahead(site: Site) -> bool:
     may_shed_for_a_peak = site.unserved_price is not None and has_demand_charge(site.grid)
-    return bool(site.generators or may_shed_for_a_peak)
+    return bool(site.generators or site.loads or site.batteries or may_shed_for_a_peak)
 
 
-def _site_as_run(name: str, site: Site, settings: Settings) -> Site:
+def _site_as_run(name: str, period: Period, settings: Settings) -> Site:
     """The site as the strategy sees it. The references keep the true wear model."""
+    site = period.site
     wear: Wear | None = None if name in REFERENCES else settings.plan_wear
     if name in ("wear_blind", "soc_window"):
         wear = NoWear(model="none")
     in_place = {"wear": wear, "cell": None} if wear else {}
-    batteries = [b.model_copy(update=in_place) for b in site.batteries if name != "no_battery"]
+    batteries = [b.model_copy(update=in_place) for b in site.batteries]
+    if name == "no_battery":
+        batteries = only_cars(batteries, period.bookings.trips)
     if name == "soc_window":
         batteries = [_within_window(battery) for battery in batteries]
     grid = site.grid

@@ -1,15 +1,16 @@
 """From a measurement and the stored steps to a command. No network, no hardware."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from cyclewise.assets.operation import NO_ASSET
 from cyclewise.control.dispatch import Flows, dispatch
 from cyclewise.control.generators import Generators
+from cyclewise.control.loads import Loads
 from cyclewise.control.plant import Command, Measurement
 from cyclewise.control.safe_rule import safe_step
-from cyclewise.schemas.plan import GeneratorSetpoint, Setpoints, Step
+from cyclewise.schemas.plan import GeneratorSetpoint, LoadSetpoint, Setpoints, Step
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import BatteryState, State
 
@@ -24,7 +25,7 @@ class Decision(NamedTuple):
     step: Step  # the plan's, or the safe rule's
     on: set[str]  # the generators that are to run
     flows: Flows  # once they all do
-    flows_with: Callable[[Collection[str]], Flows]  # while only these do
+    flows_with: Callable[..., Flows]  # while only these do, and given what the loads are seen to draw
 
 
 def step_at(setpoints: Setpoints | None, now: float) -> Step | None:
@@ -34,8 +35,10 @@ def step_at(setpoints: Setpoints | None, now: float) -> Step | None:
     return step if step and step.start.timestamp() <= now + _EARLY_SECONDS else None
 
 
-def state_of(site: Site, measured: Measurement, generators: Generators, now: float) -> State:
-    if not (math.isfinite(measured.load_kw) and math.isfinite(measured.renewable_kw)):
+def state_of(
+    site: Site, measured: Measurement, generators: Generators, now: float, loads: Loads | None = None
+) -> State:
+    if not all(map(math.isfinite, (measured.load_kw, measured.renewable_kw, *measured.loads_kw.values()))):
         raise ValueError("the measured load or renewable power is not a number")
     report = measured.state
     return State(
@@ -45,6 +48,7 @@ def state_of(site: Site, measured: Measurement, generators: Generators, now: flo
             if battery.soc is not None
         },
         generators=generators.observe(site, report.generators, now),
+        loads=loads.observe(site, measured.loads_kw, now) if loads else {},
         grid_connected=report.grid_connected is not False,
         month_peak_kw=report.month_peak_kw or 0.0,
         peaks_kw=report.peaks_kw,
@@ -65,11 +69,15 @@ def settle(
     generators: Generators,
     now: float,
     hold_seconds: float,
+    loads: Loads | None = None,
 ) -> Decision:
     """What the site does for the next `hold_seconds`. The controller and backtests both decide here."""
     step = planned or safe_step(site, state, load_kw, renewable_kw, now, hold_seconds / 3600)
+    step = loads.kept_to(site, step, now) if loads else step
 
-    def flows_with(running: Collection[str], seconds: float = hold_seconds) -> Flows:
+    def flows_with(
+        running: Collection[str], seconds: float = hold_seconds, drawn_kw: Mapping[str, float] | None = None
+    ) -> Flows:
         # One that runs against the step starts from its least output.
         setpoints = {
             name: GeneratorSetpoint(
@@ -78,7 +86,8 @@ def settle(
             for name in running
         }
         changed = step.model_copy(update={"generators": setpoints})
-        return dispatch(site, changed, state, load_kw, renewable_kw, max(seconds, hold_seconds) / 3600, now)
+        seen, changed = _as_drawn(site, changed, drawn_kw) if drawn_kw else (site, changed)
+        return dispatch(seen, changed, state, load_kw, renewable_kw, max(seconds, hold_seconds) / 3600, now)
 
     def sheds(running: Collection[str], seconds: float) -> bool:
         return sheds_load(flows_with(running, seconds), load_kw)
@@ -91,6 +100,15 @@ def settle(
     return Decision(step, on, flows, flows_with)
 
 
+def _as_drawn(site: Site, step: Step, drawn_kw: Mapping[str, float]) -> tuple[Site, Step]:
+    """The site and the step with each flexible load fixed at this power."""
+    fixed = [
+        one.model_copy(update=dict.fromkeys(("min_kw", "max_kw"), drawn_kw[one.id])) for one in site.loads
+    ]
+    setpoints = {name: LoadSetpoint(load_kw=kw) for name, kw in drawn_kw.items()}
+    return site.model_copy(update={"loads": fixed}), step.model_copy(update={"loads": setpoints})
+
+
 def decide(
     site: Site,
     planned: Step | None,
@@ -99,13 +117,23 @@ def decide(
     generators: Generators,
     now: float,
     hold_seconds: float,
+    loads: Loads | None = None,
 ) -> Command:
     step, on, flows, flows_with = settle(
-        site, planned, measured.load_kw, measured.renewable_kw, state, generators, now, hold_seconds
+        site, planned, measured.load_kw, measured.renewable_kw, state, generators, now, hold_seconds, loads
     )
     if (running := {name for name in on if state.generators[name].on}) != on:
         flows = flows_with(running)
+    loads_kw = {load.id: 0.0 - flows.power_kw[load.id] for load in site.loads}
+    if loads:
+        loads.commanded(step, loads_kw, now, hold_seconds)
+    # A car may be full or unplugged, or charge unasked. The rest has to balance what it does draw.
+    drawn_kw = {name: max(measured.loads_kw.get(name, kw), 0.0) for name, kw in loads_kw.items()}
+    if drawn_kw != loads_kw:
+        flows = flows_with(running, drawn_kw=drawn_kw)
+    able = [name for name in flows.active if name not in loads_kw]
     return Command(
+        loads_kw=loads_kw,
         battery_kw={battery.id: flows.power_kw[battery.id] for battery in site.batteries},
         generator_on={generator.id: generator.id in on for generator in site.generators},
         generator_kw={generator.id: flows.power_kw[generator.id] for generator in site.generators},
@@ -113,7 +141,7 @@ def decide(
         curtailed_kw=flows.curtailed_kw,
         unserved_kw=flows.unserved_kw,
         # If the step's choice is out of action, the next that `dispatch` turns to.
-        balancing=step.balancing if step.balancing in flows.active else next(iter(flows.active), NO_ASSET),
+        balancing=step.balancing if step.balancing in able else next(iter(able), NO_ASSET),
         hold_seconds=hold_seconds,
         step=planned,
     )

@@ -7,10 +7,12 @@ Where the step has responses, they come first. Its import cap has the last word.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import inf
 
 from cyclewise.assets import assets_of
 from cyclewise.assets.lever import ROUNDING_KW, Lever
 from cyclewise.assets.operation import GRID
+from cyclewise.control.flexible import spare_batteries
 from cyclewise.control.import_cap import allowed_import_kw, hold_import
 from cyclewise.control.responses import respond
 from cyclewise.schemas.plan import Step
@@ -62,6 +64,8 @@ def dispatch(
             site, step, levers, load_kw, renewable_kw, allowed_kw
         )
         stoppable = [name for name, lever in levers.items() if lever.stoppable]
+        if unserved_kw > step.unserved_kw + rounding_kw:
+            stoppable, surplus_kw = [name for name, one in levers.items() if one.flexible and one.kw], inf
         if surplus_kw <= rounding_kw or not stoppable:
             power_kw = {asset.id: levers[asset.id].kw if asset.id in levers else 0.0 for asset in assets}
             return Flows(power_kw, tuple(levers), curtailed_kw, unserved_kw)
@@ -97,6 +101,7 @@ def _balance(
     for lever in (spill, *levers.values(), shed):
         rest_kw = lever.absorb(rest_kw)
     hold_import(site, levers, spill, allowed_kw)
+    spare_batteries(step, levers, load_kw - renewable_kw)
 
     if grid := levers.get(GRID):
         for lever in levers.values():

@@ -46,13 +46,13 @@ def free_import_kw(now: Situation, *, from_zero: bool = False) -> float:
 
 
 def hold_import(site: Site, levers: Mapping[str, Lever], spill: Lever, allowed_kw: float) -> None:
-    """Bring the grid down to `allowed_kw`: spill less, then charge less, then discharge down to reserves."""
+    """Bring the grid down to `allowed_kw`: spill less, charge and draw less, then discharge to reserves."""
     grid = levers.get(GRID)
     if grid is None or grid.kw <= allowed_kw:
         return
     batteries = [levers[battery.id] for battery in site.batteries if battery.id in levers]
     over_kw = spill.absorb(grid.kw - allowed_kw)
-    for lever in batteries:
+    for lever in (*batteries, *(one for one in levers.values() if one.flexible)):
         over_kw = lever.absorb(over_kw, most_kw=0.0)
     for lever in batteries:
         over_kw = lever.absorb(over_kw, most_kw=lever.preferred_most_kw)

@@ -1,6 +1,6 @@
 """What stands between the reference controller and a site's hardware."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from cyclewise.schemas.plan import Step
@@ -11,11 +11,13 @@ from cyclewise.schemas.state import StateReport
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
     load_kw: float
-    """What the site would draw with nothing shed."""
+    """What the site would draw with nothing shed, flexible loads apart."""
     renewable_kw: float
     """What PV and wind could give with nothing spilled."""
     state: StateReport
     """A battery with no SoC here is left idle. `at` is ignored."""
+    loads_kw: dict[str, float] = field(default_factory=dict)
+    """What each flexible load draws, where that is measured. The others are taken to do as they are told."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +37,8 @@ class Command:
     """These powers keep every limit for this long. With no newer command by then, drop them."""
     step: Step | None
     """The plan's step that is being followed. None under the safe rule."""
+    loads_kw: dict[str, float] = field(default_factory=dict)
+    """What each flexible load is to draw. 0 is off."""
 
 
 class Plant(Protocol):

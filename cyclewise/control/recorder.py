@@ -9,14 +9,15 @@ from cyclewise.assets.grid.demand import has_demand_charge
 from cyclewise.assets.grid.meter import Meter
 from cyclewise.assets.operation import Operation, Track
 from cyclewise.control.dispatch import Flows
+from cyclewise.schemas.bookings import NOTHING_BOOKED, Bookings
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import State
 
 
 class Recorder:
-    def __init__(self, site: Site, state: State, start: float) -> None:
+    def __init__(self, site: Site, state: State, start: float, bookings: Bookings = NOTHING_BOOKED) -> None:
         self.state, self.edges = state, [start]
-        self._assets = assets_of(site)
+        self._assets = assets_of(site, bookings)
         self._metered_site = site if has_demand_charge(site.grid) else None
         self._columns: dict[str, dict[str, list[Any]]] = {
             asset.id: {name: [] for name in ("power_kw", *asset.state_columns)} for asset in self._assets

@@ -4,10 +4,12 @@ from datetime import UTC, datetime
 from math import inf
 
 from cyclewise.assets.operation import GRID
+from cyclewise.control.booked import with_bookings
 from cyclewise.control.commitment import share_out
 from cyclewise.control.import_cap import free_import_kw
 from cyclewise.control.self_consumption import KeptBack, capped_self_consumption
 from cyclewise.control.situation import Situation
+from cyclewise.schemas.bookings import NOTHING_BOOKED
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.schedule import Schedule
 from cyclewise.schemas.site import Battery, Site
@@ -29,8 +31,12 @@ def safe_step(
         import_price=value_at(site.grid.import_price, site.zone, start) if site.grid else 0.0,
         export_price=value_at(site.grid.export_price, site.zone, start) if site.grid else 0.0,
     )
-    cap_kw = free_import_kw(now)
-    running = [generator for generator in site.generators if state.generators[generator.id].on]
+    return with_bookings(now, NOTHING_BOOKED, free_import_kw(now), _step)
+
+
+def _step(now: Situation, bought_kw: float) -> Step:
+    cap_kw = free_import_kw(now) - bought_kw
+    running = [generator for generator in now.site.generators if now.state.generators[generator.id].on]
     generator_kw = share_out(running, now.net_kw - cap_kw)
     kept = {battery.id: _kept_back(now, battery, cap_kw) for battery in now.batteries}
     battery_kw = capped_self_consumption(now, now.net_kw - sum(generator_kw.values()), cap_kw, kept)

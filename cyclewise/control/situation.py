@@ -86,7 +86,7 @@ class Situation:
             unserved_kw=0.0,
             balancing=balancing,
             batteries={
-                battery.id: self._setpoint(battery, battery_kw[battery.id]) for battery in self.batteries
+                battery.id: self.setpoint(battery, battery_kw[battery.id]) for battery in self.batteries
             },
             generators={
                 g.id: GeneratorSetpoint(on=g.id in generator_kw, power_kw=generator_kw.get(g.id, 0.0))
@@ -94,7 +94,7 @@ class Situation:
             },
         )
 
-    def _setpoint(self, battery: Battery, power_kw: float) -> BatterySetpoint:
+    def setpoint(self, battery: Battery, power_kw: float) -> BatterySetpoint:
         measured = self.state.batteries[battery.id]
         soc = soc_after(battery, measured.soc, power_kw, self.hours, measured.soh)
         return BatterySetpoint(power_kw=power_kw, soc=soc, wear_cost=0.0)

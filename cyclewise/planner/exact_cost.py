@@ -72,7 +72,9 @@ class ExactCost:
             request, horizon = self._request, self._horizon
             operation = round_off(request, horizon, self._site_model.read(self.model.values(point)))
             cost = bill(request.site, request.state, horizon, operation)
-            self._judged[id(point)] = Judged(point, operation, cost, float(self._steering @ point))
+            blocks = self._site_model.blocks.items()
+            unbilled = sum(block.unbilled(operation.tracks[name]) for name, block in blocks)
+            self._judged[id(point)] = Judged(point, operation, cost, float(self._steering @ point) + unbilled)
         return self._judged[id(point)]
 
     def verdict(self, point: Floats) -> Verdict:

@@ -9,15 +9,18 @@ Each step is dispatched as a controller would, so every other kind of asset is c
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
 from cyclewise.assets.battery.physics import soc_rates
 from cyclewise.assets.battery.recovery import least_soc, slowest_ways_back
 from cyclewise.assets.battery.targets import soc_targets
+from cyclewise.assets.battery.trips import away, driven_soc
 from cyclewise.assets.grid.physics import grid_limits_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
+from cyclewise.control.booked import with_bookings
 from cyclewise.control.commitment import commit, share_out
 from cyclewise.control.dispatch import dispatch
 from cyclewise.control.import_cap import free_import_kw
@@ -25,6 +28,7 @@ from cyclewise.control.recorder import Recorder
 from cyclewise.control.self_consumption import KeptBack, capped_self_consumption
 from cyclewise.control.situation import Situation
 from cyclewise.planner.horizon import present_state
+from cyclewise.schemas.plan import Step
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.timeseries.arrays import Flags, Floats
@@ -32,12 +36,21 @@ from cyclewise.timeseries.arrays import Flags, Floats
 
 def fallback_operation(request: PlanRequest, horizon: Horizon) -> Operation:
     """How the site runs over the horizon under the rule."""
+    operation = _operation(request, horizon, press=True)
+    if request.site.loads and (shed_kwh := horizon.hours @ operation.unserved_kw):
+        # Needs give way before other load, so they may not use up what that is served with later.
+        sparing = _operation(request, horizon, press=False)
+        return sparing if horizon.hours @ sparing.unserved_kw < shed_kwh * (1 - 1e-9) else operation
+    return operation
+
+
+def _operation(request: PlanRequest, horizon: Horizon, press: bool) -> Operation:
     site, edges = request.site, horizon.edges.tolist()
     short = _short_steps(site, horizon)
     floors = {battery.id: _floor_soc(request, horizon, battery, short).tolist() for battery in site.batteries}
     patient = replace(horizon, way_back=slowest_ways_back(request, horizon))
     due = {battery.id: _floor_soc(request, patient, battery, short).tolist() for battery in site.batteries}
-    recorder = Recorder(site, present_state(request), edges[0])
+    recorder = Recorder(site, present_state(request), edges[0], request.forecast)
     for index, end in enumerate(edges[1:]):
         recorder.change_state(grid_connected=bool(horizon.grid_up[index]))
         now = Situation(
@@ -53,12 +66,8 @@ def fallback_operation(request: PlanRequest, horizon: Horizon) -> Operation:
         kept = {
             battery.id: KeptBack(floors[battery.id][index], battery.soc_min) for battery in site.batteries
         }
-        generator_kw = _generator_kw(now, kept, float(horizon.demand_kw[index]))
-        rest_kw = now.net_kw - sum(generator_kw.values())
-        battery_kw = capped_self_consumption(now, rest_kw, now.grid_range_kw[1], kept)
-        if (free_kw := free_import_kw(now)) < now.grid_range_kw[1]:
-            battery_kw = _under_cap_kw(now, rest_kw, free_kw, kept, {name: due[name][index] for name in due})
-        step = now.step(battery_kw, generator_kw, may_spill=True)
+        rule = partial(_step, kept=kept, due_soc={name: due[name][index] for name in due})
+        step = with_bookings(now, request.forecast, free_import_kw(now), rule, press=press)
         recorder.carry_out(dispatch(site, step, now.state, now.load_kw, now.renewable_kw, now.hours), end)
     return recorder.operation()
 
@@ -77,9 +86,21 @@ def _under_cap_kw(
     return power_kw
 
 
-def _generator_kw(now: Situation, kept: Mapping[str, KeptBack], demand_kw: float) -> dict[str, float]:
+def _step(
+    now: Situation, bought_kw: float, kept: Mapping[str, KeptBack], due_soc: Mapping[str, float]
+) -> Step:
+    most_kw, free_kw = now.grid_range_kw[1] - bought_kw, free_import_kw(now) - bought_kw
+    generator_kw = _generator_kw(now, most_kw, kept)
+    rest_kw = now.net_kw - sum(generator_kw.values())
+    battery_kw = capped_self_consumption(now, rest_kw, most_kw, kept)
+    if free_kw < most_kw:
+        battery_kw = _under_cap_kw(now, rest_kw, free_kw, kept, due_soc)
+    return now.step(battery_kw, generator_kw, may_spill=True)
+
+
+def _generator_kw(now: Situation, most_grid_kw: float, kept: Mapping[str, KeptBack]) -> dict[str, float]:
     """Generators start for what the grid and spare stored energy cannot serve, and then refill too."""
-    least_grid_kw, most_grid_kw = now.grid_range_kw
+    least_grid_kw, demand_kw = now.grid_range_kw[0], max(now.load_kw, 0) + max(-now.renewable_kw, 0)
     to_floors_kw = [now.power_to_kw(battery, kept[battery.id].floor_soc) for battery in now.batteries]
     missing_kw = now.net_kw - most_grid_kw - sum(max(kw, 0.0) for kw in to_floors_kw)
     room_kw = demand_kw - least_grid_kw - sum(now.power_range_kw(battery)[0] for battery in now.batteries)
@@ -104,6 +125,9 @@ def _floor_soc(request: PlanRequest, horizon: Horizon, battery: Battery, short: 
     retained, rise_per_kw, _ = soc_rates(battery, horizon.hours, request.state.batteries[battery.id].soh)
     # Counting on half its power leaves room for a connection that cannot give it all.
     rise = rise_per_kw * battery.max_charge_kw / 2 * horizon.grid_up * battery.charge_from_grid
+    rise = rise * ~away(battery, horizon) - driven_soc(
+        battery, request.state.batteries[battery.id].soh, horizon
+    )
     for step in range(len(floor) - 1, 0, -1):
         floor[step - 1] = max(floor[step - 1], (floor[step] - rise[step]) / retained[step])
     return np.minimum(floor, battery.soc_max)

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from cyclewise.assets import schedules_of
+from cyclewise.assets import assets_of, schedules_of
 from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
@@ -46,10 +46,13 @@ def build_horizon(request: PlanRequest) -> Horizon:
     marks += [time for outage in outages for time in outage]
     marks += [target.at.timestamp() for target in request.forecast.soc_targets]
     marks += price_edges(site, [series[name] for name in PRICE_SERIES if name in series], clock)
+    assets = assets_of(site, request.forecast)
+    marks += [time for asset in assets for time in asset.marks(start, end)]
     edges = _step_edges(site.planning.horizon, clock, marks, end)
     middles = (edges[:-1] + edges[1:]) / 2
 
     scheduled = {key: schedule.at(middles) for key, schedule in schedules.items()}
+    scheduled |= {(one.id, name): faced for one in assets for name, faced in one.faces(middles).items()}
 
     def power_kw(names: tuple[str, ...]) -> Floats:
         return sum((series[name].means(edges) for name in names if name in series), np.zeros(len(middles)))

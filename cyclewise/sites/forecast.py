@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pydantic import BaseModel
 
 from cyclewise.schemas import limits
+from cyclewise.schemas.bookings import Need, Trip
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.forecast import (
@@ -17,6 +18,7 @@ from cyclewise.schemas.forecast import (
     Series,
     SocTarget,
 )
+from cyclewise.schemas.formats import added
 from cyclewise.schemas.site import Site
 from cyclewise.sites import runs
 from cyclewise.sites.assets import require_asset
@@ -41,6 +43,10 @@ class StoredForecast(BaseModel):
     series: dict[str, list[Run]] = {}
     outages: list[Outage] = []
     soc_targets: list[SocTarget] = []
+    needs: list[Need] = added([], in_format=2)
+    trips: list[Trip] = added([], in_format=2)
+    past_trips: list[Trip] = added([], in_format=2)
+    """Those that were under way or over when their list was replaced. A car may not have reported since."""
 
     def merge(self, update: ForecastUpdate, site: Site, now: float) -> list[str]:
         """Take in a post. Gives notes on the parts of it that have no effect."""
@@ -49,6 +55,7 @@ class StoredForecast(BaseModel):
             require_asset(f"soc_targets[{index}].battery", target.battery, site.batteries)
             if target.at.timestamp() <= now:
                 notes.append(f"soc_targets[{index}] lies in the past, so no plan will aim for it.")
+        notes += self._book(update, site, now)
         for name in SERIES_NAMES:
             given: Series | None = getattr(update, name)
             if given is not None:
@@ -62,6 +69,24 @@ class StoredForecast(BaseModel):
         if update.soc_targets is not None:
             self.soc_targets = update.soc_targets
         return notes
+
+    def _book(self, update: ForecastUpdate, site: Site, now: float) -> list[str]:
+        for index, need in enumerate(update.needs or ()):
+            require_asset(f"needs[{index}].load", need.load, site.loads)
+        for index, trip in enumerate(update.trips or ()):
+            require_asset(f"trips[{index}].battery", trip.battery, site.batteries)
+        if update.needs is not None:
+            self.needs = update.needs
+        if update.trips is not None:
+            begun = [t for t in self.trips if t.start.timestamp() < now and t not in update.trips]
+            recent = (t for t in self.past_trips + begun if t.end.timestamp() > now - _KEPT_PAST_SECONDS)
+            self.trips, self.past_trips = update.trips, list(recent)[-limits.MAX_BOOKINGS :]
+        return [
+            f"{name}[{index}] lies in the past, so no plan will allow for it."
+            for name in ("needs", "trips")
+            for index, booking in enumerate(getattr(update, name) or ())
+            if booking.end.timestamp() <= now
+        ]
 
     def plannable_from(self, now: float) -> float | None:
         """The first moment from `now` on at which load, PV and wind all have a value or a stand-in."""
@@ -87,6 +112,8 @@ class StoredForecast(BaseModel):
         fields: dict[str, object] = {
             "outages": [outage for outage in self.outages if outage.end.timestamp() > start],
             "soc_targets": [target for target in self.soc_targets if target.at.timestamp() > start],
+            "needs": [need for need in self.needs if need.end.timestamp() > start],
+            "trips": [trip for trip in self.trips if trip.end.timestamp() > start],
         }
         for name, held in self.series.items():
             first = start if self._own_end(name, start) >= end else start - DAY_SECONDS

@@ -8,6 +8,7 @@ from cyclewise.assets import KINDS, assets_of
 from cyclewise.assets.base import Asset
 from cyclewise.assets.battery.asset import BatteryAsset
 from cyclewise.assets.battery.jumps import record_possible
+from cyclewise.assets.battery.trips import trips_of
 from cyclewise.assets.grid.meter import Meter
 from cyclewise.assets.reports import Carried, Course
 from cyclewise.schemas import limits
@@ -52,6 +53,8 @@ class SiteRecord:
         self.state.peaks_kw = {key: held for key, held in self.state.peaks_kw.items() if key in charge_ids}
         forecast = self.forecast
         forecast.soc_targets = [target for target in forecast.soc_targets if target.battery in battery_ids]
+        forecast.trips = [trip for trip in forecast.trips if trip.battery in battery_ids]
+        forecast.needs = [need for need in forecast.needs if need.load in {load.id for load in site.loads}]
         # A battery that was left out by mistake finds its ledger again.
         absent = sorted(self.ledgers.keys() - battery_ids, key=lambda key: self.ledgers[key].at)
         for key in absent[: -limits.MAX_BATTERIES]:
@@ -81,7 +84,8 @@ class SiteRecord:
 
     def _count_wear(self, battery: Battery, soc: float, at: datetime) -> list[str]:
         held, before = self.state.battery(battery.id), self.ledgers.get(battery.id)
-        after = record_possible(before, battery, [at], [soc], [held.temperature_c], held.soh)
+        trips = trips_of(battery, self.forecast.trips + self.forecast.past_trips)
+        after = record_possible(before, battery, [at], [soc], [held.temperature_c], held.soh, trips)
         self.ledgers[battery.id] = after
         if after.jump is None or (before and before.jump_count == after.jump_count):
             return []
@@ -140,7 +144,7 @@ class SiteRecord:
         now = at.timestamp()
         states: dict[str, dict[str, Any]] = {}
         carried: Carried = {}
-        for asset in assets_of(self.site):
+        for asset in assets_of(self.site, self.forecast):
             if asset.reports:
                 if (found := self.carried(asset, course, now)) is None:
                     raise InputError(f"No SoC has been reported for {asset.id!r}.")

@@ -1,12 +1,13 @@
 """Schedules as step functions of time."""
 
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta
 from typing import Any, get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cyclewise.schemas.schedule import Schedule, Timetable, Weekday, minute_of_day
+from cyclewise.schemas.schedule import Schedule, Span, Timetable, Weekday, minute_of_day
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock, month_numbers
 from cyclewise.timeseries.series import StepFunction
@@ -37,6 +38,20 @@ def highest_between(schedule: Schedule, zone: ZoneInfo, start: datetime, end: da
     if not isinstance(schedule, Timetable):
         return float(schedule)
     return float(unroll(schedule, WallClock(zone, start.timestamp(), end.timestamp())).values.max())
+
+
+def openings(span: Span, zone: ZoneInfo, start: float, end: float) -> Iterator[tuple[float, float]]:
+    """When the span opens and closes, on each day from the one before `start` to that of `end`."""
+    first, last = (datetime.fromtimestamp(instant, zone).date() for instant in (start, end))
+    opens = timedelta(minutes=minute_of_day(span.from_))
+    length = (timedelta(minutes=minute_of_day(span.to)) - opens) % timedelta(days=1) or timedelta(days=1)
+    for offset in range(-1, (last - first).days + 1):
+        day = datetime.combine(first + timedelta(days=offset), time(), zone)
+        on_this_day = not span.days or get_args(Weekday)[day.weekday()] in span.days
+        if on_this_day and (not span.months or day.month in span.months):
+            opening, closing = (day + opens).timestamp(), (day + opens + length).timestamp()
+            # The clock may jump over it.
+            yield opening, closing if closing > opening else opening + length.total_seconds()
 
 
 def _values_at(timetable: Timetable[Any], wall: Floats) -> Floats:

@@ -4,6 +4,8 @@ import math
 
 from pytest import approx
 
+from tests.planner.random_bookings import audit_loads, driven_kwh
+
 
 def audit(request, plan):
     site = request.site
@@ -16,6 +18,7 @@ def audit(request, plan):
     for step in plan.steps:
         hours = (step.end - step.start).total_seconds() / 3600
         assets_kw = sum(one.power_kw for one in (*step.batteries.values(), *step.generators.values()))
+        assets_kw -= sum(one.load_kw for one in step.loads.values())
         supplied_kw = step.grid_kw + assets_kw + step.renewable_kw - step.curtailed_kw
         assert supplied_kw == approx(step.load_kw - step.unserved_kw, abs=room_kw)
         assert 0 <= step.curtailed_kw <= max(step.renewable_kw, 0) + max(-step.load_kw, 0) + room_kw
@@ -28,6 +31,7 @@ def audit(request, plan):
             assert generator.min_kw <= power_kw <= generator.max_kw if on else power_kw == 0
     for generator in site.generators:
         _audit_minimum_times(request, plan, generator)
+    audit_loads(request, plan)
     items = plan.cost.model_dump()
     assert items.pop("total") == approx(sum(items.values()), abs=1e-9 * plan.cost.money_moved)
     assert sum(b.wear_cost for s in plan.steps for b in s.batteries.values()) == approx(plan.cost.wear)
@@ -51,6 +55,10 @@ def _audit_battery(request, battery, step, soc_before, hours, room_kw):
     )
     usable_kwh = battery.capacity_kwh * request.state.batteries[battery.id].soh
     idle_soc = soc_before * (1 - battery.self_discharge_per_hour) ** hours
+    if (used_kwh := driven_kwh(request, battery, step)) is not None:
+        assert (power_kw, step.batteries[battery.id].wear_cost) == (0, 0)
+        assert step.balancing != battery.id
+        idle_soc = max(idle_soc - used_kwh / usable_kwh, 0)
     assert soc == approx(idle_soc + stored_kw * hours / usable_kwh, abs=1e-6)
     assert power_kw <= 0 or soc >= battery.soc_min
     assert power_kw >= 0 or soc <= battery.soc_max

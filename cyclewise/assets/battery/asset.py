@@ -12,6 +12,7 @@ from cyclewise.assets.battery.physics import power_range_kw, power_to_reach, soc
 from cyclewise.assets.battery.reports import CarriedSoc, StoredBattery, carried_soc
 from cyclewise.assets.battery.responses import willing_kw
 from cyclewise.assets.battery.shortfalls import missed_targets, outside_limits
+from cyclewise.assets.battery.trips import TRIP_KW, away, driven_kwh, is_car, trip_kw, trips_of
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.lever import Lever
 from cyclewise.assets.operation import Operation, Track
@@ -49,6 +50,14 @@ class BatteryAsset(Asset[Battery]):
     state_columns = level_columns = ("soc",)
     reports = StoredBattery
 
+    def marks(self, start: float, end: float) -> Iterable[float]:
+        trips = trips_of(self.spec, self.bookings.trips)
+        return [time.timestamp() for trip in trips for time in (trip.start, trip.end)]
+
+    def faces(self, times: Floats) -> dict[str, Floats]:
+        trips = trips_of(self.spec, self.bookings.trips)
+        return {TRIP_KW: trip_kw(trips, times)} if trips else {}
+
     def power_limits(self, horizon: Horizon) -> PowerLimits:
         return PowerLimits(give_kw=self.spec.max_discharge_kw, take_kw=self.spec.max_charge_kw)
 
@@ -58,10 +67,12 @@ class BatteryAsset(Asset[Battery]):
         return BatteryBlock(self.spec, self.state_in(bus.request.state), bus)
 
     def round_off(self, state: State, horizon: Horizon, track: Track) -> Track:
-        return rounding.round_off(self.spec, self.state_in(state), horizon.hours, track["power_kw"])
+        return rounding.round_off(self.spec, self.state_in(state), horizon, track["power_kw"])
 
     def faults(self, request: PlanRequest, horizon: Horizon, operation: Operation, room_kw: float) -> Faults:
-        return check.faults(self.spec, self.state_in(request.state), horizon, operation, room_kw)
+        return check.faults(
+            self.spec, self.state_in(request.state), request.forecast.trips, horizon, operation, room_kw
+        )
 
     def shortfalls(self, request: PlanRequest, horizon: Horizon, track: Track) -> Shortfalls:
         yield from outside_limits(request, horizon, self.spec, track["soc"])
@@ -79,16 +90,21 @@ class BatteryAsset(Asset[Battery]):
         return {
             Readiness.STORING_WITH_ROOM: moving & has_power & inside,
             Readiness.STORING: moving,
-            Readiness.IDLE: np.ones_like(held),
+            Readiness.IDLE: ~away(battery, horizon),
         }
 
     def costs(self, state: State, horizon: Horizon, track: Track) -> dict[str, Floats]:
+        """The wear of driving is not the site's cost."""
+        return {"wear": self.wear_cost(state, horizon, track) * ~away(self.spec, horizon)}
+
+    def wear_cost(self, state: State, horizon: Horizon, track: Track) -> Floats:
+        """In each step, trips included."""
         start = self.state_in(state)
         path = soc_path(start, horizon.hours, track)
         if not horizon.is_history:
-            return {"wear": cost_by_step(self.spec, path, start.temperature_c)}
+            return cost_by_step(self.spec, path, start.temperature_c)
         counted = count_history(self.spec, path, Memory(tuple(start.open_cycles)), start.temperature_c)
-        return {"wear": self.spec.replacement_cost * counted.priced_life}
+        return self.spec.replacement_cost * counted.priced_life
 
     def price_hints(self) -> Iterable[tuple[int, float]]:
         return [(2, self.spec.replacement_cost / self.spec.capacity_kwh / _TYPICAL_CYCLES)]
@@ -96,6 +112,8 @@ class BatteryAsset(Asset[Battery]):
     def lever(self, step: Step, state: State, hours: float) -> Lever | None:
         battery, measured, setpoint = self.spec, self.state_in(state), self.setpoint_in(step)
         if measured is None:  # with no SoC known, no power is known to be safe
+            return None
+        if setpoint and setpoint.trip_kw is not None:
             return None
         to_reserve_kw = inf
         if battery.reserve_soc is not None and self.site.grid and state.grid_connected:
@@ -116,6 +134,9 @@ class BatteryAsset(Asset[Battery]):
         self, before: BatteryState, power_kw: float, active: bool, start: float, end: float
     ) -> BatteryState:
         soc = soc_after(self.spec, before.soc, power_kw, (end - start) / 3600, before.soh)
+        if self.bookings.trips:
+            used_kwh = driven_kwh(trips_of(self.spec, self.bookings.trips), start, end)
+            soc -= used_kwh / (self.spec.capacity_kwh * before.soh)
         return before.model_copy(update={"soc": min(max(soc, 0.0), 1.0)})
 
     def carried(
@@ -131,13 +152,21 @@ class BatteryAsset(Asset[Battery]):
     def setpoints(self, state: State, horizon: Horizon, track: Track) -> list[dict[str, Any]]:
         # Adding 0.0 turns a negative zero into a plain one.
         wear_cost = self.costs(state, horizon, track)["wear"] + 0.0
-        return super().setpoints(state, horizon, {**track, "wear_cost": wear_cost})
+        columns = {**track, "wear_cost": wear_cost}
+        if is_car(self.spec, horizon):
+            drawn_kw = horizon.scheduled[self.id, TRIP_KW].astype(object)
+            drawn_kw[~away(self.spec, horizon)] = None
+            columns[TRIP_KW] = drawn_kw
+        return super().setpoints(state, horizon, columns)
 
     def table_columns(self, steps: Sequence[Step], horizon: Horizon, kw_style: str) -> list[list[str]]:
         setpoints = [self.setpoint_in(step) for step in steps]
         money = column_style(max(abs(one.wear_cost) for one in setpoints), 2)
         return [
-            *super().table_columns(steps, horizon, kw_style),
+            [
+                self.id,
+                *(format(one.power_kw, kw_style) if one.trip_kw is None else "away" for one in setpoints),
+            ],
             ["SoC", *(format(one.soc, ".0%") for one in setpoints)],
             ["wear", *(format(one.wear_cost, money) for one in setpoints)],
         ]

@@ -1,11 +1,16 @@
 """A battery's hard limits, tested apart from the model, by a count of its energy."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 
 from cyclewise.assets.base import Faults
+from cyclewise.assets.battery.trips import driven_kwh, trips_of
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.limits import outside
 from cyclewise.assets.operation import Operation
+from cyclewise.schemas.bookings import Trip
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
 
@@ -13,7 +18,12 @@ _ROOM_SOC = 1e-6
 
 
 def faults(
-    battery: Battery, state: BatteryState, horizon: Horizon, operation: Operation, room_kw: float
+    battery: Battery,
+    state: BatteryState,
+    trips: Sequence[Trip],
+    horizon: Horizon,
+    operation: Operation,
+    room_kw: float,
 ) -> Faults:
     name, track, grid_kw = f"battery {battery.id!r}", operation.tracks[battery.id], operation.grid_kw
     power_kw, soc, full_kwh = track["power_kw"], track["soc"], battery.capacity_kwh * state.soh
@@ -22,6 +32,13 @@ def faults(
     )
     stored_kwh = np.maximum(-power_kw, 0) * horizon.hours * battery.charge_efficiency
     drawn_kwh = np.maximum(power_kw, 0) * horizon.hours / battery.discharge_efficiency
+    for trip in trips_of(battery, trips):
+        middles = (horizon.edges[:-1] + horizon.edges[1:]) / 2
+        is_away = (trip.start.timestamp() < middles) & (middles < trip.end.timestamp())
+        yield f"{name} has power while it is away", is_away & (power_kw != 0)
+        # A trip that outlasts the charge leaves it empty.
+        used_kwh = np.array([driven_kwh([trip], *step) for step in pairwise(horizon.edges.tolist())])
+        drawn_kwh = drawn_kwh + np.minimum(used_kwh, kept_kwh) * is_away
     stray_soc = soc - (kept_kwh + stored_kwh - drawn_kwh) / full_kwh
 
     least_kw, most_kw = -battery.max_charge_kw - room_kw, battery.max_discharge_kw + room_kw

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from cyclewise.assets.battery.physics import soc_after
+from cyclewise.schemas.bookings import Trip
 from cyclewise.schemas.site import Battery
 from cyclewise.wear.ledger import Jump, Ledger, belongs_to, followed, record, record_log
 
@@ -12,6 +13,8 @@ _POWER_MARGIN = 1.25
 # For a gauge that moves in steps, and for reports that arrive in a bunch. Once it is used, only
 # time earns it back, so that a run of small glitches cannot outrun the power either.
 _SLACK_SOC = 0.05
+# A car leaves and returns a little off its booked times, and its SoC may be read late.
+_TRIP_MARGIN = timedelta(hours=1)
 
 
 def record_possible(
@@ -21,8 +24,12 @@ def record_possible(
     socs: Sequence[float],
     temperatures_c: Sequence[float],
     soh: float = 1.0,
+    trips: Sequence[Trip] = (),
 ) -> Ledger:
-    """As `record_log`, but a jump counts as rest. The report after it tells a glitch from a recalibration."""
+    """As `record_log`, but a jump counts as rest. The report after it tells a glitch from a recalibration.
+
+    On one of its `trips` a car is driven, and may be charged elsewhere, so any move is possible.
+    """
     if ledger is None or not belongs_to(ledger, battery):
         ledger = record(None, battery, times[0], socs[0], temperatures_c[0])
     held, direction, last_at = ledger.soc, ledger.direction, ledger.at
@@ -38,6 +45,8 @@ def record_possible(
         believed_at = jump.believed_at if jump else last_at
         moved_to, turned_to = followed(held, direction, soc, battery.soc_deadband)
         needed = slack_used + _beyond_power(battery, held, moved_to, at - believed_at, soh)
+        if any(trip.start - _TRIP_MARGIN < at and believed_at < trip.end + _TRIP_MARGIN for trip in trips):
+            needed = 0.0
         if needed > _slack(battery):
             jump, jump_count = Jump(soc=soc, believed_at=believed_at), jump_count + 1
         else:

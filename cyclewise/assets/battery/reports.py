@@ -62,6 +62,8 @@ def carried_soc(
                 least_kw, most_kw = power_range_kw(battery, soc, hours, soh)
                 power_kw = min(max(step.batteries[battery.id].power_kw, least_kw), most_kw)
                 soc, time = _within_limits(battery, soc, power_kw, hours, soh), end
+                if trip_kw := step.batteries[battery.id].trip_kw:
+                    soc = max(soc - trip_kw * hours / (battery.capacity_kwh * soh), 0.0)
     return soc_after(battery, soc, 0.0, max(now - time, 0.0) / 3600, soh)
 
 

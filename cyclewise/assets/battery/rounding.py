@@ -3,6 +3,8 @@
 import numpy as np
 
 from cyclewise.assets.battery.physics import soc_rates
+from cyclewise.assets.battery.trips import driven_soc
+from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import NOISE_SHARE, Track, rounded_kw
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
@@ -12,17 +14,18 @@ _SOC_DECIMALS = 10
 _AT_LIMIT_SOC = 1e-7
 
 
-def round_off(battery: Battery, state: BatteryState, hours: Floats, raw_kw: Floats) -> Track:
-    retained, rise_per_kw, fall_per_kw = soc_rates(battery, hours, state.soh)
+def round_off(battery: Battery, state: BatteryState, horizon: Horizon, raw_kw: Floats) -> Track:
+    retained, rise_per_kw, fall_per_kw = soc_rates(battery, horizon.hours, state.soh)
     soc_per_kw = np.where(raw_kw > 0, fall_per_kw, rise_per_kw)
     scale_kw = np.minimum(max(battery.max_charge_kw, battery.max_discharge_kw), 1 / soc_per_kw)
     power_kw = np.where(np.abs(raw_kw) <= NOISE_SHARE * scale_kw, 0.0, rounded_kw(raw_kw))
     power_kw = power_kw.clip(0.0 - battery.max_charge_kw, battery.max_discharge_kw)
     soc, path, limits = state.soc, [], (battery.soc_min, battery.soc_max)
-    for kept, fall in zip(retained.tolist(), (power_kw * soc_per_kw).tolist(), strict=True):
+    falls = power_kw * soc_per_kw + driven_soc(battery, state.soh, horizon)
+    for kept, fall in zip(retained.tolist(), falls.tolist(), strict=True):
         soc = soc * kept - fall
         if fall:
-            soc = round(soc, _SOC_DECIMALS)
+            soc = round(max(soc, 0.0), _SOC_DECIMALS)
             # Rounding must not leave it a hair off a limit, where some wear curves are infinitely steep.
             soc = next((limit for limit in limits if abs(soc - limit) < _AT_LIMIT_SOC), soc)
         path.append(soc)

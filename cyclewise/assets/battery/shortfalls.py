@@ -5,6 +5,7 @@ import numpy as np
 from cyclewise.assets.base import Shortfalls
 from cyclewise.assets.battery.recovery import reserve_at_start
 from cyclewise.assets.battery.targets import soc_targets
+from cyclewise.assets.battery.trips import away
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.wording import amount, local_time, percent
 from cyclewise.schemas.request import PlanRequest
@@ -28,9 +29,10 @@ def outside_limits(request: PlanRequest, horizon: Horizon, battery: Battery, soc
                 if len(back)
                 else "This plan cannot bring it back inside."
             )
+            falls = "comes back at" if away(battery, horizon)[:worst].any() else "self-discharges to"
             yield (
                 "soc_outside_limits",
-                f"Battery {battery.id!r} {'is at' if worst == 0 else 'self-discharges to'} "
+                f"Battery {battery.id!r} {'is at' if worst == 0 else falls} "
                 f"{percent(path[worst])}, {100 * beyond[worst]:.3g} points {side} "
                 f"its {name} of {percent(limit)}. {ending}",
             )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cyclewise.assets.battery.trips import away, departure_targets, is_car, trips_of
 from cyclewise.assets.horizon import Horizon
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery
@@ -36,4 +37,10 @@ def soc_targets(request: PlanRequest, horizon: Horizon, battery: Battery) -> Soc
         reserve[:-1] = np.maximum(reserve[:-1], reserve[1:]) * kept[:-1]
         reserve = np.minimum(reserve, horizon.way_back.get(battery.id, 1.0))
     end[-1] = battery.end_soc or 0.0
+    if is_car(battery, horizon):
+        trips, soh = trips_of(battery, request.forecast.trips), request.state.batteries[battery.id].soh
+        deadlines = np.maximum(deadlines, departure_targets(battery, soh, trips, horizon))
+        # What is kept for the site is of no use to it while the car is away.
+        reserve = reserve * ~away(battery, horizon)
+        end *= not any(trip.start.timestamp() < horizon.edges[-1] < trip.end.timestamp() for trip in trips)
     return SocTargets(deadlines, reserve, end)

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from cyclewise.assets import objectives
-from cyclewise.assets.block import AssetBlock, Bus, Variables
+from cyclewise.assets.block import AssetBlock, Bus, Variables, binding_switches
 from cyclewise.assets.generator.physics import held_until, running_cost_per_hour
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Track
@@ -14,7 +14,6 @@ from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empt
 from cyclewise.schemas.site import Generator
 from cyclewise.schemas.state import GeneratorState
 from cyclewise.timeseries.arrays import Flags, Floats
-from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
 _MAX_SEGMENTS = 24
 _COUNTED_STARTS = 4
@@ -61,7 +60,7 @@ def _part(
         ("down_window", generator.min_down_minutes),
     ):
         if minutes:
-            numbers[name] = _window(horizon.edges[:-1], minutes)
+            numbers[name] = binding_switches(horizon.edges[:-1], minutes)
     options = {"has_min_up": generator.min_up_minutes > 0, "has_min_down": generator.min_down_minutes > 0}
     return Part(_build_concave if generator.fuel_curve.a < 0 else _build, numbers, options=options)
 
@@ -72,13 +71,6 @@ def _segments(generator: Generator, tolerance: float) -> int:
     allowed = tolerance * running_cost_per_hour(generator, (generator.min_kw + generator.max_kw) / 2)
     needed = (generator.max_kw - generator.min_kw) * math.sqrt(curvature / (4 * max(allowed, 1e-12)))
     return min(max(math.ceil(needed), 1), _MAX_SEGMENTS)
-
-
-def _window(starts: Floats, minutes: float) -> Flags:
-    """[t, k] is true if a switch at the start of step t − k still binds in step t."""
-    steps = np.arange(len(starts))
-    binding = steps + 1 - np.searchsorted(starts, starts - minutes * 60 + SAME_TIME_SECONDS)
-    return np.arange(max(binding.max(), 1)) < binding[:, None]
 
 
 def _on_before(g: Block, t: int) -> Expression:

@@ -4,24 +4,12 @@ from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
-from cyclewise.assets.reports import FRESH_SECONDS, Course, Reports
-from cyclewise.schemas.state import GeneratorReport, GeneratorState
+from cyclewise.assets.reports import FRESH_SECONDS, Course, Switched
+from cyclewise.schemas.state import GeneratorState
 
 
-class StoredGenerator(Reports):
-    on: bool = False
-    since: datetime | None = None
-    at: float | None = None
-    """When `on` was last reported."""
-
-    def take(self, report: GeneratorReport, at: float, now: float) -> None:
-        if report.on is not None:
-            if self.at is not None and report.on != self.on:
-                # The stored time belongs to the spell that has just ended.
-                self.since = datetime.fromtimestamp(at, UTC)
-            self.on, self.at = report.on, at
-        if report.since is not None:
-            self.since, self.at = min(report.since, datetime.fromtimestamp(now, UTC)), at
+class StoredGenerator(Switched):
+    """Whether it runs is all that a generator reports."""
 
 
 class CarriedGenerator(BaseModel):
@@ -46,8 +34,7 @@ def carried_generator(
         state = before.state
     for start, _, step in course.parts(time, now):
         setpoint = step.generators.get(generator_id)
-        # A report made during a step outranks what that step asked for.
-        overruled = not followed and report.at is not None and step.start.timestamp() <= time
+        overruled = not followed and report.overrules(step)
         if setpoint is not None and setpoint.on != state.on and not overruled:
             state = GeneratorState(on=setpoint.on, since=datetime.fromtimestamp(start, UTC))
     return state

@@ -11,6 +11,7 @@ from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.lever import Lever
 from cyclewise.assets.operation import GRID, Operation, Track, rounded_kw
 from cyclewise.assets.wording import column_style
+from cyclewise.schemas.bookings import NOTHING_BOOKED, Bookings
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Grid, Site
@@ -26,7 +27,7 @@ class GridAsset(Asset[Grid]):
     schedule_fields = ("import_price", "export_price", "excess_price", "contracted_kw")
 
     @classmethod
-    def of(cls, site: Site) -> list[Self]:
+    def of(cls, site: Site, bookings: Bookings = NOTHING_BOOKED) -> list[Self]:
         return [cls(site, site.grid, GRID, GRID)] if site.grid else []
 
     def power_limits(self, horizon: Horizon) -> PowerLimits:

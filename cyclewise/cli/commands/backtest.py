@@ -56,6 +56,7 @@ def backtest(
     generator_hours: Annotated[
         str, _option("SPAN", "When `manual` runs the generator (18:00-24:00).")
     ] = "18:00-24:00",
+    bookings: Annotated[Path | None, _option("FILE", "The loads' needs and the cars' trips.")] = None,
     report: Annotated[Path | None, _option("FILE.html", "Also write a report with charts.")] = None,
     trace: Annotated[Path | None, _option("FILE.csv", "Also write every step of every strategy.")] = None,
     jobs: Annotated[int | None, _option("N", "Strategies to run at once. Default: one a core.")] = None,
@@ -68,6 +69,7 @@ def backtest(
     from cyclewise.backtesting.strategies import default_strategies, strategy_name
     from cyclewise.cli.backtest import inputs, outputs
     from cyclewise.importers.documents import read_document
+    from cyclewise.schemas.bookings import BookingsFile
     from cyclewise.schemas.site import Site
 
     sources = files.given(
@@ -78,7 +80,9 @@ def backtest(
         names = [strategy_name(name) for name in strategy or ()]
         settings = inputs.read_settings(soc, forecast, see_present, seed, plan_wear, fade, generator_hours)
         day, processes = inputs.read_day(first_day), inputs.count_jobs(jobs)
-        outputs.check_writable({"--report": report, "--trace": trace}, [site, plan_wear, *sources.values()])
+        outputs.check_writable(
+            {"--report": report, "--trace": trace}, [site, plan_wear, bookings, *sources.values()]
+        )
         model = read_document(site, Site)
         period = make_period(
             model,
@@ -87,6 +91,7 @@ def backtest(
             days=days,
             every_minutes=every,
             marks_minutes=settings.marks_minutes(model),
+            bookings=read_document(bookings, BookingsFile) if bookings else BookingsFile(),
         )
         comparison = outputs.compare_with_progress(
             period, names or default_strategies(model), settings, processes

@@ -13,6 +13,7 @@ from cyclewise.client.controller.saving import Saved
 from cyclewise.control.decision import decide, state_of, step_at
 from cyclewise.control.generators import Generators
 from cyclewise.control.interval_count import IntervalCount
+from cyclewise.control.loads import Drawn, Loads
 from cyclewise.control.plant import Command, Measurement, Plant
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import GeneratorReport, GeneratorState, State, StateReport
@@ -21,6 +22,7 @@ from cyclewise.schemas.state import GeneratorReport, GeneratorState, State, Stat
 _HOLD_TICKS = 3
 _LEAST_HOLD_SECONDS = 3.0
 _FIRST_CONTACT_SECONDS = 0.1
+_SAVE_LOADS_SECONDS = 60.0
 
 
 class _Spells(BaseModel):
@@ -36,6 +38,8 @@ class Controller:
         self._spells = Saved(_Spells, folder, "generators.json")
         self._generators = Generators((self._spells.value or _Spells()).generators)
         self._interval = IntervalCount()
+        self._drawn = Saved(Drawn, folder, "loads.json")
+        self._loads = Loads(self._drawn.value)
         self.link = Link(client, site_id, folder, self._journal)
 
     def run(self, stop: threading.Event) -> None:
@@ -57,14 +61,15 @@ class Controller:
         # Any fault of a driver is caught: the last command lapses, and the next tick tries again.
         try:
             measured = self._plant.measure(orders.site)
-            state = state_of(orders.site, measured, self._generators, self.link.now())
+            state = state_of(orders.site, measured, self._generators, self.link.now(), self._loads)
             state = self._interval.filled_in(orders.site, state, self.link.now())
         except Exception as error:
             self.link.offer(None)
             self._journal.note("plant", f"Cannot read the plant: {error!r}", logging.ERROR)
             return
         self._spells.keep(_Spells(generators=state.generators))
-        self.link.offer(_report(orders.site, measured, state))
+        self._save_loads()
+        self.link.offer(_report(orders.site, measured, state, self._loads))
         command = self._command(orders, measured, state)
         try:
             self._plant.apply(command)
@@ -73,6 +78,13 @@ class Controller:
         else:
             self._interval.commanded(command)
             self._journal.mended("plant", "The plant answers again")
+
+    def _save_loads(self) -> None:
+        """Not at every tick, which would wear out a memory card."""
+        saved, drawn = self._drawn.value or Drawn(), self._loads.drawn
+        changed = (saved.states, saved.meters_kwh) != (drawn.states, drawn.meters_kwh)
+        if changed and abs((drawn.at or 0.0) - (saved.at or 0.0)) >= _SAVE_LOADS_SECONDS:
+            self._drawn.keep(drawn)
 
     def _command(self, orders: Orders, measured: Measurement, state: State) -> Command:
         now = self.link.now()
@@ -88,15 +100,16 @@ class Controller:
         else:
             self._journal.mended("soc", "Every battery has a SoC again")
         hold_seconds = max(_HOLD_TICKS * self._tick_seconds, _LEAST_HOLD_SECONDS)
-        return decide(orders.site, step, measured, state, self._generators, now, hold_seconds)
+        return decide(orders.site, step, measured, state, self._generators, now, hold_seconds, self._loads)
 
 
-def _report(site: Site, measured: Measurement, state: State) -> StateReport:
+def _report(site: Site, measured: Measurement, state: State, loads: Loads) -> StateReport:
     """Only the site's own assets, as one unknown id would have the whole report refused."""
     given, charges = measured.state, site.grid.demand_charges if site.grid else []
     return StateReport(
         batteries={b.id: given.batteries[b.id] for b in site.batteries if b.id in state.batteries},
         generators={name: GeneratorReport(on=g.on, since=g.since) for name, g in state.generators.items()},
+        loads=loads.reports(given.loads),
         grid_connected=given.grid_connected,
         month_peak_kw=given.month_peak_kw,
         peaks_kw={one.id: given.peaks_kw[one.id] for one in charges if one.id in given.peaks_kw},

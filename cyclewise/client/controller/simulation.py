@@ -47,6 +47,7 @@ class SimulatedPlant:
         self._site, self._battery_kw = Site(), dict[str, float]()
         self._grid_kw = 0.0
         self._interval_kwh: float | None = None
+        self._trip_kw: dict[str, float] = {}
         self._moved_at = self._saved_at = self._held_until = clock()
 
     def measure(self, site: Site) -> Measurement:
@@ -77,6 +78,7 @@ class SimulatedPlant:
         self._grid_kw = command.grid_kw
         if command.step:
             condition.forecast_kw = command.step.load_kw, command.step.renewable_kw
+            self._trip_kw = {name: one.trip_kw or 0.0 for name, one in command.step.batteries.items()}
         if switched or abs(self._moved_at - self._saved_at) > _SAVE_SECONDS:
             self._save()
 
@@ -91,6 +93,7 @@ class SimulatedPlant:
         held_hours = min(max(self._held_until - self._moved_at, 0.0) / 3600, hours)
         for battery in self._site.batteries:
             soc = soc_after(battery, socs[battery.id], self._battery_kw.get(battery.id, 0.0), held_hours)
+            soc -= self._trip_kw.get(battery.id, 0.0) * held_hours / battery.capacity_kwh
             socs[battery.id] = min(max(soc_after(battery, soc, 0.0, hours - held_hours), 0.0), 1.0)
         if self._site.grid and hours:
             condition = self._condition

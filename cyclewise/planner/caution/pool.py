@@ -56,8 +56,11 @@ class Pool:
 
     @classmethod
     def of(cls, request: PlanRequest) -> Self:
+        cars = {trip.battery for trip in request.forecast.trips}  # they may be away when they are wanted
         batteries = [
-            one for one in request.site.batteries if one.soc_max > one.soc_min and one.max_discharge_kw
+            one
+            for one in request.site.batteries
+            if one.soc_max > one.soc_min and one.max_discharge_kw and one.id not in cars
         ]
         states = [request.state.batteries[one.id] for one in batteries]
         conversions = list(map(Conversion.of, batteries))

@@ -1,0 +1,104 @@
+"""Flexible loads as a kind of asset. A track holds power into the bus, so a load's is negative."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cyclewise.assets.base import Asset, Faults, PowerLimits, Shortfalls
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.lever import Lever
+from cyclewise.assets.load import check
+from cyclewise.assets.load.needs import Tally, Window, switched, windows
+from cyclewise.assets.load.reports import CarriedLoad, StoredLoad, carried_load
+from cyclewise.assets.operation import NOISE_SHARE, Operation, Track, rounded_kw
+from cyclewise.assets.reports import Course
+from cyclewise.schemas.load import Load
+from cyclewise.schemas.plan import LoadSetpoint, Step
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.state import LoadState, State
+from cyclewise.timeseries.arrays import Floats
+
+if TYPE_CHECKING:
+    from cyclewise.assets.block import AssetBlock, Bus
+
+_LONG_OFF = LoadState()
+
+
+class LoadAsset(Asset[Load]):
+    field, noun = "loads", "load"
+    setpoint_model = LoadSetpoint
+    state_columns = ("on",)
+    reports = StoredLoad
+
+    def needs(self, start: float, end: float) -> list[Window]:
+        """Those that are open at some time from `start` to `end`, in the order in which they are served."""
+        return windows(self.spec, self.site.zone, self.bookings.needs, start, end)
+
+    def tally(self, state: LoadState, start: float, end: float) -> Tally:
+        """The count of those needs, where `state` is that at `start`."""
+        return Tally(self.spec, self.needs(start, end), state, start)
+
+    def marks(self, start: float, end: float) -> Iterable[float]:
+        return [time for need in self.needs(start, end) for time in (need.start, need.end)]
+
+    def power_limits(self, horizon: Horizon) -> PowerLimits:
+        return PowerLimits(give_kw=0.0, take_kw=self.spec.max_kw)
+
+    def block(self, bus: "Bus") -> "AssetBlock":
+        from cyclewise.assets.load.block import LoadBlock
+
+        return LoadBlock(self.spec, *self._start(bus.request, bus.horizon), bus)
+
+    def round_off(self, state: State, horizon: Horizon, track: Track) -> Track:
+        on = track["on"] & (-track["power_kw"] > NOISE_SHARE * self.spec.max_kw)
+        load_kw = rounded_kw(-track["power_kw"]).clip(self.spec.min_kw, self.spec.max_kw)
+        return {"power_kw": np.where(on, -load_kw, 0.0), "on": on}
+
+    def faults(self, request: PlanRequest, horizon: Horizon, operation: Operation, room_kw: float) -> Faults:
+        return check.faults(
+            self.spec, *self._start(request, horizon), horizon, operation.tracks[self.id], room_kw
+        )
+
+    def shortfalls(self, request: PlanRequest, horizon: Horizon, track: Track) -> Shortfalls:
+        return check.shortfalls(self.site, self.spec, *self._start(request, horizon), horizon, track)
+
+    def costs(self, state: State, horizon: Horizon, track: Track) -> dict[str, Floats]:
+        return {}
+
+    def lever(self, step: Step, state: State, hours: float) -> Lever | None:
+        setpoint = self.setpoint_in(step)
+        if setpoint is None or not setpoint.load_kw or not self.spec.max_kw:
+            return None
+        kw = -min(max(setpoint.load_kw, self.spec.min_kw), self.spec.max_kw)
+        return Lever(kw, kw, 0.0 - self.spec.min_kw, preferred_most_kw=kw, flexible=True)
+
+    def state_in(self, state: State) -> LoadState:
+        return state.loads.get(self.id, _LONG_OFF)
+
+    def state_after(
+        self, before: LoadState, power_kw: float, active: bool, start: float, end: float
+    ) -> LoadState:
+        tally = self.tally(before, start, end)
+        tally.draw(-power_kw, start, end)
+        return tally.into(switched(before, power_kw < 0, start), end)
+
+    def carried(
+        self, reports: StoredLoad, before: object, course: Course | None, now: float
+    ) -> tuple[LoadState, CarriedLoad]:
+        start = CarriedLoad.model_validate(before) if before else None
+        note = carried_load(self.spec, self.needs, reports, start, course, now)
+        return note.state, note
+
+    def setpoints(self, state: State, horizon: Horizon, track: Track) -> list[dict[str, Any]]:
+        return [{"load_kw": load_kw} for load_kw in (0.0 - track["power_kw"]).tolist()]
+
+    def table_columns(self, steps: Sequence[Step], horizon: Horizon, kw_style: str) -> list[list[str]]:
+        loads_kw = (self.setpoint_in(step).load_kw for step in steps)
+        return [[self.id, *(format(-kw, kw_style) if kw else "off" for kw in loads_kw)]]
+
+    def _start(self, request: PlanRequest, horizon: Horizon) -> tuple[LoadState, Tally]:
+        state = self.state_in(request.state)
+        start, end = horizon.edges[[0, -1]].tolist()
+        needs = windows(self.spec, self.site.zone, request.forecast.needs, start, end)
+        return state, Tally(self.spec, needs, state, start)

@@ -1,0 +1,24 @@
+"""When a load may stop, and how much its least power and least run make it take."""
+
+from math import ceil, inf
+
+from cyclewise.schemas.load import Load
+from cyclewise.schemas.state import LoadState
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
+
+_ROUNDING = 1e-9
+
+
+def runs_until(load: Load, state: LoadState, now: float) -> float:
+    """The time before which its least run keeps it on."""
+    if not (state.on and state.since and load.min_kw):
+        return -inf
+    return min(state.since.timestamp(), now) + load.min_on_minutes * 60 - SAME_TIME_SECONDS
+
+
+def forced_kwh(load: Load, wanted_kwh: float, step_hours: float) -> float:
+    """The least that it can take in steps of this length, and take no less than is wanted."""
+    if not (wanted_kwh and load.min_kw):
+        return wanted_kwh
+    hours = max(wanted_kwh / load.max_kw, load.min_on_minutes / 60)
+    return max(wanted_kwh, load.min_kw * step_hours * ceil(hours / step_hours - _ROUNDING))
