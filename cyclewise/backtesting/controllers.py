@@ -13,6 +13,7 @@ from cyclewise.control.booked import with_bookings
 from cyclewise.control.import_cap import free_import_kw
 from cyclewise.control.rules.moment import Moment, Rule
 from cyclewise.control.rules.ouedraogo import RULES
+from cyclewise.planner.learning import with_learned
 from cyclewise.schemas.plan import Plan, Step
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.clock import DAY_SECONDS
@@ -70,11 +71,14 @@ class Replanner:
         period, site, now = plant.period, plant.site, plant.now
         drop_ended(self._steps, now)
         if not self._steps or now > self._due - INSTANT_SECONDS:
-            forecast = self._forecaster.forecast(now, now + site.planning.horizon[-1].until_minutes * 60)
+            end = now + site.planning.horizon[-1].until_minutes * 60
+            forecast = self._forecaster.forecast(now, end)
             if forecast is None:
                 return self._stand_in(plant)
             state = plant.state(with_history=True)
-            plan = self._planner(PlanRequest(at=utc(now), site=site, forecast=forecast, state=state))
+            request = PlanRequest(at=utc(now), site=site, forecast=forecast, state=state)
+            outlook = self._forecaster.outlook(now, end)
+            plan = self._planner(with_learned(request, self._forecaster.history, outlook))
             self._steps = deque(plan.steps)
             periods_past = floor((now + INSTANT_SECONDS - period.start) / period.every_seconds)
             self._due = period.start + (periods_past + 1) * period.every_seconds
