@@ -17,9 +17,7 @@ site:
       max_charge_kw: 5
       max_discharge_kw: 5
       replacement_cost: 4000
-      wear:
-        model: wear_density
-        cycle_life: {preset: lfp}
+      cell: lfp
 forecast:
   load_kw:
     start: 2026-06-15T06:00:00+02:00

@@ -12,9 +12,7 @@ site:
       max_discharge_kw: 80
       soc_min: 0.2
       replacement_cost: 150000
-      wear:
-        model: wear_density
-        cycle_life: {preset: lfp}
+      cell: lfp
   generators:
     - id: diesel
       min_kw: 15

@@ -18,13 +18,7 @@ site:
       max_discharge_kw: 30
       reserve_soc: 0.2
       replacement_cost: 21000
-      wear:
-        model: wear_density
-        cycle_life:
-          points:
-            - {dod: 0.2, cycles: 30000}
-            - {dod: 0.5, cycles: 10500}
-            - {dod: 1.0, cycles: 4200}
+      cell: {type: lfp, rated_cycles: 6000, rated_years: 15}
   generators:
     - id: diesel
       min_kw: 8

@@ -21,7 +21,7 @@ SITE: dict[str, Any] = {
             "max_charge_kw": 5,
             "max_discharge_kw": 5,
             "replacement_cost": 4000,
-            "wear": {"model": "wear_density", "cycle_life": {"preset": "lfp"}},
+            "cell": "lfp",
         }
     ],
 }

@@ -37,7 +37,7 @@ _OTHER_MODELS: tuple[dict[str, Any], ...] = (
 def _row(wear: dict[str, Any], first_day: date | None, days: int) -> Sequence[object]:
     described = HOME.site.model_dump()
     described["timezone"] = "Australia/Sydney"
-    described["batteries"][0]["wear"] = wear
+    described["batteries"][0] |= {"wear": wear, "cell": None}
     period = make_period(
         Site.model_validate(described), ausgrid_home(pv_kwp=4), first_day=first_day, days=days
     )

@@ -15,4 +15,4 @@ batteries:
     max_charge_kw: 5
     max_discharge_kw: 5
     replacement_cost: 4000
-    wear: {model: wear_density, cycle_life: {preset: lfp}}
+    cell: lfp

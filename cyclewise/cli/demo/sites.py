@@ -47,14 +47,13 @@ def series_of(profile: Profile, start: datetime, hours: float, step_minutes: flo
     return Series(start=start, step_minutes=step_minutes, values=values)
 
 
-def _battery(capacity_kwh: float, power_kw: float, cost: float, preset: str, **more: Any) -> dict[str, Any]:
+def _battery(capacity_kwh: float, power_kw: float, cost: float, **more: Any) -> dict[str, Any]:
     return {
         "id": "battery",
         "capacity_kwh": capacity_kwh,
         "max_charge_kw": power_kw,
         "max_discharge_kw": power_kw,
         "replacement_cost": cost,
-        "wear": {"model": "wear_density", "cycle_life": {"preset": preset}},
         **more,
     }
 
@@ -86,7 +85,7 @@ HOME = DemoSite(
                 "import_price": _tariff(0.2, ("00:00", "08:00", 0.11), ("18:00", "22:00", 0.34)),
                 "export_price": 0.05,
             },
-            "batteries": [_battery(10, 5, 4000, "lfp")],
+            "batteries": [_battery(10, 5, 4000, cell="lfp")],
             "planning": _PLANNING,
         }
     ),
@@ -107,7 +106,9 @@ SHOP = DemoSite(
                 "contracted_kw": 35,
                 "excess_price": 1.5,
             },
-            "batteries": [_battery(60, 30, 21000, "lfp")],
+            "batteries": [
+                _battery(60, 30, 21000, wear={"model": "wear_density", "cycle_life": {"preset": "lfp"}})
+            ],
             "generators": [_diesel(30, 1.1)],
             "planning": _PLANNING | {"horizon": _DAY_AND_A_HALF},
         }
@@ -123,7 +124,7 @@ ISLAND = DemoSite(
             "name": "Island village",
             "timezone": "Pacific/Fiji",
             "currency": "FJD",
-            "batteries": [_battery(200, 80, 150000, "lfp", soc_min=0.15)],
+            "batteries": [_battery(200, 80, 150000, cell="lfp", soc_min=0.15)],
             "generators": [_diesel(60, 2.8)],
             "unserved_price": 20,
             "planning": _PLANNING,

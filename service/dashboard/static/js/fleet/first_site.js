@@ -19,7 +19,7 @@ export function firstSiteGuide() {
         `curl -X PUT ${url} ${auth} -d '{`,
         '  "grid": {"import_price": {"default": 0.1, "periods": [{"from": "18:00", "to": "21:00", "value": 0.4}]}},',
         '  "batteries": [{"id": "battery", "capacity_kwh": 10, "max_charge_kw": 5, "max_discharge_kw": 5,',
-        `                 "replacement_cost": 4000, "wear": {"cycle_life": {"preset": "lfp"}}}]}'`,
+        `                 "replacement_cost": 4000, "cell": "lfp"}]}'`,
       ),
       step(
         "Send a forecast",
