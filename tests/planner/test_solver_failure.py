@@ -15,7 +15,9 @@ from cyclewise.planner.check import first_fault
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.optimise import optimise
 from cyclewise.planner.planning import fallback_plan, make_plan
+from cyclewise.planner.wear_comparison import with_wear
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.wear import WearDensity
 from tests.planner.audit import audit
 from tests.planner.requests import (
     after,
@@ -29,7 +31,10 @@ from tests.planner.requests import (
 )
 from tests.shared_data import ROOT
 
-ISLAND = read_document(ROOT / "examples/island.yaml", PlanRequest)
+# A model of depth makes the search long enough to be cut short.
+ISLAND = with_wear(
+    read_document(ROOT / "examples/island.yaml", PlanRequest), WearDensity(cycle_life={"preset": "lfp"})
+)
 COLUMNS = {
     "grid_kw": ("grid", "power_kw"),
     "battery_kw": ("b", "power_kw"),
