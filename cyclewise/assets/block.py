@@ -55,6 +55,7 @@ class AssetBlock(ABC):
     limits: PowerLimits | None = None  # if narrower than the asset's own
     warnings: Sequence[PlanWarning] = ()
     provisional: bool = False  # its prices are a first guess, so another round has to follow
+    local: bool = False  # its prices are true only near one track, so the model's bound proves nothing
 
     @abstractmethod
     def read(self, solved: Variables) -> Track:

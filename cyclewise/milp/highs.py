@@ -63,6 +63,11 @@ class Basis(NamedTuple):
 class Vertex(NamedTuple):
     point: Floats
     value: float
+    solution: Any = None
+
+    @property
+    def duals(self) -> Floats:
+        return np.array(self.solution.row_dual if self.solution else [])
 
 
 @dataclass(frozen=True)
@@ -158,7 +163,8 @@ class Relaxation:
             return None
         if status != _Status.kOptimal:
             raise SolverError(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
-        return Vertex(np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())
+        solution = self._highs.getSolution()
+        return Vertex(np.array(solution.col_value), self._highs.getObjectiveValue(), solution)
 
     def _run(self) -> Any:
         # HiGHS counts its limit over all runs of one instance.

@@ -82,7 +82,9 @@ def lazy(block: Block, *constraints: Any) -> None:
 
 def add_cost(block: Block, expression: Expression, objective: str = "cost") -> None:
     """Add to one of the model's named objectives."""
-    block.model().objectives.setdefault(objective, []).append(expression)
+    model = block.model()
+    model.objectives.setdefault(objective, []).append(expression)
+    model.payers.setdefault(objective, []).append(block.name if block.pricing_only else None)
 
 
 def indices(parameter: Any) -> range:
@@ -94,6 +96,7 @@ def build_model(root: Part, steps: int) -> Block:
     """The Pyomo model. `parameters` lists its numbers in the order of `Part.all_numbers`."""
     model = pyo.ConcreteModel(name="cyclewise")
     model.eithers, model.objectives, model.parameters, model.lazy = [], {}, [], set()
+    model.payers = {}  # beside each share of an objective, its block's name if that is `pricing_only`
     _fill(model, root, steps)
     _join(model, root)
     return model

@@ -39,6 +39,7 @@ class Program:
     row_upper: Floats
     eager_rows: int  # the rows after these are lazy
     objectives: dict[str, Linear]
+    cost_shares: dict[str, Linear]  # what each `pricing_only` block adds to the cost, by its name
     eithers: Eithers
     variables: dict[str, slice]  # by Pyomo name, such as "battery0.soc"
     constraints: dict[str, slice]

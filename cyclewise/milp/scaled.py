@@ -18,6 +18,8 @@ class Scaled:
     span: Floats
     integer: Flags
     pricing_only: Flags
+    kept_rows: Indices  # the program's row behind each of these
+    row_size: Floats  # what it was divided by
     row_starts: Indices
     columns: Indices
     entries: Floats
@@ -36,6 +38,12 @@ class Scaled:
 
     def linear(self, objective: Linear) -> Linear:
         return Linear(objective.coefficients[self.kept] * self.span, objective.at(self.program.lower))
+
+    def duals(self, own: Floats) -> Floats:
+        """The shadow prices of the program's rows, from those of the first so many of these."""
+        duals = np.zeros(len(self.program.row_lower))
+        duals[self.kept_rows[: len(own)]] = own / self.row_size[: len(own)]
+        return duals
 
 
 def scale(program: Program) -> Scaled:
@@ -72,6 +80,8 @@ def scale(program: Program) -> Scaled:
         span=span[free],
         integer=program.integer[free],
         pricing_only=program.pricing_only[free],
+        kept_rows=np.flatnonzero(binds),
+        row_size=largest[binds],
         row_starts=np.concatenate(([0], np.cumsum(np.bincount(rows, minlength=count)[binds]))),
         columns=new_column[program.columns[used]],
         entries=entries[used] / largest[rows],

@@ -3,6 +3,7 @@
 import heapq
 import math
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -31,6 +32,7 @@ class Outcome:
     verdict: Verdict
     bound: float  # infinite if the model has no solution
     finished: bool
+    root: Vertex | None = None  # the relaxation's answer
 
 
 class Judge(Protocol):
@@ -61,29 +63,51 @@ class Search:
         self._verdict = Verdict(math.inf, 0.0)
         self._best_modelled = math.inf  # the least objective at which every condition held
         self._bound = -math.inf
+        self._root: Vertex | None = None
+        self._most_lps = math.inf
 
-    def run(self, first: Box | None = None) -> Outcome:
-        """`first` is a box known to hold a good point."""
+    def run(self, first: Box | None = None, proven: float = -math.inf, most_lps: float = math.inf) -> Outcome:
+        """`first` is a box known to hold a good point, and `proven` a bound known from elsewhere.
+
+        It ends unfinished if branching takes more than `most_lps`.
+        """
+        self._bound, self._most_lps = proven, most_lps
+
+        def search() -> None:
+            if first:
+                self._dive(first)
+                self._polished = self._best
+            self._branch()
+            self._enforce()
+            # The first LP's answer needs no polish if it is nearly as good as its bound.
+            value, tolerance = self._verdict
+            if self._relaxation.solves > 1 or value - self._bound > tolerance / 4:
+                self._polish()
+
+        return self._outcome_of(search)
+
+    def within(self, box: Box) -> Outcome:
+        """A good point in or near this box, with no bound."""
+
+        def search() -> None:
+            self._dive(box)
+            self._polish()
+
+        return self._outcome_of(search)
+
+    def _outcome_of(self, search: Callable[[], None]) -> Outcome:
         if not self._model.feasible:
             return Outcome(None, self._verdict, math.inf, finished=True)
         finished = False
         self._relaxation = Relaxation(self._model, self._objective, self._deadline)
         with suppress(OutOfTimeError):
             try:
-                if first:
-                    self._dive(first)
-                    self._polished = self._best
-                self._branch()
-                self._enforce()
-                # The first LP's answer needs no polish if it is nearly as good as its bound.
-                value, tolerance = self._verdict
-                if self._relaxation.solves > 1 or value - self._bound > tolerance / 4:
-                    self._polish()
+                search()
                 finished = True
             except SolverError:
                 if self._best is None:
                     raise
-        return Outcome(self._best, self._verdict, self._bound, finished)
+        return Outcome(self._best, self._verdict, self._bound, finished, self._root)
 
     @property
     def _cutoff(self) -> float:
@@ -126,17 +150,19 @@ class Search:
             (-math.inf, next(order), relaxation.whole, None)
         ]
         closed = math.inf
-        while waiting and waiting[0][0] < self._cutoff and relaxation.solves < _LP_BUDGET:
+        while waiting and max(waiting[0][0], self._bound) < self._cutoff and relaxation.solves < _LP_BUDGET:
             _, _, box, basis = heapq.heappop(waiting)
             while vertex := relaxation.solve(
                 box, basis, below=self._verdict.value if box is not relaxation.whole else math.inf
             ):
                 if box is relaxation.whole:
-                    self._bound = vertex.value
+                    self._bound, self._root = max(self._bound, vertex.value), vertex
                 choice = self._visit(vertex)
                 if choice is None or vertex.value >= self._cutoff:
                     closed = min(closed, vertex.value)
                     break
+                if relaxation.solves >= self._most_lps:
+                    raise OutOfTimeError
                 condition, side = choice
                 if self._conditions.pricing_only[condition] and relaxation.tighten():
                     basis = None

@@ -55,18 +55,7 @@ class Template:
         self.lower = self._vector([variable.lower for variable in variables])
         self.upper = self._vector([variable.upper for variable in variables])
         self._compile_rows(constraints)
-        self.objectives = {
-            # The constant goes into one more slot.
-            name: _Polynomials(
-                len(variables) + 1,
-                (
-                    (column % (len(variables) + 1), constant, factors)
-                    for share in shares
-                    for constant, column, factors in self._expand(share)
-                ),
-            )
-            for name, shares in model.objectives.items()
-        }
+        self._compile_objectives(model, len(variables))
         self._compile_eithers(model.eithers)
         self.terms = len(self.entries.slots) + 4 * len(variables) + 2 * len(constraints)
         del self._column, self._parameter
@@ -74,7 +63,11 @@ class Template:
     def fill(self, root: Part) -> Program:
         parameters = np.concatenate([*map(np.ravel, root.all_numbers()), [1.0]], dtype=float)
         row_constant = self.row_constant.at(parameters)
-        objectives = {name: objective.at(parameters) for name, objective in self.objectives.items()}
+
+        def linear(polynomials: dict[str, _Polynomials]) -> dict[str, Linear]:
+            vectors = {name: one.at(parameters) for name, one in polynomials.items()}
+            return {name: Linear(vector[:-1], float(vector[-1])) for name, vector in vectors.items()}
+
         return Program(
             lower=self.lower.at(parameters),
             upper=self.upper.at(parameters),
@@ -86,11 +79,30 @@ class Template:
             row_lower=np.where(self.has_lower, self.row_lower.at(parameters) - row_constant, -np.inf),
             row_upper=np.where(self.has_upper, self.row_upper.at(parameters) - row_constant, np.inf),
             eager_rows=self.eager_rows,
-            objectives={name: Linear(vector[:-1], float(vector[-1])) for name, vector in objectives.items()},
+            objectives=linear(self.objectives),
+            cost_shares=linear(self.cost_shares),
             eithers=self.eithers,
             variables=self.variables,
             constraints=self.constraints,
             owners=self.owners,
+        )
+
+    def _compile_objectives(self, model: Block, count: int) -> None:
+        """Each is a vector whose last entry is its constant."""
+        by_objective: dict[str, list[tuple[int, float, tuple[int, ...]]]] = {}
+        by_payer: dict[str, list[tuple[int, float, tuple[int, ...]]]] = {}
+        for name, shares in model.objectives.items():
+            for share, payer in zip(shares, model.payers[name], strict=True):
+                terms = [
+                    (column % (count + 1), constant, factors)
+                    for constant, column, factors in self._expand(share)
+                ]
+                by_objective.setdefault(name, []).extend(terms)
+                if payer and name == "cost":
+                    by_payer.setdefault(payer, []).extend(terms)
+        self.objectives, self.cost_shares = (
+            {name: _Polynomials(count + 1, terms) for name, terms in one.items()}
+            for one in (by_objective, by_payer)
         )
 
     def _compile_rows(self, constraints: list[Any]) -> None:

@@ -1,5 +1,7 @@
 """What the search is told about a site: the objective, each point's exact cost, and where to look next."""
 
+import math
+from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ from cyclewise.assets import assets_of, objectives
 from cyclewise.assets.bill import bill
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
-from cyclewise.milp.highs import Box
+from cyclewise.milp.highs import Box, Vertex
 from cyclewise.milp.program import Linear
 from cyclewise.milp.scaled import scale
 from cyclewise.milp.search import Verdict
@@ -39,11 +41,32 @@ class Judged(NamedTuple):
     steering: float  # tie-breaks and caution, as money
 
 
+@dataclass(frozen=True)
+class Solution:
+    model: SiteModel
+    operation: Operation
+    cost: Cost
+    steering: float  # tie-breaks and caution, which the bound includes and the cost does not
+    tolerance: float  # a search may stop with its bound this far below
+    modelled_total: float  # the cost by the terms under which the operation was found
+    money_moved: float  # see `ExactCost.money_moved`
+    bound: float = -math.inf
+    finished: bool = False  # false if time ran out
+
+    @property
+    def value(self) -> float:
+        return self.cost.total + self.steering
+
+    @property
+    def gap(self) -> float:
+        return max(self.value - self.bound, 0.0) / self.money_moved
+
+
 class ExactCost:
     """Prices each point of a search by the bill, and is that search's `Judge`."""
 
     def __init__(self, request: PlanRequest, horizon: Horizon, site_model: SiteModel) -> None:
-        self._request, self._horizon, self._site_model = request, horizon, site_model
+        self._request, self._horizon, self.site_model = request, horizon, site_model
         program = site_model.program
         self.model = scale(program)
         cost = self.model.linear(program.objectives["cost"])
@@ -70,9 +93,9 @@ class ExactCost:
     def judged(self, point: Floats) -> Judged:
         if id(point) not in self._judged:
             request, horizon = self._request, self._horizon
-            operation = round_off(request, horizon, self._site_model.read(self.model.values(point)))
+            operation = round_off(request, horizon, self.site_model.read(self.model.values(point)))
             cost = bill(request.site, request.state, horizon, operation)
-            blocks = self._site_model.blocks.items()
+            blocks = self.site_model.blocks.items()
             unbilled = sum(block.unbilled(operation.tracks[name]) for name, block in blocks)
             self._judged[id(point)] = Judged(point, operation, cost, float(self._steering @ point) + unbilled)
         return self._judged[id(point)]
@@ -82,15 +105,39 @@ class ExactCost:
         tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * self.money_moved(cost)
         return Verdict((cost.total + steering) / self.money_unit, tolerance / self.money_unit)
 
+    def solution(self, point: Floats) -> Solution:
+        _, operation, cost, steering = self.judged(point)
+        tolerance, modelled = self.verdict(point).tolerance, self.objective.at(point)
+        return Solution(
+            self.site_model,
+            operation,
+            cost,
+            steering,
+            tolerance * self.money_unit,
+            modelled * self.money_unit - steering,
+            self.money_moved(cost),
+        )
+
+    def in_money(self, vertex: Vertex) -> tuple[Linear, Floats]:
+        """The objective over the program's own columns, and the shadow prices of its rows."""
+        program = self.site_model.program
+        cost, steering = program.objectives["cost"], np.zeros(len(program.lower))
+        steering[self.model.kept] = self._steering / self.model.span
+        objective = Linear(cost.coefficients + steering, cost.constant - float(steering @ program.lower))
+        return objective, self.model.duals(vertex.duals) * self.money_unit
+
+    def box(self, held: Floats) -> Box:
+        """`held` is as `SiteModel.held_like` gives it."""
+        return Box(held[self.model.kept] == 1, held[self.model.kept] != 0)
+
     def like(self, operation: Operation) -> Box:
-        held = self._site_model.held_like(operation)[self.model.kept]
-        return Box(held == 1, held != 0)
+        return self.box(self.site_model.held_like(operation.tracks))
 
     def around(self, point: Floats) -> Box:
         return self.like(self.judged(point).operation)
 
     def suspects(self, point: Floats) -> Flags:
-        site_model, tracks = self._site_model, self.judged(point).operation.tracks
+        site_model, tracks = self.site_model, self.judged(point).operation.tracks
         eithers, owners = self.model.eithers, site_model.program.owners
         suspect = np.zeros(len(eithers.step), bool)
         for asset_id, block in site_model.blocks.items():

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from cyclewise.assets import assets_of, objectives
 from cyclewise.assets.block import AssetBlock, Bus, Variables
 from cyclewise.assets.horizon import Horizon
-from cyclewise.assets.operation import GRID, Operation
+from cyclewise.assets.operation import GRID, Operation, Track
 from cyclewise.milp.parts import Block, Part, add_cost
 from cyclewise.milp.program import Program
 from cyclewise.milp.template import compile_program
@@ -41,6 +41,11 @@ class SiteModel:
         """Some terms are a first guess."""
         return any(block.provisional for block in self.blocks.values())
 
+    @property
+    def local(self) -> bool:
+        """Some terms are true only near one operation."""
+        return any(block.local for block in self.blocks.values())
+
     def doubt(self, operation: Operation) -> float:
         """By how much money the terms may overprice operations near this one."""
         return sum(block.doubt(operation.tracks[name]) for name, block in self.blocks.items())
@@ -51,15 +56,15 @@ class SiteModel:
         spans = self.program.variables
         return Operation(tracks, values[spans["curtailed_kw"]], values[spans["unserved_kw"]])
 
-    def held_like(self, operation: Operation) -> Floats:
+    def held_like(self, tracks: Mapping[str, Track]) -> Floats:
         """For each variable: 0 to hold it at its lower bound, 1 at its upper, NaN to leave it free.
 
         That leaves the plans with the same generator runs and the same turns of each battery. Among those the
         relaxation is exact, so one more LP finds their best, tie-breaks included.
         """
         held = np.full(len(self.program.lower), np.nan)
-        for name, block in self.blocks.items():
-            block.hold_like(operation.tracks[name], self._variables(name, held))
+        for name, track in tracks.items():
+            self.blocks[name].hold_like(track, self._variables(name, held))
         return held
 
     def _variables(self, asset_id: str, values: Floats) -> Variables:

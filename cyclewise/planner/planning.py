@@ -14,11 +14,11 @@ from cyclewise.milp.parts import Block
 from cyclewise.milp.whole import whole_model
 from cyclewise.planner.caution import Caution
 from cyclewise.planner.check import first_fault
-from cyclewise.planner.exact_cost import NO_GAP
+from cyclewise.planner.exact_cost import NO_GAP, Solution
 from cyclewise.planner.fallback import fallback_operation
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.model import build_site_model
-from cyclewise.planner.optimise import Solution, optimise
+from cyclewise.planner.optimise import optimise
 from cyclewise.planner.rounding import round_off
 from cyclewise.planner.shortfalls import shortfalls
 from cyclewise.planner.steps import steps_of

@@ -54,8 +54,9 @@ class BatteryBlock(AssetBlock):
         floor = None if bus.soft else self.targets.highest()
         self.reach = reach(battery, state, bus.horizon.hours, _room_kw(battery, bus), floor)
         self.limits = PowerLimits(give_kw=self.reach.max_discharge_kw, take_kw=self.reach.max_charge_kw)
-        self._wear = self._wear_terms(bus)
-        self.warnings, self.provisional = self._wear.warnings, self._wear.provisional
+        self.wear = self._wear_terms(bus)
+        self.warnings, self.provisional = self.wear.warnings, self.wear.provisional
+        self.local = self.wear.local
         site = bus.request.site
         options = {
             "soft": bus.soft,
@@ -64,7 +65,7 @@ class BatteryBlock(AssetBlock):
             # Where spill has a price, discharging into it would earn by burning energy in the losses.
             "never_displaces_renewables": bool(site.curtailment_price) and state.soc <= battery.soc_max,
         }
-        children = {"wear": self._wear.part} if self._wear.part else {}
+        children = {"wear": self.wear.part} if self.wear.part else {}
         children |= cell_parts(battery, state) if bus.priced else {}
         self.part = Part(_build, self._numbers(bus), children, join=_add_bus_rules, options=options)
 
@@ -74,12 +75,14 @@ class BatteryBlock(AssetBlock):
     def hold_like(self, track: Track, held: Variables) -> None:
         """It turns in the same steps."""
         power_kw = track["power_kw"]
+        if self.wear.hold:
+            self.wear.hold(track["soc"], power_kw != 0, lambda name: held(f"wear.{name}"))
         if not power_kw.any():
             return
         charging = _in_charging_run(power_kw)
         held("discharge_kw")[charging] = 0
         held("charge_kw")[~charging] = 0
-        if self._wear.part and (fills := settled_fills(self._wear.part, track["soc"])) is not None:
+        if self.wear.part and (fills := settled_fills(self.wear.part, track["soc"])) is not None:
             fills[~_run_ends(power_kw)] = np.nan
             held("wear.fill")[:] = fills.ravel()
 
@@ -88,7 +91,7 @@ class BatteryBlock(AssetBlock):
         return {"wear": _run_ends(track["power_kw"])}
 
     def doubt(self, track: Track) -> float:
-        return self._wear.doubt(np.append(self.state.soc, track["soc"])) if self._wear.doubt else 0.0
+        return self.wear.doubt(np.append(self.state.soc, track["soc"])) if self.wear.doubt else 0.0
 
     def _wear_terms(self, bus: Bus) -> WearTerms:
         battery, state, horizon = self.battery, self.state, bus.horizon

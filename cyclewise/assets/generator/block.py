@@ -13,7 +13,7 @@ from cyclewise.assets.operation import Track
 from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty, full, indices
 from cyclewise.schemas.site import Generator
 from cyclewise.schemas.state import GeneratorState
-from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.timeseries.arrays import Flags, Floats, Indices
 
 _MAX_SEGMENTS = 24
 _COUNTED_STARTS = 4
@@ -25,6 +25,18 @@ class GeneratorBlock(AssetBlock):
     def __init__(self, generator: Generator, state: GeneratorState, bus: Bus) -> None:
         tolerance = bus.request.site.planning.gap * _FUEL_SHARE_OF_GAP if bus.priced else 1.0
         self._generator, self.part = generator, _part(generator, state, bus.horizon, tolerance, bus.soft)
+        self.was_on, self._starts = state.on, bus.horizon.edges[:-1]
+
+    @property
+    def free_from(self) -> list[Indices]:
+        """For a start in each step, and for a stop: the first step in which it may be switched again."""
+        steps = np.arange(len(self._starts))
+        return [
+            np.searchsorted(
+                steps + 1 - binding_switches(self._starts, minutes).sum(axis=1).clip(1), steps, "right"
+            )
+            for minutes in (self._generator.min_up_minutes, self._generator.min_down_minutes)
+        ]
 
     def read(self, solved: Variables) -> Track:
         on, least_kw, most_kw = solved("on") > 0.5, self._generator.min_kw, self._generator.max_kw

@@ -24,7 +24,8 @@ from cyclewise.milp.parts import Part
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
-from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.wear.milp.floors import Floor
 
 
 class Reach(NamedTuple):
@@ -57,6 +58,12 @@ class WearTerms:
     doubt: Callable[[Floats], float] | None = None
     # A guess, good only for finding a path to sharpen around: another round follows whatever the gap.
     provisional: bool = False
+    # They are true only near one path, so the model's bound proves nothing.
+    local: bool = False
+    # All that the part charges, step by step. With it a dynamic programme can settle a hard day.
+    floor: Floor | None = None
+    # Given a SoC path and the steps in use, holds the part's variables like it: see `AssetBlock.hold_like`.
+    hold: Callable[[Floats, Flags, Callable[[str], Floats]], None] | None = None
 
 
 def wear_terms(context: WearContext) -> WearTerms:

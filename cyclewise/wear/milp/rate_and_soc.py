@@ -9,8 +9,7 @@ R is split into a least price for each unit of SoC moved, and a surcharge for sp
   first-order change of F.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 import pyomo.core as pyo
@@ -22,6 +21,7 @@ from cyclewise.wear.milp import WearContext
 from cyclewise.wear.milp.curves import Numbers, add_curve, curve_numbers
 from cyclewise.wear.milp.knots import pieces_for, soc_edges
 from cyclewise.wear.milp.layers import build_layers, layers_part
+from cyclewise.wear.milp.step_wear import StepWear
 from cyclewise.wear.tables import Rows, integral, look_up, slope
 
 _LAYERS = 7
@@ -29,20 +29,6 @@ _UNDAMPED_ROUNDS = 2
 # How far from the middle F towards the least F the first round prices speed.
 _OPTIMISM = 0.7
 _NO_MOVE = 1e-9
-
-
-@dataclass(frozen=True)
-class StepWear:
-    cost_per_hour: Callable[[Floats], Floats]  # R, of the C-rate, which is negative when charging
-    rate_kinks: Sequence[float]
-    curved: bool  # false if R is straight between its kinks
-    soc_factor: Rows  # F
-    factor_at: float  # where in the step F is read: 0.5 is halfway, 1 its end
-    calendar_cost_per_hour: Rows  # by the SoC at the step's end
-
-    @property
-    def varies_with_soc(self) -> bool:
-        return len({row[1] for row in self.soc_factor}) > 1
 
 
 class _Direction:

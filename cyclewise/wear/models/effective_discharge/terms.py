@@ -7,12 +7,12 @@ from cyclewise.schemas.wear import EffectiveDischarge
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.wear.milp import WearContext, WearTerms
 from cyclewise.wear.milp.rate_and_soc import (
-    StepWear,
     build_rate_and_soc,
     doubt_of,
     rate_and_soc_numbers,
     shape_warnings,
 )
+from cyclewise.wear.milp.step_wear import StepWear
 from cyclewise.wear.tables import UNIT, look_up
 
 
@@ -38,4 +38,6 @@ def terms(context: WearContext) -> WearTerms:
         shape_warnings(context, "dod_factor", wear.dod_factor or UNIT, may_fall=True),
         doubt=doubt_of(step_wear, context),
         provisional=step_wear.varies_with_soc and not context.earlier,
+        local=step_wear.varies_with_soc,
+        floor=step_wear,
     )

@@ -4,17 +4,22 @@ One binary a step and zone says that the battery works and ends there. A fixed p
 tenth of the power pays a tenth of it, so most of the constraints are there only to tighten the relaxation.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 import pyomo.core as pyo
 
 from cyclewise.milp.parts import Block, Expression, Part, add_cost, indices
 from cyclewise.schemas.wear import SocZones
-from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.wear.milp import WearContext, WearTerms
 from cyclewise.wear.milp.curves import Numbers
+from cyclewise.wear.milp.floors import Cells, Floor, StepFloor
 
 # A zone does not hold its lower edge, so a step that is to end in a cheaper zone above clears it by this.
 _CLEARANCE = 1e-4
+_NEARBY = 2e-3
 
 
 def terms(context: WearContext) -> WearTerms:
@@ -40,7 +45,30 @@ def terms(context: WearContext) -> WearTerms:
         "deficit_kw": context.net_load_kw.clip(0),
         "surplus_kw": (-context.net_load_kw).clip(0),
     }
-    return WearTerms(Part(_build, numbers, pricing_only=True, join=_add_bus_cuts))
+    floor = _ZoneFloor(edges, prices)
+    return WearTerms(
+        Part(_build, numbers, pricing_only=True, join=_add_bus_cuts), floor=floor, hold=floor.hold
+    )
+
+
+@dataclass(frozen=True)
+class _ZoneFloor(Floor):
+    edges: Floats
+    prices: Floats  # for an hour in use
+
+    def _prices_near(self, soc: Floats, within: float) -> Floats:
+        """For each SoC and zone: the zone's price if it is that near, or else infinity."""
+        near = (soc[:, None] + within > self.edges[:-1]) & (soc[:, None] - within < self.edges[1:])
+        return np.where(near, self.prices, np.inf)
+
+    def on(self, cells: Cells) -> StepFloor:
+        by_node = self._prices_near(cells.after.clip(0, 1), cells.width + _CLEARANCE).min(axis=1)
+        return StepFloor(lambda first, _: np.zeros(len(first)), in_use=cells.hours * by_node)
+
+    def hold(self, soc: Floats, in_use: Flags, held: Callable[[str], Floats]) -> None:
+        """It works in the same steps, each ending in its zone or in a cheaper one nearby."""
+        zone = self._prices_near(soc.clip(0, 1), _NEARBY).argmin(axis=1)
+        held("works")[:] = (in_use[:, None] & (zone[:, None] == np.arange(len(self.prices)))).ravel()
 
 
 def _total(variable: Block, t: int, zones: range) -> Expression:

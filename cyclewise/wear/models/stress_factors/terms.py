@@ -16,13 +16,13 @@ from cyclewise.wear.milp import WearContext, WearTerms
 from cyclewise.wear.milp.curves import Numbers, add_curve, curve_numbers
 from cyclewise.wear.milp.knots import pieces_for
 from cyclewise.wear.milp.rate_and_soc import (
-    StepWear,
     build_rate_and_soc,
     doubt_of,
     rate_and_soc_numbers,
     reference_path,
     shape_warnings,
 )
+from cyclewise.wear.milp.step_wear import StepWear
 from cyclewise.wear.models.stress_factors.exact import SIMPLE_WEIGHT, life_per_percent, table
 from cyclewise.wear.tables import UNIT, Rows, extrapolate, kinks_of_extrapolation, look_up
 
@@ -47,7 +47,9 @@ def terms(context: WearContext) -> WearTerms:
         ],
     )
     if wear.detail == "simple":
-        return WearTerms(Part(build_rate_and_soc, rate_and_soc_numbers(simple, context), pricing_only=True))
+        return WearTerms(
+            Part(build_rate_and_soc, rate_and_soc_numbers(simple, context), pricing_only=True), floor=simple
+        )
 
     path, by_depth = reference_path(context), table(wear, "dod_factor")
     price = cost_per_percent * float(look_up(by_depth, _range(path))[0])

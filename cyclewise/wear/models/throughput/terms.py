@@ -4,6 +4,7 @@ import numpy as np
 
 from cyclewise.schemas.wear import Throughput
 from cyclewise.wear.milp import WearContext, WearTerms
+from cyclewise.wear.milp.floors import CrossingFloor
 from cyclewise.wear.milp.layers import layers_part
 
 
@@ -11,4 +12,7 @@ def terms(context: WearContext) -> WearTerms:
     wear = context.battery.wear
     assert isinstance(wear, Throughput)
     crossing_cost = np.array([context.cost_per_life / (2 * wear.full_cycles)])
-    return WearTerms(layers_part(context, np.array([0.0, 1.0]), crossing_cost, crossing_cost))
+    return WearTerms(
+        layers_part(context, np.array([0.0, 1.0]), crossing_cost, crossing_cost),
+        floor=CrossingFloor(lambda soc: crossing_cost * soc),
+    )

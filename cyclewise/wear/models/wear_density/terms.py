@@ -9,6 +9,7 @@ from cyclewise.schemas.wear import WearDensity
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.wear.cycle_life import Curve, curve
 from cyclewise.wear.milp import WearContext, WearTerms
+from cyclewise.wear.milp.floors import CrossingFloor
 from cyclewise.wear.milp.layers import layers_part
 
 _LAYERS = 7
@@ -41,6 +42,7 @@ def terms(context: WearContext) -> WearTerms:
     crossing_cost = np.diff(potential(edges))
     return WearTerms(
         layers_part(context, edges, crossing_cost, crossing_cost),
+        floor=CrossingFloor(potential),
         doubt=lambda path: float(_overpriced(path, edges, potential)[1].sum()),
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from cyclewise.schemas.wear import WeightedThroughput
 from cyclewise.wear.milp import WearContext, WearTerms
+from cyclewise.wear.milp.floors import CrossingFloor
 from cyclewise.wear.milp.knots import soc_edges
 from cyclewise.wear.milp.layers import layers_part
 from cyclewise.wear.models.weighted_throughput.exact import life_to_empty
@@ -14,4 +15,7 @@ def terms(context: WearContext) -> WearTerms:
     assert isinstance(wear, WeightedThroughput)
     edges = soc_edges(context, [zone.up_to_soc for zone in wear.zones], len(wear.zones) + 3)
     emptying_cost = context.cost_per_life * np.diff(life_to_empty(wear, edges))
-    return WearTerms(layers_part(context, edges, np.zeros_like(emptying_cost), emptying_cost))
+    return WearTerms(
+        layers_part(context, edges, np.zeros_like(emptying_cost), emptying_cost),
+        floor=CrossingFloor(lambda soc: context.cost_per_life * life_to_empty(wear, soc), filling=0.0),
+    )

@@ -1,0 +1,130 @@
+"""The cheapest operation within given allowances: a short search, a dynamic programme, then a long search."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import Operation
+from cyclewise.milp.highs import OutOfTimeError, SolverError, Vertex
+from cyclewise.milp.search import Outcome, Search
+from cyclewise.planner.exact_cost import NO_GAP, ExactCost, Solution
+from cyclewise.planner.model import SiteModel, build_site_model
+from cyclewise.planner.soc_paths.lattice import Path
+from cyclewise.planner.soc_paths.proof import Proof
+from cyclewise.planner.soc_paths.stages import Stages, applies, read_stages
+from cyclewise.planner.soc_paths.tracks import held_on, tracks_of
+from cyclewise.schemas.request import PlanRequest
+
+_SHARPENING_ROUNDS = 3
+# Most days are settled within this many LPs, which take about as long as the dynamic programme.
+_SHORT_SEARCH_LPS = 20
+# Where the model's bound proves nothing, a long search could only improve the plan a little.
+_LOCAL_SEARCH_LPS = 200
+
+
+class Cheapest:
+    def __init__(
+        self, request: PlanRequest, horizon: Horizon, allowances: Mapping[str, float] | None, deadline: float
+    ) -> None:
+        self._request, self._horizon, self._allowances = request, horizon, allowances
+        self._deadline, self._gap = deadline, max(request.site.planning.gap, NO_GAP)
+        self._best: Solution | None = None
+        self._proven = -math.inf  # by the dynamic programme
+        self._shadow: tuple[ExactCost, Vertex] | None = None  # whose shadow prices it is given
+
+    def solve(self) -> Solution | None:
+        """None if no operation keeps the limits. Raises OutOfTimeError or SolverError if it found none."""
+        first, bound, finished = self._model(), -math.inf, False
+        try:
+            short = applies(first)
+            bound, finished = self._rounds(first, _SHORT_SEARCH_LPS if short else math.inf)
+            if short and (not finished or (self._best and not self._within_gap(bound))):
+                self._follow_paths()
+                if not finished and not self._within_gap(bound):
+                    most_lps = _LOCAL_SEARCH_LPS if first.local and self._best else math.inf
+                    later, finished = self._rounds(first, most_lps)
+                    bound = max(bound, later)
+                finished |= self._within_gap(bound)
+        except (OutOfTimeError, SolverError):
+            if self._best is None:
+                raise
+        if self._best is None:
+            if finished:
+                return None
+            raise OutOfTimeError
+        return replace(self._best, bound=max(bound, self._proven), finished=finished)
+
+    def _model(self, earlier: Sequence[Operation] = ()) -> SiteModel:
+        return build_site_model(self._request, self._horizon, allowances=self._allowances, earlier=earlier)
+
+    def _within_gap(self, bound: float) -> bool:
+        return self._best is not None and replace(self._best, bound=max(bound, self._proven)).gap <= self._gap
+
+    def _cutoff(self) -> float:
+        return self._best.value - self._best.tolerance if self._best else math.inf
+
+    def _rounds(self, model: SiteModel, most_lps: float) -> tuple[float, bool]:
+        """Solve in rounds, each sharpened around the plans before. Gives the bound, and if it finished."""
+        earlier: list[Operation] = []
+        deadline, bounds = self._deadline, [-math.inf]
+        while True:
+            exact = ExactCost(self._request, self._horizon, model)
+            search = Search(exact.model, exact.objective, deadline, exact)
+            proven = -math.inf if model.local else self._proven / exact.money_unit
+            outcome = search.run(exact.like(self._best.operation) if self._best else None, proven, most_lps)
+            found, bound = self._keep(exact, outcome), outcome.bound * exact.money_unit
+            if not (model.provisional or model.local) and (found or not self._best):
+                # The last round's terms are the sharpest, so its bound is the best estimate.
+                bounds = [bound] if outcome.finished else [*bounds, bound]
+            if found is None or self._best is None or not outcome.finished:
+                return max(bounds), outcome.finished
+            best, allowed = self._best, self._gap * self._best.money_moved
+            self._best = replace(best, model=model)
+            # A bound above the exact cost counts too: terms that overprice may hide a cheaper plan.
+            if abs(best.value - bound) <= allowed and not model.provisional:
+                if model.doubt(best.operation) <= allowed:
+                    break
+                # The plan is within the gap, and a second look is not worth all the time that is left.
+                deadline = (time.perf_counter() + deadline) / 2
+            earlier.append(found.operation)
+            if len(earlier) > _SHARPENING_ROUNDS or self._within_gap(-math.inf):
+                break
+            last, model = model, self._model(earlier)
+            if model.root.same_as(last.root):
+                break
+        return max(bounds), True
+
+    def _keep(self, exact: ExactCost, outcome: Outcome) -> Solution | None:
+        found = None if outcome.point is None else exact.solution(outcome.point)
+        if found and (self._best is None or found.value < self._best.value):
+            self._best = found
+        if outcome.root:
+            self._shadow = exact, outcome.root
+        return found
+
+    def _follow_paths(self) -> None:
+        """Make a plan of each path that the dynamic programme offers, until its bound is near enough."""
+        if self._shadow is None:
+            return
+        exact, vertex = self._shadow
+        stages = read_stages(exact.site_model, *exact.in_money(vertex), self._horizon.hours)
+        if stages is None:
+            return
+        others = exact.site_model.read(exact.model.values(vertex.point))
+        proof = Proof(stages, self._cutoff, self._deadline)
+        try:
+            for path in proof.paths():
+                with suppress(SolverError):
+                    self._follow(exact.site_model, stages, path, others)
+        finally:
+            self._proven = proof.bound
+
+    def _follow(self, source: SiteModel, stages: Stages, path: Path, others: Operation) -> None:
+        tracks = tracks_of(stages, path)
+        model = self._model([replace(others, tracks={**others.tracks, **tracks})])
+        exact = ExactCost(self._request, self._horizon, model)
+        box = exact.box(held_on(model, tracks, source, path))
+        self._keep(exact, Search(exact.model, exact.objective, self._deadline, exact).within(box))

@@ -1,0 +1,142 @@
+"""What the rest of the bus costs in each step, as a function of the battery's move.
+
+With the battery's direction and the grid's settled, all else is taken cheapest first, which makes a convex
+curve. A step costs the least of its curves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclewise.timeseries.arrays import Flags, Floats, Indices
+
+_ROUNDING = 1e-9
+_ON_NODE = 1 - 1e-7
+
+Way = tuple[Indices, Floats, Floats, Floats, Floats, Floats]
+"""Charging or discharging: its column, its entry in the balance, the SoC and cost of a kW, the most kW, and
+a guess at the bus's price while it does so."""
+
+
+class Offers(NamedTuple):
+    """The balance without the battery. The first three have a row for each step."""
+
+    columns: Indices
+    weights: Floats
+    costs: Floats
+    need: Floats
+    exclusive: Indices  # two rows: pairs of columns of which one is 0
+
+
+@dataclass(frozen=True)
+class Curves:
+    """By step, curve and corner. A curve that no plan can be on costs infinity."""
+
+    moves: Floats  # rising SoC
+    costs: Floats
+    slopes: Floats  # between corners
+    tangents: Floats  # at each corner, the slope nearest to the guessed price that stays under the curve
+    shut: Indices  # by step and curve: the column that it holds at 0, or −1
+    idle: Floats  # by step: the cost with no move
+    idle_shut: Indices
+
+    def reach(self, step: int) -> tuple[float, float]:
+        """The least and greatest move."""
+        moves = self.moves[step][np.isfinite(self.costs[step, :, 0])]
+        return (float(moves.min()), float(moves.max())) if len(moves) else (0.0, 0.0)
+
+    def on_lattice(self, step: int, moves: Floats, width: float) -> Floats:
+        """Each curve at moves that are `width` apart, lowered so that no chord passes above a corner."""
+        corners, costs = self.moves[step][..., None], self.costs[step][..., None]
+        beyond = moves - corners
+        along = (self.slopes[step][..., None] * np.clip(beyond[:, :-1], 0, np.diff(corners, axis=1))).sum(
+            axis=1
+        )
+        inside = np.where((beyond[:, 0] >= 0) & (beyond[:, -1] <= 0), costs[:, 0] + along, np.inf)
+        near = np.where(
+            np.abs(beyond) < _ON_NODE * width, costs + self.tangents[step][..., None] * beyond, np.inf
+        )
+        least: Floats = np.minimum(inside, near.min(axis=1))
+        return least
+
+
+def bus_curves(offers: Offers, lower: Floats, upper: Floats, ways: Sequence[Way]) -> Curves:
+    """`lower` and `upper` bound the program's columns."""
+    ends = offers.weights * lower[offers.columns], offers.weights * upper[offers.columns]
+    used = np.any(ends, axis=(0, 1)) | (np.arange(offers.columns.shape[1]) == 0)
+    low, high = np.minimum(*ends)[:, used], np.maximum(*ends)[:, used]
+    weights, columns = offers.weights[:, used], offers.columns[:, used]
+    prices = offers.costs[:, used] / np.where(weights == 0, np.inf, weights)
+    sides = _sides(offers.exclusive, columns, prices, low, high, len(lower))
+
+    def curve(way: Way, shut: Indices, moving: bool) -> tuple[Floats, ...]:
+        closed = columns == shut[:, None]
+        if moving:
+            closed |= _barred(offers.exclusive, way[0], columns, len(lower))
+        return _curve(low * ~closed, high * ~closed, prices, offers.need, way, moving)
+
+    moves, costs, slopes, tangents = (
+        np.stack(part, axis=1)
+        for part in zip(*(curve(way, shut, True) for way in ways for shut in sides), strict=True)
+    )
+    idle = np.array([curve(ways[0], shut, False)[1][:, 0] for shut in sides])
+    idle_shut = np.choose(idle.argmin(axis=0), sides)
+    return Curves(
+        moves, costs, slopes, tangents, np.column_stack(sides * len(ways)), idle.min(axis=0), idle_shut
+    )
+
+
+def _paired(exclusive: Indices, first: Indices, second: Indices, count: int) -> Flags:
+    codes = np.concatenate((exclusive[0] * count + exclusive[1], exclusive[1] * count + exclusive[0]))
+    return np.isin(first * count + second, codes, kind="sort")
+
+
+def _barred(exclusive: Indices, power: Indices, columns: Indices, count: int) -> Flags:
+    """The columns that have to be 0 while the battery moves this way."""
+    return _paired(exclusive, power[:, None], columns, count)
+
+
+def _sides(
+    exclusive: Indices, columns: Indices, prices: Floats, low: Floats, high: Floats, count: int
+) -> list[Indices]:
+    """In each step, the two columns that would gain most by feeding each other, though only one may run."""
+    paired = _paired(exclusive, columns[:, :, None], columns[:, None, :], count)
+    gain = (
+        paired
+        * (prices[:, None, :] - prices[:, :, None])
+        * np.minimum(high[:, :, None], -low[:, None, :]).clip(0)
+    )
+    gain = gain.reshape(len(columns), -1)
+    matters, steps = gain.max(axis=1) > 0, np.arange(len(columns))
+    pair = np.divmod(gain.argmax(axis=1), columns.shape[1])
+    return [np.where(matters, columns[steps, one], -1) for one in pair[: 1 + matters.any()]]
+
+
+def _curve(
+    low: Floats, high: Floats, prices: Floats, need: Floats, way: Way, moving: bool
+) -> tuple[Floats, ...]:
+    _, into_bus, soc_per_kw, cost_per_kw, most_kw, guess = (one[:, None] for one in way)
+    order = prices.argsort(axis=1, kind="stable")
+    prices, widths = np.take_along_axis(prices, order, 1), np.take_along_axis(high - low, order, 1)
+    base_cost = (prices * np.take_along_axis(low, order, 1)).sum(axis=1, keepdims=True)
+    supplied = np.column_stack((low.sum(axis=1), widths)).cumsum(axis=1)
+    free_kw = (need[:, None] - supplied) / into_bus
+    most_kw = most_kw * moving
+    room = _ROUNDING * (np.abs(free_kw).max(axis=1, keepdims=True) + 1)
+    possible = (free_kw.max(axis=1, keepdims=True) >= -room) & (
+        free_kw.min(axis=1, keepdims=True) <= most_kw + room
+    )
+    kw = free_kw.clip(0, most_kw)
+    taken = ((need[:, None] - into_bus * kw)[:, :, None] - supplied[:, None, :-1]).clip(0, widths[:, None, :])
+    costs = np.where(
+        possible, base_cost + (taken * prices[:, None, :]).sum(axis=2) + cost_per_kw * kw, np.inf
+    )
+    # More supply leaves more to store, so the moves rise with it in either direction.
+    moves = kw * soc_per_kw
+    slopes = (cost_per_kw - into_bus * prices) / soc_per_kw
+    real, edge = np.diff(moves, axis=1) > 0, np.full((len(need), 1), np.inf)
+    left = np.maximum.accumulate(np.hstack((-edge, np.where(real, slopes, -np.inf))), axis=1)
+    right = np.minimum.accumulate(np.hstack((np.where(real, slopes, np.inf), edge))[:, ::-1], axis=1)[:, ::-1]
+    return moves, costs, slopes, ((cost_per_kw - into_bus * guess) / soc_per_kw).clip(left, right)

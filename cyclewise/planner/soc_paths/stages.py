@@ -1,0 +1,196 @@
+"""The compiled model as a chain of steps, joined only by the SoC and the generators' states."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from cyclewise.assets.battery.block import battery_blocks
+from cyclewise.assets.generator.block import GeneratorBlock
+from cyclewise.milp.program import Linear, Program
+from cyclewise.planner.model import SiteModel
+from cyclewise.planner.soc_paths.merit_order import Curves, Offers, bus_curves
+from cyclewise.planner.soc_paths.switching import Switch, Switching, switching
+from cyclewise.timeseries.arrays import Flags, Floats, Indices
+from cyclewise.wear.milp.floors import NO_WEAR, Floor
+
+_MOST_GENERATORS = 3
+_LEAST_RETAINED = 0.01
+# The programme keeps these itself, or they are cuts that it has no use for. Leaving a row out is always safe.
+_GENERATOR_ROWS = ("fill_order", "starting", "min_up", "min_down", "start_count", "count_order")
+_BUS_ROWS = ("balance", "cover_uncovered_kw", "cover_over_contract_kw")
+
+
+@dataclass(frozen=True)
+class Stages:
+    battery_id: str
+    generator_ids: list[str]
+    hours: Floats
+    initial_soc: float
+    retained: Floats
+    soc_low: Floats
+    soc_high: Floats
+    soc_price: Floats  # of being at a SoC at the step's end
+    constant: float
+    curves: list[Curves]  # by the set of generators that run, as `Switching.running` numbers them
+    switching: list[Switching]
+    floor: Floor
+
+
+def applies(model: SiteModel) -> bool:
+    """There is one battery, whose wear has a floor or true terms, and there are few generators."""
+    batteries = battery_blocks(model.blocks)
+    return (
+        len(batteries) == 1
+        and (batteries[0].wear.floor is not None or not batteries[0].wear.local)
+        and len(_generators(model)) <= _MOST_GENERATORS
+    )
+
+
+def _generators(model: SiteModel) -> dict[str, GeneratorBlock]:
+    return {name: block for name, block in model.blocks.items() if isinstance(block, GeneratorBlock)}
+
+
+def read_stages(model: SiteModel, objective: Linear, duals: Floats, hours: Floats) -> Stages | None:
+    """`duals` are any shadow prices of the program's rows. None if the model is no such chain."""
+    program, (battery,) = model.program, battery_blocks(model.blocks)
+    name, generators = model.block_names[battery.battery.id], _generators(model)
+    soc, charge, discharge = (
+        _columns(program, f"{name}.{variable}") for variable in ("soc", "charge_kw", "discharge_kw")
+    )
+    rates = _soc_rates(program, name, battery.state.soc, soc, charge, discharge)
+    offered, weights = _rows(program, "balance")
+    into_bus = [(weights * (offered == power[:, None])).sum(axis=1) for power in (charge, discharge)]
+    if rates is None or not np.all(into_bus):
+        return None
+
+    known = [*_BUS_ROWS, f"{name}.soc_balance"]
+    known += [f"{model.block_names[one]}.{rows}" for one in generators for rows in _GENERATOR_ROWS]
+    wear = f"{name}.wear" if battery.wear.floor else None
+    costs, constant = _relaxed_costs(program, objective, duals, known, wear)
+
+    weights = weights * ((offered != charge[:, None]) & (offered != discharge[:, None]))
+    shares = np.bincount(offered[weights != 0], minlength=len(costs))
+    apart = shares == 0
+    apart[np.concatenate((soc, charge, discharge))] = False
+    switches, outputs = [], []
+    for generator_id, generator in generators.items():
+        on, fill, start = (
+            _columns(program, f"{model.block_names[generator_id]}.{one}") for one in ("on", "fill", "start")
+        )
+        # `on` is in no balance where the least output is nothing.
+        on_cost = np.where(apart[on], costs[on], 0.0)
+        apart[on] = False
+        bounds = program.lower[on] > 0, program.upper[on] > 0
+        switches.append(
+            Switch(generator.was_on, *bounds, on_cost, costs[start].clip(0), *generator.free_from)
+        )
+        outputs.append((on, fill))
+    constant += float(np.minimum(costs * program.lower, costs * program.upper)[apart].sum())
+
+    chain = switching(switches, len(hours))
+    if chain is None:
+        return None
+    offers = Offers(
+        columns=offered,
+        weights=weights,
+        costs=costs[offered] / shares[offered].clip(1),
+        need=program.row_lower[program.constraints["balance"]],
+        exclusive=_exclusive(program),
+    )
+    retained, rise_per_kw, fall_per_kw = rates
+    prices = duals[program.constraints["balance"]]
+    ways = [
+        (charge, into_bus[0], rise_per_kw, costs[charge], program.upper[charge], prices),
+        (discharge, into_bus[1], -fall_per_kw, costs[discharge], program.upper[discharge], prices),
+    ]
+    curves = [
+        bus_curves(offers, *_bounds(program, outputs, running), ways)
+        for running in product((False, True), repeat=len(generators))
+    ]
+    return Stages(
+        battery_id=battery.battery.id,
+        generator_ids=list(generators),
+        hours=hours,
+        initial_soc=battery.state.soc,
+        retained=retained,
+        soc_low=program.lower[soc],
+        soc_high=program.upper[soc],
+        soc_price=costs[soc],
+        constant=constant,
+        curves=curves,
+        switching=chain,
+        floor=battery.wear.floor or NO_WEAR,
+    )
+
+
+def _columns(program: Program, name: str) -> Indices:
+    span = program.variables[name]
+    return np.arange(span.start, span.stop)
+
+
+def _rows(program: Program, name: str) -> tuple[Indices, Floats]:
+    """The columns and entries of each of these rows, padded with entries of 0."""
+    span = program.constraints[name]
+    starts = np.searchsorted(program.rows, np.arange(span.start, span.stop + 1))
+    places = starts[:-1, None] + np.arange(np.diff(starts).max())
+    own = places < starts[1:, None]
+    places = np.where(own, places, starts[:-1, None])
+    return program.columns[places], program.entries[places] * own
+
+
+def _soc_rates(
+    program: Program, battery: str, initial_soc: float, soc: Indices, charge: Indices, discharge: Indices
+) -> tuple[Floats, Floats, Floats] | None:
+    """The share retained, and the SoC that a kW in and out moves. None if anything else moves the SoC."""
+    columns, entries = _rows(program, f"{battery}.soc_balance")
+    parts = [entries * (columns == one[:, None]) for one in (soc, np.append(-1, soc[:-1]), charge, discharge)]
+    own, before, rise, fall = (part.sum(axis=1) for part in parts)
+    given = program.row_lower[program.constraints[f"{battery}.soc_balance"]] / own
+    # The first step starts from a number, so its row holds only what is left of that.
+    retained = np.append(given[0] / initial_soc if initial_soc else 1.0, -before[1:] / own[1:])
+    if (sum(parts) != entries).any() or given[bool(initial_soc) :].any() or retained.prod() < _LEAST_RETAINED:
+        return None
+    return retained, -rise / own, fall / own
+
+
+def _relaxed_costs(
+    program: Program, objective: Linear, duals: Floats, known: list[str], wear: str | None
+) -> tuple[Floats, float]:
+    """The objective less the `wear` block's share, with each row that is not `known` priced into it."""
+    duals, costs, constant = duals.copy(), objective.coefficients.copy(), objective.constant
+    for name in known:
+        duals[program.constraints.get(name, slice(0))] = 0
+    if wear:
+        worn: Flags = np.zeros(len(costs), bool)
+        for name, span in program.variables.items():
+            worn[span] = name.startswith(f"{wear}.")
+        duals[program.rows[worn[program.columns]]] = 0
+        for name, span in program.constraints.items():
+            if name.startswith(f"{wear}."):
+                duals[span] = 0
+        share = program.cost_shares.get(wear)
+        if share:
+            costs, constant = costs - share.coefficients, constant - share.constant
+        costs[worn] = 0
+    limits = np.where(duals > 0, program.row_lower, program.row_upper)
+    priced = np.isfinite(limits) & (duals != 0)
+    costs -= np.bincount(program.columns, program.entries * (duals * priced)[program.rows], len(costs))
+    return costs, constant + float(duals[priced] @ limits[priced])
+
+
+def _exclusive(program: Program) -> Indices:
+    """Two rows: the pairs of columns of which one has to be 0."""
+    eithers = program.eithers
+    at_zero = ~eithers.upper & (program.lower[eithers.columns] == 0)
+    return eithers.columns[:, at_zero.all(axis=0) & ~eithers.pricing_only]
+
+
+def _bounds(
+    program: Program, outputs: list[tuple[Indices, Indices]], running: tuple[bool, ...]
+) -> tuple[Floats, Floats]:
+    lower, upper = program.lower.copy(), program.upper.copy()
+    for (on, fill), runs in zip(outputs, running, strict=True):
+        lower[on] = upper[on] = runs
+        upper[fill] *= runs
+    return lower, upper

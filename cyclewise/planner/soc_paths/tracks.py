@@ -1,0 +1,31 @@
+"""From a lattice path, which is a little off every true plan, to the part of the model that is like it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cyclewise.assets.operation import Track
+from cyclewise.planner.model import SiteModel
+from cyclewise.planner.soc_paths.lattice import Path
+from cyclewise.planner.soc_paths.stages import Stages
+from cyclewise.timeseries.arrays import Floats
+
+
+def tracks_of(stages: Stages, path: Path) -> dict[str, Track]:
+    """The battery's and the generators' tracks. Their powers have the right sign, and no more."""
+    soc = path.soc[1:].clip(stages.soc_low, stages.soc_high)
+    tracks: dict[str, Track] = {stages.battery_id: {"power_kw": -path.moves, "soc": soc}}
+    for digit, name in enumerate(reversed(stages.generator_ids)):
+        on = (path.running >> digit) % 2 == 1
+        tracks[name] = {"power_kw": on.astype(float), "on": on}
+    return tracks
+
+
+def held_on(model: SiteModel, tracks: Mapping[str, Track], source: SiteModel, path: Path) -> Floats:
+    """As `SiteModel.held_like`, with the grid's direction too. The path's columns are those of `source`."""
+    held, shut = model.held_like(tracks), np.zeros(len(source.program.lower), bool)
+    shut[path.shut] = True
+    for name, span in source.program.variables.items():
+        if shut[span].any():
+            held[model.program.variables[name]][shut[span]] = 0
+    return held

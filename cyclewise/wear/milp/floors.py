@@ -1,0 +1,107 @@
+"""Wear on a lattice of SoCs, for the dynamic programme in `planner.soc_paths`.
+
+A move between any two SoCs is a blend of the lattice moves around it. A floor prices those so that no blend
+costs more than the move's exact wear: it is the exact wear, less what a chord can add to a curve.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclewise.timeseries.arrays import Floats, Indices
+
+Curve = Callable[[Floats], Floats]
+
+# Where a cell is sampled, and how far a bend between the samples can exceed what they show.
+_SAMPLES = np.array([1, 3, 5, 7]) / 8
+_UNSEEN = 1.25
+
+
+class Cells(NamedTuple):
+    """The SoC of each node at a step's two ends. Self-discharge alone leaves a battery on the same node."""
+
+    before: Floats
+    after: Floats
+    hours: float
+
+    @property
+    def width(self) -> float:
+        return float(self.before[1] - self.before[0])
+
+    @property
+    def drifts(self) -> bool:
+        return bool(self.before[-1] != self.after[-1])
+
+
+class StepFloor(NamedTuple):
+    moving: Callable[[Indices, Indices], Floats]  # from these nodes to those
+    in_use: Floats | None = None  # by the node at the step's end, and paid only if the power is not zero
+
+
+class Floor(ABC):
+    @property
+    def window(self) -> tuple[float, float]:
+        """It holds for the paths that stay between these SoCs."""
+        return -np.inf, np.inf
+
+    @abstractmethod
+    def on(self, cells: Cells) -> StepFloor: ...
+
+    def left_out(self, path: Floats, hours: Floats) -> float:
+        """The wear of this path that no finer lattice would see, but `split` would."""
+        return 0.0
+
+    def split(self) -> Sequence["Floor"]:
+        """Higher floors, which between them hold for every path that this one does."""
+        return [self]
+
+
+def chord_errors(curve: Curve, nodes: Floats) -> tuple[Floats, Floats, Floats]:
+    """The curve at each node, and how far the chords on either side of it rise above it and dip below it."""
+    values = curve(nodes)
+    between = nodes[:-1] + _SAMPLES[:, None] * np.diff(nodes)
+    error = values[:-1] + _SAMPLES[:, None] * np.diff(values) - curve(between.ravel()).reshape(between.shape)
+
+    def beside(by_cell: Floats) -> Floats:
+        return _UNSEEN * np.maximum(np.append(by_cell, 0), np.append(0, by_cell)).clip(0)
+
+    return values, beside(error.max(axis=0)), beside(-error.min(axis=0))
+
+
+def lowered(curve: Curve, nodes: Floats) -> Floats:
+    """Values at the nodes whose chords lie under the curve."""
+    values, above, _ = chord_errors(curve, nodes)
+    return values - above
+
+
+@dataclass(frozen=True)
+class CrossingFloor(Floor):
+    """A move costs the change of a `potential` of the SoC, weighted by its direction."""
+
+    potential: Curve
+    filling: float = 1.0
+    emptying: float = 1.0
+
+    def on(self, cells: Cells) -> StepFloor:
+        def at(nodes: Floats) -> tuple[Floats, Floats]:
+            values, above, below = chord_errors(lambda soc: self.potential(soc.clip(0, 1)), nodes)
+            return values, max(self.filling, self.emptying) * np.maximum(above, below)
+
+        start, start_error = at(cells.before)
+        end, end_error = at(cells.after) if cells.drifts else (start, start_error)
+
+        def moving(first: Indices, last: Indices) -> Floats:
+            change = end[last] - start[first]
+            cost = np.maximum(self.filling * change, -self.emptying * change)
+            if cells.drifts:  # standing still then lies between two nodes
+                cost *= np.abs(cells.after[last] - cells.before[first]) >= cells.width
+            least: Floats = cost - start_error[first] - end_error[last]
+            return least
+
+        return StepFloor(moving)
+
+
+NO_WEAR = CrossingFloor(np.zeros_like)
