@@ -64,7 +64,7 @@ class BatteryAsset(Asset[Battery]):
     def block(self, bus: "Bus") -> "AssetBlock":
         from cyclewise.assets.battery.block import BatteryBlock
 
-        return BatteryBlock(self.spec, self.state_in(bus.request.state), bus)
+        return BatteryBlock(self.spec, self.state_in(bus.request.state), bus, self.wear_cost)
 
     def round_off(self, state: State, horizon: Horizon, track: Track) -> Track:
         return rounding.round_off(self.spec, self.state_in(state), horizon, track["power_kw"])

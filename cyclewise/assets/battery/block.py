@@ -1,6 +1,6 @@
 """A battery in the MILP: its SoC, its limits and its targets. Its wear is a child block."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pyomo.core as pyo
@@ -9,35 +9,46 @@ from cyclewise.assets import objectives
 from cyclewise.assets.base import PowerLimits
 from cyclewise.assets.battery.physics import soc_rates
 from cyclewise.assets.battery.targets import soc_targets
+from cyclewise.assets.battery.trips import away, driven_soc, is_car
 from cyclewise.assets.block import AssetBlock, Bus, Variables
+from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID, Track
-from cyclewise.milp.parts import Block, Part, add_cost, either, empty
+from cyclewise.milp.parts import Block, Part, add_cost, either, empty, full
 from cyclewise.schemas.site import Battery
-from cyclewise.schemas.state import BatteryState
+from cyclewise.schemas.state import BatteryState, State
 from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.wear import cost_per_life
 from cyclewise.wear.cell.terms import cell_parts
 from cyclewise.wear.milp import Reach, WearContext, WearTerms, wear_terms
 from cyclewise.wear.milp.layers import settled_fills
 
+WearCost = Callable[[State, Horizon, Track], Floats]
+
 
 def reach(
-    battery: Battery, state: BatteryState, hours: Floats, room_kw: tuple[Floats, Floats], floor: Floats | None
+    battery: Battery,
+    state: BatteryState,
+    horizon: Horizon,
+    room_kw: tuple[Floats, Floats],
+    floor: Floats | None,
 ) -> Reach:
     """`room_kw` is the most that the bus can give and take. With no `floor` the SoC limits are soft."""
+    hours, driven = horizon.hours, driven_soc(battery, state.soh, horizon).tolist()
     retained, rise_per_kw, fall_per_kw = soc_rates(battery, hours, state.soh)
     max_rise = np.minimum(battery.max_charge_kw, room_kw[0]) * rise_per_kw
     max_fall = np.minimum(battery.max_discharge_kw, room_kw[1]) * fall_per_kw
     lows, highs = [state.soc], [state.soc]
-    for kept, rise, fall in zip(retained.tolist(), max_rise.tolist(), max_fall.tolist(), strict=True):
-        low, high = lows[-1] * kept, highs[-1] * kept
+    for kept, rise, fall, used in zip(
+        retained.tolist(), max_rise.tolist(), max_fall.tolist(), driven, strict=True
+    ):
+        low, high = max(lows[-1] * kept - used, 0.0), max(highs[-1] * kept - used, 0.0)
         lows.append(max(low - fall, min(low, battery.soc_min)))
         highs.append(min(high + rise, max(high, battery.soc_max)))
     if floor is not None:
         lows[1:] = np.maximum(lows[1:], np.maximum(floor, battery.soc_min)).tolist()
         highs[1:] = np.minimum(highs[1:], battery.soc_max).tolist()
         for step in range(len(hours) - 1, 0, -1):
-            lows[step] = max(lows[step], (lows[step + 1] - max_rise[step]) / retained[step])
+            lows[step] = max(lows[step], (lows[step + 1] + driven[step] - max_rise[step]) / retained[step])
     soc_low, soc_high = np.array(lows), np.array(highs)
     return Reach(
         max_charge_kw=np.minimum(max_rise, soc_high[1:] - soc_low[:-1] * retained).clip(0) / rise_per_kw,
@@ -48,11 +59,12 @@ def reach(
 
 
 class BatteryBlock(AssetBlock):
-    def __init__(self, battery: Battery, state: BatteryState, bus: Bus) -> None:
-        self.battery, self.state = battery, state
+    def __init__(self, battery: Battery, state: BatteryState, bus: Bus, wear_cost: WearCost) -> None:
+        self.battery, self.state, self._bus, self._wear_cost = battery, state, bus, wear_cost
+        self._driven = driven_soc(battery, state.soh, bus.horizon)
         self.targets = soc_targets(bus.request, bus.horizon, battery)
         floor = None if bus.soft else self.targets.highest()
-        self.reach = reach(battery, state, bus.horizon.hours, _room_kw(battery, bus), floor)
+        self.reach = reach(battery, state, bus.horizon, _room_kw(battery, bus), floor)
         self.limits = PowerLimits(give_kw=self.reach.max_discharge_kw, take_kw=self.reach.max_charge_kw)
         self.wear = self._wear_terms(bus)
         self.warnings, self.provisional = self.wear.warnings, self.wear.provisional
@@ -60,6 +72,7 @@ class BatteryBlock(AssetBlock):
         site = bus.request.site
         options = {
             "soft": bus.soft,
+            "is_car": is_car(battery, bus.horizon),
             "never_charges_from_grid": bool(site.grid) and not battery.charge_from_grid,
             "never_discharges_to_grid": bool(site.grid) and not battery.discharge_to_grid,
             # Where spill has a price, discharging into it would earn by burning energy in the losses.
@@ -77,6 +90,7 @@ class BatteryBlock(AssetBlock):
         power_kw = track["power_kw"]
         if self.wear.hold:
             self.wear.hold(track["soc"], power_kw != 0, lambda name: held(f"wear.{name}"))
+        power_kw = power_kw + self._driven  # only the sign counts
         if not power_kw.any():
             return
         charging = _in_charging_run(power_kw)
@@ -88,7 +102,14 @@ class BatteryBlock(AssetBlock):
 
     def mispriced_steps(self, track: Track) -> dict[str, Flags]:
         """Wear is mispriced only where it turns: on the way, the layers' order does not matter."""
-        return {"wear": _run_ends(track["power_kw"])}
+        return {"wear": _run_ends(track["power_kw"] + self._driven)}
+
+    def unbilled(self, track: Track) -> float:
+        """The wear of its trips, which depends on the SoC that it leaves with."""
+        horizon = self._bus.horizon
+        if not is_car(self.battery, horizon):
+            return 0.0
+        return float(self._wear_cost(self._bus.request.state, horizon, track) @ away(self.battery, horizon))
 
     def doubt(self, track: Track) -> float:
         return self.wear.doubt(np.append(self.state.soc, track["soc"])) if self.wear.doubt else 0.0
@@ -98,13 +119,15 @@ class BatteryBlock(AssetBlock):
         life_cost = cost_per_life(battery, state.temperature_c)
         if not (bus.priced and life_cost):
             return WearTerms(None)
+        rates = soc_rates(battery, horizon.hours, state.soh)
         context = WearContext(
             battery=battery,
             state=state,
             hours=horizon.hours,
             cost_per_life=life_cost,
-            reach=self.reach,
-            soc_rates=soc_rates(battery, horizon.hours, state.soh),
+            # To its wear, a trip is a discharge like any other.
+            reach=self.reach._replace(max_discharge_kw=self.reach.max_discharge_kw + self._driven / rates[2]),
+            soc_rates=rates,
             gap=bus.request.site.planning.gap,
             earlier=[np.append(state.soc, found.tracks[battery.id]["soc"]) for found in bus.earlier],
             net_load_kw=horizon.demand_kw - horizon.supply_kw,
@@ -128,6 +151,9 @@ class BatteryBlock(AssetBlock):
             # Low enough to make room for renewables by useful discharge, too high to burn them in the losses.
             "discharge_weight": (1 - objectives.MOVE_WEIGHT) / round_trip - 0.5 + delay,
         }
+        if is_car(battery, bus.horizon):
+            may_run_out = bus.soft & (self.reach.soc_low == 0)
+            numbers |= {"trip_soc": self._driven, "least_driven": self._driven * ~may_run_out}
         if bus.soft:
             numbers |= {
                 "soc_min": battery.soc_min,
@@ -150,7 +176,8 @@ def _room_kw(battery: Battery, bus: Bus) -> tuple[Floats, Floats]:
     whole, off_grid = bus.room({battery.id}), bus.room({battery.id, GRID})
     give_kw = (whole if battery.charge_from_grid else off_grid).give_kw
     take_kw = (whole if battery.discharge_to_grid else off_grid).take_kw
-    return np.maximum(give_kw, 0), np.asarray(take_kw)
+    is_away = away(battery, bus.horizon)
+    return np.where(is_away, 0.0, np.maximum(give_kw, 0)), np.where(is_away, 0.0, take_kw)
 
 
 def _in_charging_run(power_kw: Floats) -> Flags:
@@ -177,6 +204,9 @@ def _build(b: Block) -> None:
     b.soc_before = [b.initial_soc, *(b.soc[t] for t in b.steps[:-1])]
     b.rise = [b.rise_per_kw[t] * b.charge_kw[t] for t in b.steps]
     b.fall = [b.fall_per_kw[t] * b.discharge_kw[t] for t in b.steps]
+    b.driven = [0] * len(b.steps)
+    if b.is_car:
+        _add_trips(b)
     b.soc_balance = pyo.Constraint(
         b.steps, rule=lambda b, t: b.soc[t] == b.retained[t] * b.soc_before[t] + b.rise[t] - b.fall[t]
     )
@@ -186,6 +216,15 @@ def _build(b: Block) -> None:
         add_cost(b, b.hours[t] * moved, objectives.TIE_BREAK)
     if b.soft:
         _add_soft_limits(b)
+
+
+def _add_trips(b: Block) -> None:
+    """A trip takes all its energy, or else all that there is."""
+    b.driven_soc = pyo.Var(b.steps, bounds=lambda b, t: (b.least_driven[t], b.trip_soc[t]))
+    b.driven = list(b.driven_soc.values())
+    b.fall = [b.fall[t] + b.driven[t] for t in b.steps]
+    for t in b.steps if b.soft else ():
+        either(b, full(b.driven[t]), empty(b.soc[t]), t)
 
 
 def _add_soft_limits(b: Block) -> None:

@@ -6,7 +6,8 @@ and finds on `battery = block.parent_block()`, for each t in `block.steps`:
 
 - `battery.soc[t]`, the SoC at the step's end, and `battery.soc_before[t]`;
 - `battery.charge_kw[t]` and `battery.discharge_kw[t]`, on the bus side;
-- `battery.rise[t]` and `battery.fall[t]`, the SoC that they move, self-discharge apart;
+- `battery.rise[t]` and `battery.fall[t]`, the SoC that they move, self-discharge apart. `fall`
+  includes `battery.driven[t]`, the SoC that a car's trip uses;
 - the parameters `battery.hours[t]`, `battery.retained[t]` and those of `WearContext.reach`.
 
 Every solution met on the way is priced by the exact function, and the cheapest wins. The part's integers and

@@ -81,9 +81,9 @@ def _gain(w: Block, t: int, zones: range) -> Expression:
 
 
 def _drawn(w: Block, t: int, zones: range) -> Expression:
-    """The SoC that they lose, beyond all that self-discharge can explain."""
+    """The SoC that they lose, beyond all that self-discharge and a trip can explain."""
     battery = w.parent_block()
-    return -_gain(w, t, zones) - (1 - battery.retained[t]) * battery.soc_before[t]
+    return -_gain(w, t, zones) - (1 - battery.retained[t]) * battery.soc_before[t] - battery.driven[t]
 
 
 def _build(w: Block) -> None:
