@@ -16,14 +16,16 @@ _FITTED_LEADS = np.array([1, 2, 3, 4, 6, 8, 12, 18, 28, 44, 68, 96])
 _BETWEEN = np.array([np.interp(LEADS, _FITTED_LEADS, one) for one in np.eye(len(_FITTED_LEADS))]).T
 _RECENT_QUARTERS = np.array([1, 4, 16, QUARTERS_A_DAY])
 # Places in the list of clues.
-_LATEST, _LAST_DAY, _NO_CHANGE, _UNUSUAL_SEQUELS = 0, len(_RECENT_QUARTERS), len(_RECENT_QUARTERS) + 1, -1
+_LATEST, _LAST_DAY, _NO_CHANGE = 0, len(_RECENT_QUARTERS), len(_RECENT_QUARTERS) + 1
+_AS_NEVER_BEFORE, _AS_OTHER_DAYS = -2, -1
 _RIDGE = 30.0
 # Errors past this many times the mean error count in proportion, not squared.
 _OUTLIER = 4.0
 _MATCHED_QUARTERS = 12
 _MATCH_HALF_LIFE_DAYS = 28
 _SHIFT_HALF_LIFE_QUARTERS = 16
-_FAR_BETTER = 4.0
+# Ratios of squared errors.
+_FAR_BETTER, _FAR_OUT = 4.0, 25.0
 # As a share of the day's range.
 _SLIGHT_CHANGE = 0.1
 
@@ -49,22 +51,25 @@ class Clues:
         before = origins - _RECENT_QUARTERS[:, None, None]
         departed, usual = (sums[origins] - sums[before] for sums in self._sums)
         largest = self._baseline.largest_departure
-        followed, unusual = self._sequels(latest, days_back, leads)
+        latest_departure = self._departures[origins][..., None] * (scale > 0)
+        no_change = (
+            or_else(self.expected[origins][..., None] - expected) * self._misshapen(origins)[..., None]
+        )
+        followed, as_other_days, as_never_before = self._sequels(latest, days_back, leads)
         sequels = or_else(followed - expected)
-        clues = np.array(
+        ordinary = np.array(
             [
-                self._departures[origins][..., None] * (scale > 0),
+                latest_departure,
                 *(ratio(departed, usual).clip(-largest, largest)[..., None] * scale),
-                or_else(self.expected[origins][..., None] - expected) * self._misshapen(origins)[..., None],
+                no_change,
                 self._departures[targets - QUARTERS_A_DAY],
                 *(or_else(other.ravel()[targets] - expected) for other in self._baseline.others),
                 sequels,
-                sequels * unusual,
             ]
         )
-        # Unusual days have a weight of their own, which ordinary days cannot teach down to nothing.
-        clues[:_UNUSUAL_SEQUELS] *= 1 - unusual
-        return clues
+        # Unusual days have weights of their own, which ordinary days cannot teach down to nothing.
+        unusual = [as_never_before * (latest_departure + no_change), as_other_days * sequels]
+        return np.concatenate((ordinary * (1 - as_never_before - as_other_days), unusual))
 
     def _misshapen(self, origins: Indices) -> Floats:
         """The share of the changes that the baseline foretold for the last hours which did not come."""
@@ -74,10 +79,11 @@ class Clues:
         size = (foretold**2).sum(axis=-1) + slight[origins // QUARTERS_A_DAY] ** 2
         return ratio(-(foretold * missed).sum(axis=-1), size).clip(0, 1)
 
-    def _sequels(self, latest: Indices, days_back: Indices, leads: Indices) -> tuple[Floats, Floats]:
-        """What followed on the earlier days whose last hours were most alike, and how unusual the day is.
+    def _sequels(self, latest: Indices, days_back: Indices, leads: Indices) -> tuple[Floats, Floats, Floats]:
+        """What followed on the earlier days whose last hours were most alike, and two shares from 0 to 1.
 
-        That nears 1 when those days explain the last hours far better than the baseline, as on a holiday.
+        The first is high if those days explain the last hours far better than the baseline, as on a holiday.
+        The second is high if the baseline is far out, and those days are too.
         """
         ages = np.arange(latest.min() // QUARTERS_A_DAY)
         origins = (latest[:, None] - QUARTERS_A_DAY * ages)[..., None]
@@ -102,12 +108,13 @@ class Clues:
         followed = weights @ sequels + shift * 0.5 ** (leads / _SHIFT_HALF_LIFE_QUARTERS)
         found = (totals > 0) & self.known[origins[:, days_back]]
         own = behind[:, days_back]
-        by_days = ((past[:, days_back] - weights @ past) ** 2 + self._scale[own] ** 2).sum(
-            axis=2, keepdims=True
+        by_noise, by_days, by_baseline = (
+            (misses**2).sum(axis=2, keepdims=True)
+            for misses in (self._scale[own], past[:, days_back] - weights @ past, self._departures[own])
         )
-        by_baseline = (self._departures[own] ** 2).sum(axis=2, keepdims=True)
-        unusual = ratio(by_baseline - _FAR_BETTER * by_days, by_baseline).clip(0)
-        return np.where(found, followed, np.nan), unusual * found
+        explained = found * ratio(by_baseline - _FAR_BETTER * (by_days + by_noise), by_baseline).clip(0)
+        far_out = ratio(by_baseline - _FAR_OUT * by_noise, by_baseline)
+        return np.where(found, followed, np.nan), explained, (far_out - explained).clip(0)
 
     def forecasts(self, weights: Floats, latest: int, days_back: Indices) -> Floats:
         """`[days back, lead]` for the 24 hours after each origin."""
@@ -144,6 +151,7 @@ def _prior(clues: int) -> Floats:
     """The weights with no history."""
     prior, fading = np.zeros((len(_FITTED_LEADS), clues)), 0.5 ** (_FITTED_LEADS / 8)
     prior[:, _LATEST] = prior[:, _NO_CHANGE] = fading
+    prior[:, _AS_NEVER_BEFORE] = fading**0.25
     prior[:, _LAST_DAY] = 0.3 * (1 - fading)
-    prior[:, _UNUSUAL_SEQUELS] = np.interp(_FITTED_LEADS, (28, 68), (1.0, 0.0))
+    prior[:, _AS_OTHER_DAYS] = np.interp(_FITTED_LEADS, (28, 68), (1.0, 0.0))
     return prior
