@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from cyclewise.schemas import limits
 from cyclewise.schemas.base import AssetId, Fraction, Model, Number, Time
@@ -85,7 +85,7 @@ SocTargets = Annotated[list[SocTarget], Field(max_length=limits.MAX_EVENTS)]
 class Role:
     """What a series is to the site, and its name in a sentence."""
 
-    acts_as: Literal["load", "generation", "price"]
+    acts_as: Literal["load", "generation", "price", "limit"]
     words: str
 
 
@@ -97,13 +97,15 @@ class _EverySeries(Model, Generic[Power, Price]):
     wind_kw: Annotated[Power | None, Role("generation", "wind")] = None
     import_price: Annotated[Price | None, Role("price", "import price")] = None
     export_price: Annotated[Price | None, Role("price", "export price")] = None
+    import_limit_kw: Annotated[Power | None, Role("limit", "import limit")] = added(None, in_format=2)
+    export_limit_kw: Annotated[Power | None, Role("limit", "export limit")] = added(None, in_format=2)
 
 
 ROLES: dict[str, Role] = {name: field.metadata[0] for name, field in _EverySeries.model_fields.items()}
 SERIES_NAMES = tuple(ROLES)
-LOAD_SERIES, RENEWABLE_SERIES, PRICE_SERIES = (
+LOAD_SERIES, RENEWABLE_SERIES, PRICE_SERIES, LIMIT_SERIES = (
     tuple(name for name, role in ROLES.items() if role.acts_as == wanted)
-    for wanted in ("load", "generation", "price")
+    for wanted in ("load", "generation", "price", "limit")
 )
 POWER_SERIES = LOAD_SERIES + RENEWABLE_SERIES
 
@@ -115,6 +117,14 @@ class ForecastUpdate(_EverySeries[PowerSeries, PriceSeries]):
     soc_targets: SocTargets | None = None
     needs: Needs | None = added(None, in_format=2)
     trips: Trips | None = added(None, in_format=2)
+
+    @field_validator("import_limit_kw", "export_limit_kw")
+    @classmethod
+    def _is_a_limit(cls, series: Series | None) -> Series | None:
+        # In a plan request that forces an exchange. In a post it is far more likely a wrong sign.
+        if series and min(series.values) < 0:
+            raise ValueError("has a negative value; give both import and export limits as 0 or more")
+        return series
 
 
 class Forecast(_EverySeries[PowerPieces, PricePieces]):

@@ -59,6 +59,11 @@ class BatterySetpoint(Reply):
         in_format=2,
         description="Set while it is a car that is away: what the trip draws from its store.",
     )
+    full_charge: bool = added(
+        False,
+        in_format=2,
+        description="It is being filled or held full: it may pass `soc_max`, and is not drawn on.",
+    )
     on_shortfall: Response | None = added(
         None, in_format=2, description="How far its power may rise when the site is short of the forecast."
     )
@@ -90,6 +95,15 @@ class Step(Reply):
     batteries: dict[str, BatterySetpoint]
     generators: dict[str, GeneratorSetpoint]
     loads: dict[str, LoadSetpoint] = added({}, in_format=2)
+    import_limit_kw: float | None = added(
+        None, in_format=2, description="The most that it may import. Negative: it must export that much."
+    )
+    export_limit_kw: float | None = added(
+        None, in_format=2, description="The most that it may export. Negative: it must import that much."
+    )
+    pv_kw: float | None = added(
+        None, in_format=2, description="PV's part of `renewable_kw`, where that matters and is not all of it."
+    )
     import_cap_kw: float | None = added(
         None,
         in_format=2,

@@ -61,7 +61,7 @@ class PlanRequest(Model):
         targets = [target for target in self.forecast.soc_targets if target.battery in states]
         return self.model_copy(
             update={
-                "site": self.site.model_copy(update={"batteries": cars}),
+                "site": self.site.with_batteries(cars),
                 "forecast": self.forecast.model_copy(update={"soc_targets": targets}),
                 "state": self.state.model_copy(update={"batteries": states}),
             }

@@ -85,6 +85,12 @@ class SocTimetable(Timetable[Fraction]):
     periods: list[SocPeriod] = Field(default=[], max_length=limits.MAX_PERIODS)
 
 
+def during(spans: Sequence[Span]) -> Timetable[float]:
+    """A schedule that is 1 within these spans, and 0 outside them."""
+    periods = [Period[float].model_construct(**dict(span), value=1.0) for span in spans]
+    return Timetable[float].model_construct(default=0.0, periods=periods)
+
+
 def _form(value: Any) -> str:
     return "<timetable>" if isinstance(value, dict | Timetable) else "<number>"
 

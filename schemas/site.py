@@ -22,9 +22,10 @@ from cyclewise.schemas.base import (
 )
 from cyclewise.schemas.cell import Cell, WearUnlessCell, wear_left_out
 from cyclewise.schemas.demand import DemandCharges, IntervalMinutes
+from cyclewise.schemas.equipment import FullCharge, Inverter, OperatingReserve, Taper
 from cyclewise.schemas.formats import added
 from cyclewise.schemas.load import Load
-from cyclewise.schemas.schedule import PowerSchedule, PriceSchedule, SocSchedule
+from cyclewise.schemas.schedule import PowerSchedule, PriceSchedule, Schedule, SocSchedule, Span, during
 
 Efficiency = Annotated[float, Field(strict=True, ge=0.1, le=1)]
 MinimumMinutes = Annotated[float, Field(strict=True, ge=0, le=7 * 24 * 60)]
@@ -40,6 +41,8 @@ class Grid(Model):
     )
     max_import_kw: PowerKw | None = None
     max_export_kw: PowerKw | None = None
+    import_limit_kw: PowerSchedule | None = added(None, in_format=2, description="A hard limit, by time.")
+    export_limit_kw: PowerSchedule | None = added(None, in_format=2, description="A hard limit, by time.")
     demand_charge_per_kw: Penalty = Field(
         default=0.0, description="Billed on the part of the import peak above `state.month_peak_kw`."
     )
@@ -87,6 +90,10 @@ class Battery(Model):
     reserve_soc: SocSchedule | None = Field(
         default=None, description="SoC kept while the grid is up, and spent in an outage."
     )
+    charge_taper: Taper | None = added(None, in_format=2, description="[SoC, kW]: the most at that SoC.")
+    discharge_taper: Taper | None = added(None, in_format=2, description="[SoC, kW]: the most at that SoC.")
+    running_loss_kw: PowerKw = added(0.0, in_format=2, description="Lost from the store unless it is idle.")
+    full_charge: FullCharge | None = added(None, in_format=2)
     charge_from_grid: Flag = True
     discharge_to_grid: Flag = True
     replacement_cost: Money
@@ -132,6 +139,14 @@ class Generator(Model):
     maintenance_per_hour: Money = 0.0
     min_up_minutes: MinimumMinutes = 0.0
     min_down_minutes: MinimumMinutes = 0.0
+    quiet_hours: Annotated[list[Span], Field(max_length=limits.MAX_PERIODS)] = added(
+        [], in_format=2, description="In these it runs only if load would otherwise be shed."
+    )
+
+    @property
+    def quiet(self) -> Schedule | None:
+        """1 in its quiet hours, and 0 outside them."""
+        return during(self.quiet_hours) if self.quiet_hours else None
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
@@ -195,6 +210,11 @@ class Site(Model):
         description="Set: load is shed when that is cheaper. Null: only when nothing can serve it.",
     )
     curtailment_price: Penalty = 0.0
+    inverter: Inverter | None = added(None, in_format=2)
+    pv_curtailable: Flag = added(
+        True, in_format=2, description="False: spilled only when nothing can take it."
+    )
+    operating_reserve: OperatingReserve | None = added(None, in_format=2)
     planning: Planning = Planning()
     tags: list[Tag] = added(
         [], in_format=2, max_length=16, description="Labels to find sites and clients by."
@@ -216,6 +236,30 @@ class Site(Model):
         if (repeat := first_repeat(ids)) is not None:
             raise ValueError(f"has two assets with the id {repeat!r}; give each its own id")
         return self
+
+    @model_validator(mode="after")
+    def _inverter_names_batteries(self) -> Self:
+        known = {battery.id for battery in self.batteries}
+        for name in (self.inverter and self.inverter.batteries) or ():
+            if name not in known:
+                raise ValueError(
+                    f"has {name!r} in inverter.batteries, but no such battery; correct or remove it"
+                )
+        return self
+
+    def with_batteries(self, batteries: list[Battery]) -> Self:
+        """The site with only these of its batteries."""
+        inverter = self.inverter
+        if inverter and inverter.batteries:
+            inverter = inverter.model_copy(
+                update={"batteries": [b.id for b in batteries if inverter.holds(b.id)]}
+            )
+        return self.model_copy(update={"batteries": batteries, "inverter": inverter})
+
+    @property
+    def tells_pv_apart(self) -> bool:
+        """Whether PV has limits that wind has not."""
+        return self.inverter is not None or not self.pv_curtailable
 
     @property
     def zone(self) -> ZoneInfo:

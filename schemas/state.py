@@ -17,6 +17,7 @@ class BatteryReport(Model):
     soc: Fraction | None = None
     soh: Soh | None = None
     temperature_c: TemperatureC | None = None
+    last_full_at: Time | None = added(None, in_format=2, description="When its last full charge ended.")
 
 
 class GeneratorReport(Model):
@@ -70,6 +71,8 @@ class BatteryState(Model):
     open_cycles: Annotated[list[Fraction], Field(max_length=limits.MAX_OPEN_CYCLES)] = Field(
         default=[], description="The measured history's unclosed SoC turning points, oldest first."
     )
+    last_full_at: Time | None = added(None, in_format=2, description="When its last full charge ended.")
+    full_since: Time | None = added(None, in_format=2, description="Since when it has been at 0.99 or more.")
 
 
 class GeneratorState(Model):

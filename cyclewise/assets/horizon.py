@@ -41,6 +41,7 @@ class Horizon:
     aims: Sequence[Aim] = ()
     # By id, for a battery that was found too low: the most SoC that `soc_min` and its reserve ask of it.
     way_back: Mapping[str, Floats] = field(default_factory=dict)
+    pv_kw: Floats | None = None  # its part of `renewable_kw`, if the site tells it apart
     is_history: bool = False  # it may hold many cycles of a battery, where a plan holds few
     warnings: Sequence[PlanWarning] = ()
 
@@ -57,6 +58,11 @@ class Horizon:
     def supply_kw(self) -> Floats:
         """What can be spilled. A negative load is generation behind the meter."""
         return np.maximum(self.renewable_kw, 0) + np.maximum(-self.load_kw, 0)
+
+    @cached_property
+    def pv_supply_kw(self) -> Floats:
+        """PV's part of `supply_kw`."""
+        return np.minimum(self.renewable_kw if self.pv_kw is None else self.pv_kw, self.renewable_kw).clip(0)
 
     @cached_property
     def contracted_kw(self) -> Floats:

@@ -20,6 +20,7 @@ class Lever:
     preferred_most_kw: float = inf
     # The least and most that the step wants of it in a surprise, if it says. Any limit outranks them.
     willing_kw: tuple[float, float] | None = None
+    least_take_kw: float = 0.0  # it takes at least this, or nothing
     may_take_from_grid: bool = True
     may_give_to_grid: bool = True
     flexible: bool = False  # a load that is turned down, and then off, before any other load is shed
@@ -39,3 +40,15 @@ class Lever:
         else:
             self.kw = min(before_kw, max(before_kw + shortfall_kw, self.least_kw, least_kw))
         return shortfall_kw - (self.kw - before_kw)
+
+    def bar(self, *, giving: bool) -> None:
+        """Keep it from giving, or from taking."""
+        if giving:
+            self.kw, self.most_kw = min(self.kw, 0.0), 0.0
+        else:
+            self.kw, self.least_kw = max(self.kw, 0.0), 0.0
+
+    @property
+    def is_futile(self) -> bool:
+        """It takes less than its least, or gives so little that it is rounding."""
+        return self.kw != 0 and -self.least_take_kw * (1 - 1e-5) < self.kw < self.least_take_kw * 1e-5

@@ -44,6 +44,9 @@ class RuleFollower:
             renewable_kw=float(period.renewable_kw[tick]),
             import_price=float(period.import_price[tick]),
             export_price=float(period.export_price[tick]),
+            pv_kw=float(period.pv_kw[tick]),
+            import_limit_kw=period.limit_kw("import_limit_kw", tick),
+            export_limit_kw=period.limit_kw("export_limit_kw", tick),
             day_ahead_mean_price=float(self._day_ahead_mean_price[tick]),
             reserve_soc={
                 key[0]: float(socs[tick]) for key, socs in period.scheduled.items() if key[1] == "reserve_soc"

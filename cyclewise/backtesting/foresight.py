@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
-from math import ceil
+from math import ceil, inf
 
 import numpy as np
 
@@ -44,7 +44,8 @@ class Foresight:
         left_minutes = ceil((plant.period.end - now) / 60 - 1e-6)
         window_minutes = min(left_minutes, self._kept_minutes + self._overlap_minutes)
         fits = left_minutes == window_minutes <= limits.MAX_HORIZON_STEPS * self._step_minutes
-        kept_minutes = window_minutes if fits else self._kept_minutes
+        fits &= window_minutes <= _minutes_between_full_charges(site)
+        kept_minutes = window_minutes if fits else min(self._kept_minutes, window_minutes)
         tiers = [Tier(step_minutes=self._step_minutes, until_minutes=kept_minutes)]
         if kept_minutes < window_minutes:
             tiers.append(Tier(step_minutes=60, until_minutes=window_minutes))
@@ -96,4 +97,12 @@ def _window_minutes(site: Site, step_minutes: int) -> tuple[int, int]:
         # What a peak is worth shaving to depends on the rest of its month.
         kept_days, overlap_days = 14, 17
     fine_steps = limits.MAX_HORIZON_STEPS - overlap_days * 24
-    return min(kept_days * _DAY_MINUTES, fine_steps * step_minutes), overlap_days * _DAY_MINUTES
+    steps = max(int(min(fine_steps, _minutes_between_full_charges(site) / step_minutes)), 1)
+    return min(kept_days * _DAY_MINUTES, steps * step_minutes), overlap_days * _DAY_MINUTES
+
+
+def _minutes_between_full_charges(site: Site) -> float:
+    """A plan holds only the next one, so no more of a plan than this may be carried out."""
+    return min(
+        (b.full_charge.every_days * _DAY_MINUTES for b in site.batteries if b.full_charge), default=inf
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from cyclewise.assets import assets_of, schedules_of
 from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
+from cyclewise.assets.grid.physics import announced_limits
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.forecasting import WEATHER_SERIES
@@ -16,6 +17,7 @@ from cyclewise.schemas import limits
 from cyclewise.schemas.bookings import NOTHING_BOOKED, Bookings
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import (
+    LIMIT_SERIES,
     LOAD_SERIES,
     POWER_SERIES,
     PRICE_SERIES,
@@ -45,6 +47,7 @@ class Period:
     edges: Floats
     load_kw: Floats
     renewable_kw: Floats
+    pv_kw: Floats
     import_price: Floats
     export_price: Floats
     scheduled: Mapping[tuple[str, str], Floats]  # the assets' schedules, by id and field
@@ -86,6 +89,11 @@ class Period:
             is_history=True,
         )
 
+    def limit_kw(self, name: str, tick: int) -> float | None:
+        """The grid's limit of that name in that tick, if it has one."""
+        limit_kw = self.scheduled.get((GRID, name))
+        return None if limit_kw is None or np.isnan(limit_kw[tick]) else float(limit_kw[tick])
+
     def local(self, instant: float) -> str:
         return _local(self.site, instant)
 
@@ -117,6 +125,7 @@ def make_period(
     clock = WallClock(site.zone, start, end)
     functions = {name: StepFunction.of(one) for name, one in series.items()}
     schedules = {key: unroll(schedule, clock) for key, schedule in schedules_of(site).items()}
+    schedules |= announced_limits(functions, schedules)
     marks = [
         np.array([time for asset in assets for time in asset.marks(start, end)]),
         start + every_seconds * np.arange(ceil((end - start) / every_seconds)),
@@ -155,6 +164,7 @@ def make_period(
         edges=edges,
         load_kw=power_kw(LOAD_SERIES),
         renewable_kw=power_kw(RENEWABLE_SERIES),
+        pv_kw=power_kw(("pv_kw",)),
         import_price=values["import_price"],
         export_price=values["export_price"],
         scheduled=scheduled,
@@ -169,7 +179,7 @@ def _check_series(site: Site, series: Mapping[str, Series]) -> None:
         largest = limits.MAX_PRICE if name in PRICE_SERIES else limits.MAX_POWER_KW
         if max(map(abs, one.values)) > largest:
             raise InputError(f"the {ROLES[name].words} has values past ±{largest:g}; check its unit")
-        if name in PRICE_SERIES and site.grid is None:
+        if name in PRICE_SERIES + LIMIT_SERIES and site.grid is None:
             raise InputError(f"the site has no grid, so it has no {ROLES[name].words}; leave that file out")
 
 

@@ -128,7 +128,14 @@ class Plant:
         if end > self.now + START_SECONDS + INSTANT_SECONDS and self._may_overrule(step, end):
             end = self.now + START_SECONDS
         decision = settle(
-            self.site, step, *self._powers_kw, self.state(), self._generators, self.now, end - self.now
+            self.site,
+            step,
+            *self._powers_kw,
+            self.state(),
+            self._generators,
+            self.now,
+            end - self.now,
+            pv_kw=float(self.period.pv_kw[self.tick]),
         )
         self._run(decision.flows, end)
 
@@ -141,7 +148,14 @@ class Plant:
         return step.end.timestamp() if step and step.end.timestamp() <= end - INSTANT_SECONDS else end
 
     def _dispatch(self, step: Step, end: float) -> Flows:
-        return dispatch(self.site, step, self.state(), *self._powers_kw, (end - self.now) / 3600)
+        return dispatch(
+            self.site,
+            step,
+            self.state(),
+            *self._powers_kw,
+            (end - self.now) / 3600,
+            pv_kw=float(self.period.pv_kw[self.tick]),
+        )
 
     def _may_overrule(self, step: Step | None, end: float) -> bool:
         if not self.site.generators:

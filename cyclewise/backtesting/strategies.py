@@ -149,7 +149,7 @@ def _site_as_run(name: str, period: Period, settings: Settings) -> Site:
         # It knows the month's peak, and a guess could only mislead it.
         charges = [charge.model_copy(update={"expected_peak_kw": 0.0}) for charge in grid.demand_charges]
         grid = grid.model_copy(update={"expected_peak_kw": 0.0, "demand_charges": charges})
-    return site.model_copy(update={"batteries": batteries, "grid": grid})
+    return site.with_batteries(batteries).model_copy(update={"grid": grid})
 
 
 def _within_window(battery: Battery) -> Battery:

@@ -1,6 +1,6 @@
 """Which generators a rule runs, within their minimum times, and how they share the load."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import inf
 
 from cyclewise.assets.generator.physics import held_until
@@ -23,17 +23,21 @@ def commit(
     *,
     at_least_one: bool = False,
     room_kw: float = inf,
+    quiet: Collection[str] = (),
+    essential_kw: float = 0.0,
 ) -> list[Generator]:
     """Those that must run on, and then as few more as give `needed_kw`, in the order given.
 
     One whose least output does not fit into `room_kw`, the most that the site can take, is passed over.
+    Those that are `quiet` come last, and run only for `essential_kw`, without which load would be shed.
     """
     free = [generator for generator in generators if may_switch(generator, states, now)]
     bound = [generator for generator in generators if generator not in free and states[generator.id].on]
     running: list[Generator] = []
-    for generator in (*bound, *free):
-        short = needed_kw - sum(one.max_kw for one in running) > _NOISE_KW
-        wanted = generator in bound or short or (at_least_one and not running)
+    for generator in (*bound, *sorted(free, key=lambda one: one.id in quiet)):
+        is_quiet = generator.id in quiet
+        short = (essential_kw if is_quiet else needed_kw) - sum(one.max_kw for one in running) > _NOISE_KW
+        wanted = generator in bound or short or (at_least_one and not running and not is_quiet)
         if wanted and sum(one.min_kw for one in running) + generator.min_kw <= room_kw:
             running.append(generator)
     return running

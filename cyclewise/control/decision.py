@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from cyclewise.assets.operation import NO_ASSET
@@ -10,6 +11,7 @@ from cyclewise.control.generators import Generators
 from cyclewise.control.loads import Loads
 from cyclewise.control.plant import Command, Measurement
 from cyclewise.control.safe_rule import safe_step
+from cyclewise.control.situation import Situation
 from cyclewise.schemas.plan import GeneratorSetpoint, LoadSetpoint, Setpoints, Step
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import BatteryState, State
@@ -38,7 +40,8 @@ def step_at(setpoints: Setpoints | None, now: float) -> Step | None:
 def state_of(
     site: Site, measured: Measurement, generators: Generators, now: float, loads: Loads | None = None
 ) -> State:
-    if not all(map(math.isfinite, (measured.load_kw, measured.renewable_kw, *measured.loads_kw.values()))):
+    powers_kw = (measured.load_kw, measured.renewable_kw, measured.pv_kw or 0.0, *measured.loads_kw.values())
+    if not all(map(math.isfinite, powers_kw)):
         raise ValueError("the measured load or renewable power is not a number")
     report = measured.state
     return State(
@@ -70,9 +73,10 @@ def settle(
     now: float,
     hold_seconds: float,
     loads: Loads | None = None,
+    pv_kw: float | None = None,
 ) -> Decision:
     """What the site does for the next `hold_seconds`. The controller and backtests both decide here."""
-    step = planned or safe_step(site, state, load_kw, renewable_kw, now, hold_seconds / 3600)
+    step = planned or safe_step(site, state, load_kw, renewable_kw, now, hold_seconds / 3600, pv_kw)
     step = loads.kept_to(site, step, now) if loads else step
 
     def flows_with(
@@ -87,12 +91,20 @@ def settle(
         }
         changed = step.model_copy(update={"generators": setpoints})
         seen, changed = _as_drawn(site, changed, drawn_kw) if drawn_kw else (site, changed)
-        return dispatch(seen, changed, state, load_kw, renewable_kw, max(seconds, hold_seconds) / 3600, now)
+        return dispatch(
+            seen, changed, state, load_kw, renewable_kw, max(seconds, hold_seconds) / 3600, now, pv_kw
+        )
 
     def sheds(running: Collection[str], seconds: float) -> bool:
         return sheds_load(flows_with(running, seconds), load_kw)
 
-    chosen = generators.choose(site, planned, state.generators, now, sheds)
+    # A plan has the reserve in it, unless it counted on the grid.
+    reserve_kw = 0.0
+    if site.operating_reserve and (planned is None or planned.grid_kw):
+        times = datetime.fromtimestamp(now, UTC), datetime.fromtimestamp(now + hold_seconds, UTC)
+        present = Situation(site, state, *times, load_kw, renewable_kw, 0.0, 0.0, pv_kw=pv_kw)
+        reserve_kw = present.capacity_for_reserve_kw()
+    chosen = generators.choose(site, planned, state.generators, now, sheds, reserve_kw)
     # `dispatch` stops one whose least output has nowhere to go.
     flows = flows_with(chosen)
     on = chosen.intersection(flows.active)
@@ -120,7 +132,16 @@ def decide(
     loads: Loads | None = None,
 ) -> Command:
     step, on, flows, flows_with = settle(
-        site, planned, measured.load_kw, measured.renewable_kw, state, generators, now, hold_seconds, loads
+        site,
+        planned,
+        measured.load_kw,
+        measured.renewable_kw,
+        state,
+        generators,
+        now,
+        hold_seconds,
+        loads,
+        measured.pv_kw,
     )
     if (running := {name for name in on if state.generators[name].on}) != on:
         flows = flows_with(running)

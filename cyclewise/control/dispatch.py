@@ -2,10 +2,10 @@
 
 The step's `balancing` asset absorbs the forecast error. What it cannot absorb goes to the grid, then the
 batteries, then the running generators, each in the site's order, and last to spill or shedding.
-Where the step has responses, they come first. Its import cap has the last word.
+Where the step has responses, they come first. Its import cap comes next, and an inverter's limit last.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 
@@ -14,6 +14,7 @@ from cyclewise.assets.lever import ROUNDING_KW, Lever
 from cyclewise.assets.operation import GRID
 from cyclewise.control.flexible import spare_batteries
 from cyclewise.control.import_cap import allowed_import_kw, hold_import
+from cyclewise.control.inverter import keep_inverter_limit
 from cyclewise.control.responses import respond
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Site
@@ -44,13 +45,19 @@ def dispatch(
     renewable_kw: float,
     hours: float,
     now: float | None = None,
+    pv_kw: float | None = None,
 ) -> Flows:
     """Carry out `step` for the next `hours`, from the measured `state`, within every limit.
 
     An asset that the step does not name is idle. No generator is started unless the step says so, and
     one is stopped only when its least output has nowhere to go. Given the time, the step's cap holds
-    on the mean of the meter's interval.
+    on the mean of the meter's interval. `pv_kw` is PV's part of `renewable_kw`; if it is not measured apart,
+    it has the share that the step expects.
     """
+    if pv_kw is None:
+        is_told = step.pv_kw is not None and step.renewable_kw > 0
+        pv_kw = renewable_kw * ((step.pv_kw or 0.0) / step.renewable_kw if is_told else 1)
+    pv_kw, barred = max(min(pv_kw, renewable_kw), 0.0), set[tuple[str, bool]]()
     allowed_kw = allowed_import_kw(site, step, state, hours, now)
     assets, stopped = assets_of(site), set[str]()
     rounding_kw = 2 * ROUNDING_KW + _ROUNDING_SHARE * (abs(load_kw) + abs(renewable_kw))
@@ -60,9 +67,14 @@ def dispatch(
             for asset in assets
             if asset.id not in stopped and (lever := asset.lever(step, state, hours))
         }
+        for name, giving in barred:
+            levers[name].bar(giving=giving)
         curtailed_kw, unserved_kw, surplus_kw = _balance(
-            site, step, levers, load_kw, renewable_kw, allowed_kw
+            site, step, levers, load_kw, renewable_kw, pv_kw, allowed_kw
         )
+        if wrong := next((one for one in _to_bar(levers) if one not in barred), None):
+            barred.add(wrong)
+            continue
         stoppable = [name for name, lever in levers.items() if lever.stoppable]
         if unserved_kw > step.unserved_kw + rounding_kw:
             stoppable, surplus_kw = [name for name, one in levers.items() if one.flexible and one.kw], inf
@@ -78,11 +90,13 @@ def _balance(
     levers: Mapping[str, Lever],
     load_kw: float,
     renewable_kw: float,
+    pv_kw: float,
     allowed_kw: float,
 ) -> tuple[float, float, float]:
     """Move the levers until the bus balances. Gives what is spilled, what is shed, and any surplus left."""
     # A negative reading counts on the other side: standby draw of a turbine is load.
-    spill = Lever(-step.curtailed_kw, -max(renewable_kw, 0.0) - max(-load_kw, 0.0), 0.0)
+    supply_kw = max(renewable_kw, 0.0) + max(-load_kw, 0.0)
+    spill = Lever(-step.curtailed_kw, -supply_kw if site.pv_curtailable else pv_kw - supply_kw, 0.0)
     shed = Lever(step.unserved_kw, 0.0, max(load_kw, 0.0) + max(-renewable_kw, 0.0))
     rest_kw = load_kw - renewable_kw - spill.kw - shed.kw - sum(lever.kw for lever in levers.values())
     if abs(rest_kw) <= _ROUNDING_SHARE * (abs(load_kw) + abs(renewable_kw)):
@@ -100,13 +114,31 @@ def _balance(
             rest_kw = lever.absorb(rest_kw, lever.preferred_least_kw, lever.preferred_most_kw)
     for lever in (spill, *levers.values(), shed):
         rest_kw = lever.absorb(rest_kw)
-    hold_import(site, levers, spill, allowed_kw)
-    spare_batteries(step, levers, load_kw - renewable_kw)
-
     if grid := levers.get(GRID):
+        grid.preferred_most_kw = max(allowed_kw, grid.least_kw)
+        hold_import(site, levers, spill, grid.preferred_most_kw)
+    spare_batteries(step, levers, load_kw - renewable_kw)
+    spill.least_kw = -supply_kw  # PV that cannot be turned down, now that nothing can take it
+    rest_kw = spill.absorb(rest_kw)
+
+    if grid and grid.least_kw <= 0 <= grid.most_kw:
         for lever in levers.values():
             _cancel_forbidden_exchange(lever, grid)
+    rest_kw = keep_inverter_limit(site, levers, spill, shed, pv_kw, rest_kw)
+    if grid:  # an exchange that a negative limit demands is the last to give way
+        grid.least_kw, grid.most_kw = min(grid.least_kw, 0.0), max(grid.most_kw, 0.0)
+        rest_kw = grid.absorb(rest_kw)
     return 0.0 - spill.kw, shed.kw, -rest_kw
+
+
+def _to_bar(levers: Mapping[str, Lever]) -> Iterator[tuple[str, bool]]:
+    """Each lever that has ended where it may not be, and whether it is giving. The bus is balanced anew."""
+    grid_kw = levers[GRID].kw if GRID in levers else 0.0
+    for name, lever in levers.items():
+        takes = not lever.may_take_from_grid and min(-lever.kw, grid_kw) > ROUNDING_KW
+        gives = not lever.may_give_to_grid and min(lever.kw, -grid_kw) > ROUNDING_KW
+        if takes or gives or lever.is_futile:
+            yield name, lever.kw > 0
 
 
 def _cancel_forbidden_exchange(lever: Lever, grid: Lever) -> None:

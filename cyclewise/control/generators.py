@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
 from math import inf
 
+from cyclewise.assets.generator.physics import is_quiet
 from cyclewise.control.commitment import may_switch
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Site
@@ -44,11 +45,21 @@ class Generators:
         return states
 
     def choose(
-        self, site: Site, step: Step | None, states: Mapping[str, GeneratorState], now: float, sheds: Sheds
+        self,
+        site: Site,
+        step: Step | None,
+        states: Mapping[str, GeneratorState],
+        now: float,
+        sheds: Sheds,
+        reserve_kw: float = 0.0,
     ) -> set[str]:
-        """With no step, each that runs goes on for as long as it is needed."""
+        """With no step, each that runs goes on for as long as it is needed.
+
+        `reserve_kw` is how much those that run should be able to give, quiet hours permitting.
+        """
         planned = {name for name, setpoint in step.generators.items() if setpoint.on} if step else set()
         free = [g.id for g in site.generators if may_switch(g, states, now)]
+        quiet = {g.id for g in site.generators if is_quiet(g, site.zone, now)}
         chosen = {name for name, state in states.items() if (name in planned if name in free else state.on)}
         failed = {
             name
@@ -62,13 +73,17 @@ class Generators:
             if since is None or name in planned or not (on or name in free):
                 continue
             pause_seconds = max(RESCUE_SECONDS, 60 * generator.min_down_minutes + START_SECONDS)
-            if now - since < RESCUE_SECONDS or sheds(chosen - failed - {name}, pause_seconds):
+            if (now - since < RESCUE_SECONDS and name not in quiet) or sheds(
+                chosen - failed - {name}, pause_seconds
+            ):
                 chosen.add(name)
                 rescuing_since[name] = since
         # Where the plan itself sheds, it has found that to be cheaper or unavoidable.
         if not (step and step.unserved_kw):
-            for name in sorted(free, key=lambda name: not states[name].on):
-                if name not in chosen and sheds(chosen - failed, START_SECONDS):
+            for name in sorted(free, key=lambda name: (name in quiet, not states[name].on)):
+                ready_kw = sum(g.max_kw for g in site.generators if g.id in chosen - failed)
+                for_reserve = ready_kw < reserve_kw and name not in quiet
+                if name not in chosen and (for_reserve or sheds(chosen - failed, START_SECONDS)):
                     chosen.add(name)
                     rescuing_since[name] = now
         self._rescuing_since = rescuing_since

@@ -18,7 +18,13 @@ from cyclewise.timeseries.schedules import value_at
 
 
 def safe_step(
-    site: Site, state: State, load_kw: float, renewable_kw: float, start: float, hours: float
+    site: Site,
+    state: State,
+    load_kw: float,
+    renewable_kw: float,
+    start: float,
+    hours: float,
+    pv_kw: float | None = None,
 ) -> Step:
     """A step for `dispatch`. It starts no generator, but one that runs spares the batteries."""
     now = Situation(
@@ -30,6 +36,7 @@ def safe_step(
         renewable_kw=renewable_kw,
         import_price=value_at(site.grid.import_price, site.zone, start) if site.grid else 0.0,
         export_price=value_at(site.grid.export_price, site.zone, start) if site.grid else 0.0,
+        pv_kw=pv_kw,
     )
     return with_bookings(now, NOTHING_BOOKED, free_import_kw(now), _step)
 

@@ -43,7 +43,8 @@ class Part:
 
     def all_numbers(self) -> Iterator[float | Floats | Flags]:
         yield from self.numbers.values()
-        for child in self.children.values():
+        # In the order in which they are built.
+        for child in sorted(self.children.values(), key=lambda child: child.pricing_only):
             yield from child.all_numbers()
 
     def same_as(self, other: "Part") -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from cyclewise.assets import assets_of
 from cyclewise.assets.grid.demand import billed_levels_kw
+from cyclewise.assets.grid.physics import signed_limits_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import NO_ASSET, Operation
 from cyclewise.schemas.request import PlanRequest
@@ -31,11 +32,8 @@ def balancing_assets(request: PlanRequest, horizon: Horizon, operation: Operatio
 def _grid_is_held(request: PlanRequest, horizon: Horizon, operation: Operation, near_kw: Floats) -> Flags:
     """Where the grid sits at zero, at its contract, at a limit or at the peak that is billed."""
     grid, grid_kw = request.site.grid, operation.grid_kw
-    levels_kw: list[float | Floats] = [0.0, horizon.contracted_kw]
-    if grid and grid.max_import_kw is not None:
-        levels_kw.append(grid.max_import_kw)
-    if grid and grid.max_export_kw is not None:
-        levels_kw.append(-grid.max_export_kw)
+    import_limit_kw, export_limit_kw = signed_limits_kw(grid, horizon)
+    levels_kw: list[float | Floats] = [0.0, horizon.contracted_kw, import_limit_kw, -export_limit_kw]
     if horizon.demand_charges:
         levels_kw.append(billed_levels_kw(horizon, grid_kw.clip(0)))
     held: Flags = np.any([np.abs(grid_kw - level_kw) <= near_kw for level_kw in levels_kw], axis=0)

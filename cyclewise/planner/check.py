@@ -32,5 +32,11 @@ def _faults(request: PlanRequest, horizon: Horizon, operation: Operation) -> Fau
     yield "power does not balance", outside(flows_kw.sum(axis=0), -room_kw, room_kw)
     yield "more is spilled than is generated", outside(curtailed_kw, 0, horizon.supply_kw + room_kw)
     yield "more is shed than is demanded", outside(unserved_kw, 0, horizon.demand_kw + room_kw)
+    if inverter := request.site.inverter:
+        behind_kw = sum(operation.power_kw(b.id) for b in request.site.batteries if inverter.holds(b.id))
+        # The spill may be PV's or the wind's, so these bound what passes.
+        least_kw = behind_kw + (horizon.pv_supply_kw - curtailed_kw).clip(0)
+        most_kw = behind_kw + np.minimum(horizon.pv_supply_kw, horizon.supply_kw - curtailed_kw)
+        yield "the inverter is over its limit", np.maximum(least_kw, -most_kw) > inverter.max_kw + room_kw
     for asset in assets:
         yield from asset.faults(request, horizon, operation, room_kw)

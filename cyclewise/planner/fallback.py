@@ -15,9 +15,10 @@ import numpy as np
 
 from cyclewise.assets.battery.physics import soc_rates
 from cyclewise.assets.battery.recovery import least_soc, slowest_ways_back
+from cyclewise.assets.battery.taper import taper_kw
 from cyclewise.assets.battery.targets import soc_targets
 from cyclewise.assets.battery.trips import away, driven_soc
-from cyclewise.assets.grid.physics import grid_limits_kw
+from cyclewise.assets.grid.physics import grid_limits_kw, step_limits_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.control.booked import with_bookings
@@ -51,6 +52,7 @@ def _operation(request: PlanRequest, horizon: Horizon, press: bool) -> Operation
     patient = replace(horizon, way_back=slowest_ways_back(request, horizon))
     due = {battery.id: _floor_soc(request, patient, battery, short).tolist() for battery in site.batteries}
     recorder = Recorder(site, present_state(request), edges[0], request.forecast)
+    limits_kw = step_limits_kw(site.grid, horizon)
     for index, end in enumerate(edges[1:]):
         recorder.change_state(grid_connected=bool(horizon.grid_up[index]))
         now = Situation(
@@ -62,9 +64,12 @@ def _operation(request: PlanRequest, horizon: Horizon, press: bool) -> Operation
             renewable_kw=float(horizon.renewable_kw[index]),
             import_price=float(horizon.import_price[index]),
             export_price=float(horizon.export_price[index]),
+            pv_kw=float(horizon.pv_supply_kw[index]),
+            **{name: by_step[index] for name, by_step in limits_kw.items()},
         )
         kept = {
-            battery.id: KeptBack(floors[battery.id][index], battery.soc_min) for battery in site.batteries
+            battery.id: KeptBack(1.0 if now.fills(battery) else floors[battery.id][index], battery.soc_min)
+            for battery in site.batteries
         }
         rule = partial(_step, kept=kept, due_soc={name: due[name][index] for name in due})
         step = with_bookings(now, request.forecast, free_import_kw(now), rule, press=press)
@@ -101,19 +106,32 @@ def _step(
 def _generator_kw(now: Situation, most_grid_kw: float, kept: Mapping[str, KeptBack]) -> dict[str, float]:
     """Generators start for what the grid and spare stored energy cannot serve, and then refill too."""
     least_grid_kw, demand_kw = now.grid_range_kw[0], max(now.load_kw, 0) + max(-now.renewable_kw, 0)
-    to_floors_kw = [now.power_to_kw(battery, kept[battery.id].floor_soc) for battery in now.batteries]
-    missing_kw = now.net_kw - most_grid_kw - sum(max(kw, 0.0) for kw in to_floors_kw)
+    bought_kw = now.grid_range_kw[1] - most_grid_kw
+    to_floors_kw = {b.id: now.power_to_kw(b, kept[b.id].floor_soc) for b in now.batteries}
+    missing_kw = bought_kw + now.missing_kw({name: max(kw, 0.0) for name, kw in to_floors_kw.items()})
     room_kw = demand_kw - least_grid_kw - sum(now.power_range_kw(battery)[0] for battery in now.batteries)
     states = now.state.generators
     running_first = sorted(now.site.generators, key=lambda one: not (one.id in states and states[one.id].on))
-    running = commit(running_first, states, now.start.timestamp(), missing_kw, room_kw=room_kw)
-    return share_out(running, now.net_kw - most_grid_kw - sum(to_floors_kw))
+    running = commit(
+        running_first,
+        states,
+        now.start.timestamp(),
+        max(missing_kw, now.capacity_for_reserve_kw()),
+        room_kw=room_kw,
+        quiet=now.quiet,
+        essential_kw=now.missing_kw(),
+    )
+    return share_out(running, bought_kw + now.missing_kw(to_floors_kw))
 
 
 def _short_steps(site: Site, horizon: Horizon) -> Flags:
     """Where the grid, or on an isolated site the generators, cannot carry the load."""
     max_import_kw, _ = grid_limits_kw(site.grid, horizon)
-    generators_kw = 0.0 if site.grid else sum(generator.max_kw for generator in site.generators)
+    generators_kw = (
+        0.0
+        if site.grid
+        else sum(g.max_kw * (1 - horizon.scheduled.get((g.id, "quiet"), 0.0)) for g in site.generators)
+    )
     return horizon.demand_kw - horizon.supply_kw > max_import_kw + generators_kw
 
 
@@ -124,7 +142,10 @@ def _floor_soc(request: PlanRequest, horizon: Horizon, battery: Battery, short: 
         floor[: np.flatnonzero(short)[-1]] = battery.soc_max
     retained, rise_per_kw, _ = soc_rates(battery, horizon.hours, request.state.batteries[battery.id].soh)
     # Counting on half its power leaves room for a connection that cannot give it all.
-    rise = rise_per_kw * battery.max_charge_kw / 2 * horizon.grid_up * battery.charge_from_grid
+    charge_kw = battery.max_charge_kw
+    if battery.charge_taper:
+        charge_kw = min(charge_kw, taper_kw(battery.charge_taper, (battery.soc_min + 3 * floor.max()) / 4))
+    rise = rise_per_kw * charge_kw / 2 * horizon.grid_up * battery.charge_from_grid
     rise = rise * ~away(battery, horizon) - driven_soc(
         battery, request.state.batteries[battery.id].soh, horizon
     )

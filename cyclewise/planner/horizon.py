@@ -7,13 +7,14 @@ import numpy as np
 
 from cyclewise.assets import assets_of, schedules_of
 from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
+from cyclewise.assets.grid.physics import announced_limits
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.assets.wording import local_time
 from cyclewise.planner.price_edges import price_edges
 from cyclewise.schemas import limits
 from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.forecast import LOAD_SERIES, POWER_SERIES, PRICE_SERIES, RENEWABLE_SERIES
+from cyclewise.schemas.forecast import LIMIT_SERIES, LOAD_SERIES, POWER_SERIES, PRICE_SERIES, RENEWABLE_SERIES
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site, Tier
@@ -48,11 +49,17 @@ def build_horizon(request: PlanRequest) -> Horizon:
     marks += price_edges(site, [series[name] for name in PRICE_SERIES if name in series], clock)
     assets = assets_of(site, request.forecast)
     marks += [time for asset in assets for time in asset.marks(start, end)]
+    announced = {
+        name: pieced_together(pieces) for name in LIMIT_SERIES if (pieces := request.forecast.pieces(name))
+    }
+    grid_limits = announced_limits(announced, schedules) if site.grid else {}
+    marks += price_edges(site, list(grid_limits.values()), clock)
     edges = _step_edges(site.planning.horizon, clock, marks, end)
     middles = (edges[:-1] + edges[1:]) / 2
 
     scheduled = {key: schedule.at(middles) for key, schedule in schedules.items()}
     scheduled |= {(one.id, name): faced for one in assets for name, faced in one.faces(middles).items()}
+    scheduled |= {key: limit.lowest(edges) for key, limit in grid_limits.items()}
 
     def power_kw(names: tuple[str, ...]) -> Floats:
         return sum((series[name].means(edges) for name in names if name in series), np.zeros(len(middles)))
@@ -71,6 +78,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
         edges=edges,
         load_kw=power_kw(LOAD_SERIES),
         renewable_kw=power_kw(RENEWABLE_SERIES),
+        pv_kw=power_kw(("pv_kw",)) if site.tells_pv_apart else None,
         import_price=price("import_price"),
         export_price=price("export_price"),
         scheduled=scheduled,

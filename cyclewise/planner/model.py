@@ -14,6 +14,8 @@ from cyclewise.milp.parts import Block, Part, add_cost
 from cyclewise.milp.program import Program
 from cyclewise.milp.template import compile_program
 from cyclewise.planner.cover_cuts import cover_cuts
+from cyclewise.planner.equipment.pv import pv_limits
+from cyclewise.planner.equipment.reserve import operating_reserve
 from cyclewise.planner.steering.aims import aims
 from cyclewise.planner.steering.inner_deficits import inner_deficits
 from cyclewise.planner.steering.late_purchase import late_purchases
@@ -22,7 +24,7 @@ from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.arrays import Floats
 
 # What spans several assets. Each gives parts by name, whose `join` runs once every asset's block is built.
-_ACROSS_ASSETS = (late_purchases, cover_cuts, aims, inner_deficits)
+_ACROSS_ASSETS = (pv_limits, operating_reserve, late_purchases, cover_cuts, aims, inner_deficits)
 
 
 @dataclass(frozen=True)

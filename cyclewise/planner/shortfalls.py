@@ -5,6 +5,7 @@ import numpy as np
 from cyclewise.assets import assets_of
 from cyclewise.assets.base import Shortfalls
 from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operating_reserve import missed_reserve
 from cyclewise.assets.operation import Operation
 from cyclewise.assets.wording import amount, local_time
 from cyclewise.schemas.plan import PlanWarning
@@ -19,6 +20,7 @@ def shortfalls(request: PlanRequest, horizon: Horizon, operation: Operation) -> 
     found = [*_inputs(request, horizon), *_unserved(request, horizon, operation)]
     for asset in assets_of(request.site):
         found += asset.shortfalls(request, horizon, operation.tracks[asset.id])
+    found += missed_reserve(request, horizon, operation)
     return [PlanWarning(code=code, message=message) for code, message in found]
 
 

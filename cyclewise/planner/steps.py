@@ -8,6 +8,7 @@ from pydantic import create_model
 
 from cyclewise.assets import KINDS, assets_of
 from cyclewise.assets.base import Asset
+from cyclewise.assets.grid.physics import step_limits_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.planner.balancing import balancing_assets
@@ -34,6 +35,9 @@ def steps_of(
         "import_cap_kw": import_caps_kw(request.site, horizon, operation),
         "balancing": balancing_assets(request, horizon, operation),
     }
+    columns |= step_limits_kw(request.site.grid, horizon)
+    if horizon.pv_kw is not None and (horizon.pv_kw != horizon.renewable_kw).any():
+        columns["pv_kw"] = horizon.pv_kw.tolist()
     columns |= {kind.field: [{} for _ in times[1:]] for kind in KINDS if kind.setpoint_model}
     for asset in assets_of(request.site):
         if asset.setpoint_model:

@@ -10,6 +10,7 @@ from cyclewise.schemas.bookings import Need, Trip
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.forecast import (
+    LIMIT_SERIES,
     POWER_SERIES,
     SERIES_NAMES,
     Forecast,
@@ -116,7 +117,8 @@ class StoredForecast(BaseModel):
             "trips": [trip for trip in self.trips if trip.end.timestamp() > start],
         }
         for name, held in self.series.items():
-            first = start if self._own_end(name, start) >= end else start - DAY_SECONDS
+            is_whole = name in LIMIT_SERIES or self._own_end(name, start) >= end
+            first = start if is_whole else start - DAY_SECONDS
             if pieces := runs.as_series(runs.overlapping(held, first, end)):
                 fields[name] = pieces if len(pieces) > 1 else pieces[0]
         return Forecast.model_validate(fields)

@@ -79,6 +79,7 @@ class SiteRecord:
         for battery in self.site.batteries:
             reported = report.batteries.get(battery.id)
             if reported is not None and reported.soc is not None:
+                self.state.battery(battery.id).count_full_charge(battery)
                 notes += self._count_wear(battery, reported.soc, datetime.fromtimestamp(at, UTC))
         return notes
 

@@ -62,6 +62,15 @@ class StepFunction:
         means: Floats = base + np.add.reduceat(differences, starts[:-1]) / np.diff(edges)
         return means
 
+    def lowest(self, edges: Floats) -> Floats:
+        """The least value between each pair of edges; NaN where none of that time has one."""
+        padded = np.concatenate(([np.nan], self.values, [np.nan]))
+        firsts = np.searchsorted(self.edges, edges[:-1] + SAME_TIME_SECONDS, side="right")
+        lasts = np.searchsorted(self.edges, edges[1:] - SAME_TIME_SECONDS).clip(firsts)
+        return np.array(
+            [np.fmin.reduce(padded[first : last + 1]) for first, last in zip(firsts, lasts, strict=True)]
+        )
+
 
 def pieced_together(pieces: Sequence[Series]) -> StepFunction:
     """One function from one or more series, later ones winning where they overlap."""

@@ -4,6 +4,7 @@ import math
 
 from pytest import approx
 
+from tests.planner.equipment_audit import audit_equipment
 from tests.planner.random_bookings import audit_loads, driven_kwh
 
 
@@ -32,6 +33,7 @@ def audit(request, plan):
     for generator in site.generators:
         _audit_minimum_times(request, plan, generator)
     audit_loads(request, plan)
+    audit_equipment(request, plan, room_kw)
     items = plan.cost.model_dump()
     assert items.pop("total") == approx(sum(items.values()), abs=1e-9 * plan.cost.money_moved)
     assert sum(b.wear_cost for s in plan.steps for b in s.batteries.values()) == approx(plan.cost.wear)
@@ -53,6 +55,7 @@ def _audit_battery(request, battery, step, soc_before, hours, room_kw):
     stored_kw = (
         battery.charge_efficiency * max(-power_kw, 0) - max(power_kw, 0) / battery.discharge_efficiency
     )
+    stored_kw -= battery.running_loss_kw if power_kw else 0
     usable_kwh = battery.capacity_kwh * request.state.batteries[battery.id].soh
     idle_soc = soc_before * (1 - battery.self_discharge_per_hour) ** hours
     if (used_kwh := driven_kwh(request, battery, step)) is not None:
@@ -61,7 +64,7 @@ def _audit_battery(request, battery, step, soc_before, hours, room_kw):
         idle_soc = max(idle_soc - used_kwh / usable_kwh, 0)
     assert soc == approx(idle_soc + stored_kw * hours / usable_kwh, abs=1e-6)
     assert power_kw <= 0 or soc >= battery.soc_min
-    assert power_kw >= 0 or soc <= battery.soc_max
+    assert power_kw >= 0 or soc <= (1 if step.batteries[battery.id].full_charge else battery.soc_max)
     assert battery.charge_from_grid or min(-power_kw, step.grid_kw) <= room_kw
     assert battery.discharge_to_grid or min(power_kw, -step.grid_kw) <= room_kw
     return soc

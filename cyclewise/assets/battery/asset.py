@@ -1,6 +1,7 @@
 """Batteries as a kind of asset."""
 
 from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from cyclewise.assets.base import Asset, Faults, PowerLimits, Readiness, Shortfalls
 from cyclewise.assets.battery import check, rounding
-from cyclewise.assets.battery.physics import power_range_kw, power_to_reach, soc_after
+from cyclewise.assets.battery.full_charge import after_reading, full_charge_steps, missed_full_charge
+from cyclewise.assets.battery.physics import least_charge_kw, power_range_kw, power_to_reach, soc_after
 from cyclewise.assets.battery.reports import CarriedSoc, StoredBattery, carried_soc
 from cyclewise.assets.battery.responses import willing_kw
 from cyclewise.assets.battery.shortfalls import missed_targets, outside_limits
@@ -77,6 +79,9 @@ class BatteryAsset(Asset[Battery]):
     def shortfalls(self, request: PlanRequest, horizon: Horizon, track: Track) -> Shortfalls:
         yield from outside_limits(request, horizon, self.spec, track["soc"])
         yield from missed_targets(request, horizon, self.spec, track["soc"])
+        yield from missed_full_charge(
+            self.site, self.spec, self.state_in(request.state), horizon, track["soc"]
+        )
 
     def readiness(
         self, horizon: Horizon, track: Track, held: Flags, near_kw: Floats
@@ -121,9 +126,13 @@ class BatteryAsset(Asset[Battery]):
             to_reserve_kw = max(power_to_reach(battery, measured.soc, reserve, hours, measured.soh), 0.0)
         # Responses weigh prices, and in an outage there are none.
         responds = state.grid_connected or self.site.grid is None
+        to_full = bool(setpoint and setpoint.full_charge and battery.full_charge)
+        if to_full:
+            responds, to_reserve_kw = False, 0.0
         return Lever(
             setpoint.power_kw if setpoint else 0.0,
-            *power_range_kw(battery, measured.soc, hours, measured.soh),
+            *power_range_kw(battery, measured.soc, hours, measured.soh, to_full=to_full),
+            least_take_kw=least_charge_kw(battery),
             preferred_most_kw=to_reserve_kw,
             willing_kw=willing_kw(battery, setpoint, measured, hours) if responds else None,
             may_take_from_grid=battery.charge_from_grid,
@@ -137,7 +146,11 @@ class BatteryAsset(Asset[Battery]):
         if self.bookings.trips:
             used_kwh = driven_kwh(trips_of(self.spec, self.bookings.trips), start, end)
             soc -= used_kwh / (self.spec.capacity_kwh * before.soh)
-        return before.model_copy(update={"soc": min(max(soc, 0.0), 1.0)})
+        times = {"last_full_at": before.last_full_at, "full_since": before.full_since}
+        if self.spec.full_charge:
+            for reading in ((before.soc, start), (soc, end)):
+                times = after_reading(self.spec, times["last_full_at"], times["full_since"], *reading)
+        return before.model_copy(update={"soc": min(max(soc, 0.0), 1.0), **times})
 
     def carried(
         self, reports: StoredBattery, before: object, course: Course | None, now: float
@@ -147,11 +160,17 @@ class BatteryAsset(Asset[Battery]):
         start = CarriedSoc.model_validate(before) if before else None
         soc = carried_soc(self.spec, reports.reading, reports.soh, start, course, now)
         state = BatteryState(soc=soc, soh=reports.soh, temperature_c=reports.temperature_c)
+        if self.spec.full_charge:
+            last_full_at = reports.last_full_at or datetime.fromtimestamp(reports.reading.at, UTC)
+            state = state.model_copy(update={"last_full_at": last_full_at, "full_since": reports.full_since})
         return state, CarriedSoc(soc=soc, source=reports.reading)
 
     def setpoints(self, state: State, horizon: Horizon, track: Track) -> list[dict[str, Any]]:
         # Adding 0.0 turns a negative zero into a plain one.
         wear_cost = self.costs(state, horizon, track)["wear"] + 0.0
+        if self.spec.full_charge:
+            steps = full_charge_steps(self.site, self.spec, self.state_in(state), horizon, track)
+            track = {**track, "full_charge": steps}
         columns = {**track, "wear_cost": wear_cost}
         if is_car(self.spec, horizon):
             drawn_kw = horizon.scheduled[self.id, TRIP_KW].astype(object)
@@ -167,6 +186,6 @@ class BatteryAsset(Asset[Battery]):
                 self.id,
                 *(format(one.power_kw, kw_style) if one.trip_kw is None else "away" for one in setpoints),
             ],
-            ["SoC", *(format(one.soc, ".0%") for one in setpoints)],
+            ["SoC", *(format(one.soc, ".0%") + " full" * one.full_charge for one in setpoints)],
             ["wear", *(format(one.wear_cost, money) for one in setpoints)],
         ]

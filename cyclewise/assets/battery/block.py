@@ -7,7 +7,11 @@ import pyomo.core as pyo
 
 from cyclewise.assets import objectives
 from cyclewise.assets.base import PowerLimits
-from cyclewise.assets.battery.physics import soc_rates
+from cyclewise.assets.battery.full_charge import holds
+from cyclewise.assets.battery.parts.full_charge import full_charge_parts, lifted
+from cyclewise.assets.battery.parts.running_loss import running_loss_parts
+from cyclewise.assets.battery.parts.taper import taper_parts
+from cyclewise.assets.battery.physics import running_loss_soc, soc_rates
 from cyclewise.assets.battery.targets import soc_targets
 from cyclewise.assets.battery.trips import away, driven_soc, is_car
 from cyclewise.assets.block import AssetBlock, Bus, Variables
@@ -37,9 +41,10 @@ def reach(
     retained, rise_per_kw, fall_per_kw = soc_rates(battery, hours, state.soh)
     max_rise = np.minimum(battery.max_charge_kw, room_kw[0]) * rise_per_kw
     max_fall = np.minimum(battery.max_discharge_kw, room_kw[1]) * fall_per_kw
+    loss = running_loss_soc(battery, hours, state.soh)
     lows, highs = [state.soc], [state.soc]
     for kept, rise, fall, used in zip(
-        retained.tolist(), max_rise.tolist(), max_fall.tolist(), driven, strict=True
+        retained.tolist(), max_rise.tolist(), (max_fall + loss).tolist(), driven, strict=True
     ):
         low, high = max(lows[-1] * kept - used, 0.0), max(highs[-1] * kept - used, 0.0)
         lows.append(max(low - fall, min(low, battery.soc_min)))
@@ -51,7 +56,8 @@ def reach(
             lows[step] = max(lows[step], (lows[step + 1] + driven[step] - max_rise[step]) / retained[step])
     soc_low, soc_high = np.array(lows), np.array(highs)
     return Reach(
-        max_charge_kw=np.minimum(max_rise, soc_high[1:] - soc_low[:-1] * retained).clip(0) / rise_per_kw,
+        max_charge_kw=np.minimum(max_rise, soc_high[1:] - soc_low[:-1] * retained + loss).clip(0)
+        / rise_per_kw,
         max_discharge_kw=np.minimum(max_fall, soc_high[:-1] * retained - soc_low[1:]).clip(0) / fall_per_kw,
         soc_low=soc_low[1:],
         soc_high=soc_high[1:],
@@ -60,6 +66,8 @@ def reach(
 
 class BatteryBlock(AssetBlock):
     def __init__(self, battery: Battery, state: BatteryState, bus: Bus, wear_cost: WearCost) -> None:
+        described, due = battery, holds(bus.request.site, battery, state, bus.horizon)
+        battery = lifted(described, state, due)
         self.battery, self.state, self._bus, self._wear_cost = battery, state, bus, wear_cost
         self._driven = driven_soc(battery, state.soh, bus.horizon)
         self.targets = soc_targets(bus.request, bus.horizon, battery)
@@ -80,6 +88,9 @@ class BatteryBlock(AssetBlock):
         }
         children = {"wear": self.wear.part} if self.wear.part else {}
         children |= cell_parts(battery, state) if bus.priced else {}
+        loss_soc = running_loss_soc(battery, bus.horizon.hours, state.soh)
+        children |= taper_parts(battery) | running_loss_parts(battery, loss_soc, self.reach, bus.horizon)
+        children |= full_charge_parts(described, state, due, self.reach.soc_low, bus)
         self.part = Part(_build, self._numbers(bus), children, join=_add_bus_rules, options=options)
 
     def read(self, solved: Variables) -> Track:
@@ -90,6 +101,8 @@ class BatteryBlock(AssetBlock):
         power_kw = track["power_kw"]
         if self.wear.hold:
             self.wear.hold(track["soc"], power_kw != 0, lambda name: held(f"wear.{name}"))
+        if self.battery.running_loss_kw:
+            held("loss.charging")[:], held("loss.discharging")[:] = power_kw < 0, power_kw > 0
         power_kw = power_kw + self._driven  # only the sign counts
         if not power_kw.any():
             return
@@ -204,6 +217,12 @@ def _build(b: Block) -> None:
     b.soc_before = [b.initial_soc, *(b.soc[t] for t in b.steps[:-1])]
     b.rise = [b.rise_per_kw[t] * b.charge_kw[t] for t in b.steps]
     b.fall = [b.fall_per_kw[t] * b.discharge_kw[t] for t in b.steps]
+    b.max_fall = [b.fall_per_kw[t] * b.max_discharge_kw[t] for t in b.steps]
+    if (loss := b.component("loss")) is not None:
+        for t in b.steps:
+            b.rise[t] -= loss.loss_soc[t] * loss.charging[t]
+            b.fall[t] += loss.loss_soc[t] * loss.discharging[t]
+            b.max_fall[t] += loss.loss_soc[t]
     b.driven = [0] * len(b.steps)
     if b.is_car:
         _add_trips(b)

@@ -39,14 +39,32 @@ def faults(
         # A trip that outlasts the charge leaves it empty.
         used_kwh = np.array([driven_kwh([trip], *step) for step in pairwise(horizon.edges.tolist())])
         drawn_kwh = drawn_kwh + np.minimum(used_kwh, kept_kwh) * is_away
+    drawn_kwh += (power_kw != 0) * horizon.hours * battery.running_loss_kw
     stray_soc = soc - (kept_kwh + stored_kwh - drawn_kwh) / full_kwh
 
     least_kw, most_kw = -battery.max_charge_kw - room_kw, battery.max_discharge_kw + room_kw
     yield f"{name} is over its power limit", outside(power_kw, least_kw, most_kw)
     yield f"{name} has a SoC that does not follow from its power", outside(stray_soc, -_ROOM_SOC, _ROOM_SOC)
     yield f"{name} is driven below soc_min", (power_kw > 0) & (soc < battery.soc_min - _ROOM_SOC)
-    yield f"{name} is driven above soc_max", (power_kw < 0) & (soc > battery.soc_max + _ROOM_SOC)
+    top_soc = 1.0 if _may_be_filled(battery, state, horizon) else battery.soc_max
+    yield f"{name} is driven above soc_max", (power_kw < 0) & (soc > top_soc + _ROOM_SOC)
+    for way, taper, kw in (
+        ("charge", battery.charge_taper, -power_kw),
+        ("discharge", battery.discharge_taper, power_kw),
+    ):
+        if taper:
+            mean_soc = (np.append(state.soc, soc[:-1]) + soc) / 2
+            near_kw = np.interp([mean_soc - _ROOM_SOC, mean_soc + _ROOM_SOC], *np.array(taper).T)
+            yield f"{name} is over its {way}_taper", kw > near_kw.max(axis=0) + room_kw + 1e-6 * most_kw
     if not battery.charge_from_grid:
         yield f"{name} charges from the grid", (power_kw < -room_kw) & (grid_kw > room_kw)
     if not battery.discharge_to_grid:
         yield f"{name} discharges to the grid", (power_kw > room_kw) & (grid_kw < -room_kw)
+
+
+def _may_be_filled(battery: Battery, state: BatteryState, horizon: Horizon) -> bool:
+    """From halfway to its next full charge."""
+    if battery.full_charge is None:
+        return False
+    last = min(state.last_full_at.timestamp(), horizon.edges[0]) if state.last_full_at else horizon.edges[0]
+    return bool(horizon.edges[-1] >= last + battery.full_charge.every_days * 12 * 3600)

@@ -1,27 +1,60 @@
 """How a battery's SoC follows its power. Power is on the bus side, positive when discharging."""
 
+from cyclewise.assets.battery.taper import tapered_kw
 from cyclewise.schemas.site import Battery
 from cyclewise.timeseries.arrays import Floats
+
+# A smaller move is rounding, and not worth a running loss.
+_NO_MOVE_SOC = 1e-9
 
 
 def soc_after(battery: Battery, soc: float, power_kw: float, hours: float, soh: float = 1.0) -> float:
     stored_kw = -power_kw * (1 / battery.discharge_efficiency if power_kw > 0 else battery.charge_efficiency)
+    stored_kw -= battery.running_loss_kw if power_kw else 0.0
     return _idle_soc(battery, soc, hours) + stored_kw * hours / (battery.capacity_kwh * soh)
 
 
 def power_to_reach(battery: Battery, soc: float, end_soc: float, hours: float, soh: float = 1.0) -> float:
     """The inverse of `soc_after`, whatever the power limits."""
     stored_kw = (end_soc - _idle_soc(battery, soc, hours)) * battery.capacity_kwh * soh / hours
+    if loss_kw := battery.running_loss_kw:
+        if -loss_kw <= stored_kw <= _NO_MOVE_SOC * battery.capacity_kwh / hours:
+            return 0.0
+        stored_kw += loss_kw
     return -stored_kw * (1 / battery.charge_efficiency if stored_kw > 0 else battery.discharge_efficiency)
 
 
-def power_range_kw(battery: Battery, soc: float, hours: float, soh: float = 1.0) -> tuple[float, float]:
-    """The least and greatest power that keep its limits for `hours`. Zero is always in the range."""
-    to_full_kw = power_to_reach(battery, soc, battery.soc_max, hours, soh)
+def power_range_kw(
+    battery: Battery, soc: float, hours: float, soh: float = 1.0, *, to_full: bool = False
+) -> tuple[float, float]:
+    """The least and greatest power that keep its limits for `hours`. Zero is always in the range.
+
+    `to_full` lets it pass `soc_max`, for a full charge.
+    """
+    to_full_kw = power_to_reach(battery, soc, 1.0 if to_full else battery.soc_max, hours, soh)
     to_empty_kw = power_to_reach(battery, soc, battery.soc_min, hours, soh)
-    return max(min(to_full_kw, 0.0), -battery.max_charge_kw), min(
-        max(to_empty_kw, 0.0), battery.max_discharge_kw
-    )
+    charge_kw = min(max(-to_full_kw, 0.0), battery.max_charge_kw)
+    discharge_kw = min(max(to_empty_kw, 0.0), battery.max_discharge_kw)
+    if battery.charge_taper or battery.discharge_taper:
+        half_per_kw = hours / (battery.capacity_kwh * soh) / 2
+        mean_soc = (soc + _idle_soc(battery, soc, hours)) / 2 - half_per_kw * battery.running_loss_kw
+        charge_kw = tapered_kw(
+            battery.charge_taper, charge_kw, mean_soc, half_per_kw * battery.charge_efficiency
+        )
+        discharge_kw = tapered_kw(
+            battery.discharge_taper, discharge_kw, mean_soc, -half_per_kw / battery.discharge_efficiency
+        )
+    return 0.0 - charge_kw if charge_kw >= least_charge_kw(battery) else 0.0, discharge_kw
+
+
+def least_charge_kw(battery: Battery) -> float:
+    """Charging at less would not make up for its running loss, so it never does."""
+    return battery.running_loss_kw / battery.charge_efficiency
+
+
+def running_loss_soc(battery: Battery, hours: Floats, soh: float) -> Floats:
+    """The SoC that each step loses unless it is idle."""
+    return battery.running_loss_kw * hours / (battery.capacity_kwh * soh)
 
 
 def soc_rates(battery: Battery, hours: Floats, soh: float) -> tuple[Floats, Floats, Floats]:

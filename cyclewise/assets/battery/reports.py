@@ -1,7 +1,10 @@
 """A battery's reports, and its SoC between them."""
 
+from datetime import datetime
+
 from pydantic import BaseModel
 
+from cyclewise.assets.battery.full_charge import after_reading
 from cyclewise.assets.battery.physics import power_range_kw, soc_after
 from cyclewise.assets.reports import FRESH_SECONDS, Course, Reports
 from cyclewise.schemas.formats import added
@@ -18,6 +21,9 @@ class StoredBattery(Reports):
     reading: SocReading | None = None
     soh: float = 1.0
     temperature_c: float = 25.0
+    last_full_at: datetime | None = added(None, in_format=2)
+    full_since: datetime | None = added(None, in_format=2)
+    has_been_full: bool = added(False, in_format=2)
     # An earlier release may drop this and lose nothing that it uses, so it needs no new format.
     reported_as_new: bool = added(False, in_format=1)
 
@@ -33,6 +39,19 @@ class StoredBattery(Reports):
             self.soh, self.reported_as_new = report.soh, report.soh == 1
         if report.temperature_c is not None:
             self.temperature_c = report.temperature_c
+        if report.last_full_at is not None:
+            # A plant that repeats an old time must not undo a full charge that was seen since.
+            seen = self.last_full_at if self.has_been_full else None
+            self.last_full_at = max(report.last_full_at, seen or report.last_full_at)
+
+    def count_full_charge(self, battery: Battery) -> None:
+        """Take the latest reading towards a full charge."""
+        if self.reading is not None:
+            before, (soc, at) = self.last_full_at, (self.reading.soc, self.reading.at)
+            self.last_full_at, self.full_since = after_reading(
+                battery, before, self.full_since, soc, at
+            ).values()
+            self.has_been_full |= before is not None and self.last_full_at != before
 
 
 class CarriedSoc(BaseModel):
@@ -59,16 +78,21 @@ def carried_soc(
             if battery.id in step.batteries:
                 soc = soc_after(battery, soc, 0.0, (start - time) / 3600, soh)
                 hours = (end - start) / 3600
-                least_kw, most_kw = power_range_kw(battery, soc, hours, soh)
+                to_full = step.batteries[battery.id].full_charge
+                least_kw, most_kw = power_range_kw(battery, soc, hours, soh, to_full=to_full)
                 power_kw = min(max(step.batteries[battery.id].power_kw, least_kw), most_kw)
-                soc, time = _within_limits(battery, soc, power_kw, hours, soh), end
+                soc, time = _within_limits(battery, soc, power_kw, hours, soh, to_full), end
                 if trip_kw := step.batteries[battery.id].trip_kw:
                     soc = max(soc - trip_kw * hours / (battery.capacity_kwh * soh), 0.0)
     return soc_after(battery, soc, 0.0, max(now - time, 0.0) / 3600, soh)
 
 
-def _within_limits(battery: Battery, soc: float, power_kw: float, hours: float, soh: float) -> float:
+def _within_limits(
+    battery: Battery, soc: float, power_kw: float, hours: float, soh: float, to_full: bool
+) -> float:
     # Rounding must not leave the SoC a hair outside a limit, which would be warned of.
     idle_soc = soc_after(battery, soc, 0.0, hours, soh)
     end_soc = soc_after(battery, soc, power_kw, hours, soh)
-    return min(max(end_soc, min(idle_soc, battery.soc_min)), max(idle_soc, battery.soc_max))
+    return min(
+        max(end_soc, min(idle_soc, battery.soc_min)), max(idle_soc, 1.0 if to_full else battery.soc_max)
+    )

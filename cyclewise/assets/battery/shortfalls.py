@@ -21,6 +21,8 @@ def outside_limits(request: PlanRequest, horizon: Horizon, battery: Battery, soc
         ("below", "soc_min", battery.soc_min, battery.soc_min - path),
         ("above", "soc_max", battery.soc_max, path - battery.soc_max),
     ):
+        if side == "above" and battery.full_charge:  # it may stay there until it is used
+            continue
         if len(outside := np.flatnonzero(beyond > _SOC)):
             worst = 0 if outside[0] == 0 else beyond.argmax()
             back = np.flatnonzero(beyond[worst:] <= _SOC)

@@ -29,6 +29,7 @@ _LONG_OFF = GeneratorState()
 class GeneratorAsset(Asset[Generator]):
     field, noun = "generators", "generator"
     setpoint_model = GeneratorSetpoint
+    schedule_fields = ("quiet",)
     state_columns = ("on",)
     reports = StoredGenerator
 

@@ -54,11 +54,12 @@ def _part(
     points_kw = np.linspace(generator.min_kw, generator.max_kw, _segments(generator, tolerance) + 1)
     costs_per_hour = running_cost_per_hour(generator, points_kw)
     owed = horizon.edges[:-1] < held_until(generator, state, horizon.edges[0])
+    quiet = horizon.scheduled.get((generator.id, "quiet"), np.zeros(len(owed))) > 0
     numbers: dict[str, float | Floats | Flags] = {
         "hours": horizon.hours,
         "was_on": float(state.on),
         "must_run": owed & (state.on and not soft),
-        "may_run": ~owed | state.on,
+        "may_run": (~owed | state.on) & (~quiet | soft),
         "should_run": owed & (state.on and soft),
         "min_kw": generator.min_kw,
         "max_kw": generator.max_kw,
@@ -74,6 +75,9 @@ def _part(
         if minutes:
             numbers[name] = binding_switches(horizon.edges[:-1], minutes)
     options = {"has_min_up": generator.min_up_minutes > 0, "has_min_down": generator.min_down_minutes > 0}
+    options["may_be_loud"] = soft and bool(generator.quiet_hours)
+    if options["may_be_loud"]:
+        numbers["quiet_hours"] = quiet * horizon.hours
     return Part(_build_concave if generator.fuel_curve.a < 0 else _build, numbers, options=options)
 
 
@@ -109,6 +113,8 @@ def _build(g: Block) -> None:
             g, objectives.MOVE_WEIGHT * g.max_kw * (g.hours[t] * g.on[t] + g.start[t]), objectives.TIE_BREAK
         )
         add_cost(g, g.should_run[t] * g.max_kw * (1 - g.on[t]), objectives.STOPPED_EARLY)
+    if g.may_be_loud:
+        add_cost(g, sum(g.quiet_hours[t] * g.on[t] for t in g.steps), objectives.QUIET_HOURS)
     _add_minimum_times(g)
     _add_start_count(g)
 

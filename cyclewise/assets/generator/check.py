@@ -32,6 +32,14 @@ def shortfalls(
             f"before its {generator.min_up_minutes:g} minutes are up: "
             f"nothing can take its least output of {generator.min_kw:g} kW.",
         )
+    quiet = horizon.scheduled.get((generator.id, "quiet"))
+    if quiet is not None and len(steps := np.flatnonzero(on & (quiet > 0))):
+        yield (
+            "quiet_hours_broken",
+            f"Generator {generator.id!r} runs for {60 * horizon.hours[steps].sum():.0f} minutes "
+            f"of its quiet hours, from {local_time(site, horizon.edges[steps[0]])}, "
+            "to serve the load or to finish its minimum run.",
+        )
 
 
 def _early_switches(generator: Generator, state: GeneratorState, horizon: Horizon, on: Flags) -> Flags:

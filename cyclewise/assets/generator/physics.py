@@ -2,12 +2,14 @@
 
 from math import inf
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from cyclewise.schemas.site import Generator
 from cyclewise.schemas.state import GeneratorState
 from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.timeseries.schedules import value_at
 from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
 Power = TypeVar("Power", float, Floats)
@@ -37,3 +39,8 @@ def held_until(generator: Generator, state: GeneratorState, now: float) -> float
         return -inf
     minutes = generator.min_up_minutes if state.on else generator.min_down_minutes
     return min(state.since.timestamp(), now) + minutes * 60 - SAME_TIME_SECONDS
+
+
+def is_quiet(generator: Generator, zone: ZoneInfo, time: float) -> bool:
+    """Whether that time lies in its quiet hours."""
+    return (quiet := generator.quiet) is not None and value_at(quiet, zone, time) > 0

@@ -1,11 +1,14 @@
 """The grid connection in the MILP: import, export, the contract and the demand charge."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.core as pyo
 
 from cyclewise.assets import objectives
 from cyclewise.assets.block import AssetBlock, Bus, Variables
 from cyclewise.assets.grid.demand_block import demand_parts
+from cyclewise.assets.grid.physics import signed_limits_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID, Track
 from cyclewise.milp.parts import Block, Part, add_cost, either, empty, full
@@ -21,6 +24,11 @@ class GridBlock(AssetBlock):
         own, room = bus.limits[GRID], bus.room({GRID})
         max_import_kw = np.minimum(own.give_kw, room.take_kw)
         self.part = _part(grid, bus.horizon, max_import_kw, np.minimum(own.take_kw, room.give_kw).clip(0))
+        import_kw, export_kw = signed_limits_kw(grid, bus.horizon)
+        if min(import_kw.min(), export_kw.min()) < 0:
+            numbers = {"import_kw": (-export_kw).clip(0), "export_kw": (-import_kw).clip(0)}
+            demanded = Part(numbers=numbers, options={"soft": bus.soft}, join=_add_demanded_exchange)
+            self.part = replace(self.part, children={**self.part.children, "demanded": demanded})
 
     def read(self, solved: Variables) -> Track:
         return {"power_kw": solved("import_kw") - solved("export_kw")}
@@ -54,6 +62,16 @@ def _build(g: Block) -> None:
         add_cost(g, _IMPORT_WEIGHT * g.hours[t] * g.import_kw[t], objectives.TIE_BREAK)
     if g.has_contract:
         _add_contract(g)
+
+
+def _add_demanded_exchange(d: Block) -> None:
+    """A negative limit on one way is the least that goes the other."""
+    g = d.parent_block()
+    d.missed_kw = pyo.Var(d.steps, bounds=lambda d, t: (0, d.import_kw[t] + d.export_kw[t] if d.soft else 0))
+    d.imports = pyo.Constraint(d.steps, rule=lambda d, t: g.import_kw[t] + d.missed_kw[t] >= d.import_kw[t])
+    d.exports = pyo.Constraint(d.steps, rule=lambda d, t: g.export_kw[t] + d.missed_kw[t] >= d.export_kw[t])
+    if d.soft:
+        add_cost(d, sum(g.hours[t] * d.missed_kw[t] for t in d.steps), objectives.EXCHANGE_MISSED)
 
 
 def _add_contract(g: Block) -> None:

@@ -1,13 +1,18 @@
 """The connection's limits, and what its meter bills."""
 
+from collections.abc import Mapping
 from math import inf
 
 import numpy as np
 
 from cyclewise.assets.grid.demand import demand_costs
 from cyclewise.assets.horizon import Horizon
-from cyclewise.schemas.site import Grid
+from cyclewise.assets.operation import GRID
+from cyclewise.schemas.forecast import LIMIT_SERIES
+from cyclewise.schemas.site import Grid, Site
 from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.schedules import value_at
+from cyclewise.timeseries.series import StepFunction
 
 
 def grid_range_kw(grid: Grid | None, connected: bool = True) -> tuple[float, float]:
@@ -22,8 +27,58 @@ def grid_range_kw(grid: Grid | None, connected: bool = True) -> tuple[float, flo
 
 def grid_limits_kw(grid: Grid | None, horizon: Horizon) -> tuple[Floats, Floats]:
     """The most that can be imported and exported in each step."""
+    import_kw, export_kw = signed_limits_kw(grid, horizon)
+    return np.maximum(import_kw, 0.0), np.maximum(export_kw, 0.0)
+
+
+def signed_limits_kw(grid: Grid | None, horizon: Horizon) -> tuple[Floats, Floats]:
+    """As `grid_limits_kw`, but a negative one demands that much the other way, within that way's limit."""
     least_kw, most_kw = grid_range_kw(grid)
-    return np.where(horizon.grid_up, most_kw, 0.0), np.where(horizon.grid_up, 0.0 - least_kw, 0.0)
+    import_kw, export_kw = (
+        np.where(horizon.grid_up, np.fmin(horizon.scheduled.get((GRID, name), inf), rated_kw), 0.0)
+        for name, rated_kw in zip(LIMIT_SERIES, (most_kw, 0.0 - least_kw), strict=True)
+    )
+    return np.maximum(import_kw, 0.0 - export_kw.clip(0)), np.maximum(export_kw, 0.0 - import_kw.clip(0))
+
+
+def range_at_kw(
+    site: Site, time: float, import_limit_kw: float | None, export_limit_kw: float | None
+) -> tuple[float, float]:
+    """The least and greatest power of a grid that is up. For a limit of None, the schedule holds."""
+    assert site.grid is not None
+    least_kw, most_kw = grid_range_kw(site.grid)
+    if import_limit_kw is None and site.grid.import_limit_kw is not None:
+        import_limit_kw = value_at(site.grid.import_limit_kw, site.zone, time)
+    if export_limit_kw is None and site.grid.export_limit_kw is not None:
+        export_limit_kw = value_at(site.grid.export_limit_kw, site.zone, time)
+    most_kw = most_kw if import_limit_kw is None else min(most_kw, import_limit_kw)
+    least_kw = least_kw if export_limit_kw is None else max(least_kw, 0.0 - export_limit_kw)
+    return min(least_kw, max(most_kw, 0.0)), max(most_kw, min(least_kw, 0.0))
+
+
+def announced_limits(
+    series: Mapping[str, StepFunction], schedules: Mapping[tuple[str, str], StepFunction]
+) -> dict[tuple[str, str], StepFunction]:
+    """Each limit that has a series, which overrides its schedule where it has values. NaN is no limit."""
+    return {
+        (GRID, name): series[name].over(schedules[GRID, name]) if (GRID, name) in schedules else series[name]
+        for name in LIMIT_SERIES
+        if name in series
+    }
+
+
+def step_limits_kw(grid: Grid | None, horizon: Horizon) -> dict[str, list[float | None]]:
+    """The limits that each step carries, by field: None where only the connection's rating holds."""
+    return {
+        name: [
+            None if np.isnan(given) or not up else kw
+            for kw, given, up in zip(
+                limit_kw.tolist(), horizon.scheduled[GRID, name], horizon.grid_up, strict=True
+            )
+        ]
+        for name, limit_kw in zip(LIMIT_SERIES, signed_limits_kw(grid, horizon), strict=True)
+        if (GRID, name) in horizon.scheduled
+    }
 
 
 def grid_costs(grid: Grid, horizon: Horizon, grid_kw: Floats) -> dict[str, Floats]:

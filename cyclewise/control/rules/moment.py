@@ -26,8 +26,19 @@ class Moment(Situation):
 
     def generator_kw(self, needed_kw: float, at_least_one: bool = False) -> dict[str, float]:
         """The output of as few generators as give that much, in the site's order."""
+        if not self.site.generators:
+            return {}
         generators, states, now = self.site.generators, self.state.generators, self.start.timestamp()
-        return share_out(commit(generators, states, now, needed_kw, at_least_one=at_least_one), needed_kw)
+        running = commit(
+            generators,
+            states,
+            now,
+            max(needed_kw, self.capacity_for_reserve_kw()),
+            at_least_one=at_least_one,
+            quiet=self.quiet,
+            essential_kw=min(needed_kw, self.missing_kw()),
+        )
+        return share_out(running, needed_kw)
 
 
 Rule = Callable[[Moment], Step]
@@ -46,5 +57,4 @@ def setpoint(moment: Moment, rule: BatteryRule, generator_kw: Mapping[str, float
 
 def backup_generators(moment: Moment) -> dict[str, float]:
     """Generators run only for the load that the grid and the batteries cannot serve."""
-    batteries_kw = sum(moment.power_range_kw(battery)[1] for battery in moment.batteries)
-    return moment.generator_kw(moment.net_kw - moment.grid_range_kw[1] - batteries_kw)
+    return moment.generator_kw(moment.missing_kw())

@@ -40,7 +40,8 @@ class _Direction:
         if sign > 0:
             self.most = reach.max_charge_kw * rise_per_kw
         else:
-            self.most = reach.max_discharge_kw * fall_per_kw + 1 - retained
+            loss_kw = context.battery.running_loss_kw * context.battery.discharge_efficiency
+            self.most = (reach.max_discharge_kw + loss_kw) * fall_per_kw + 1 - retained
         self.sign, self._wear, self._hours = sign, wear, hours
         fastest = float((self.most / hours).max())
         pieces = pieces_for(context.gap) if wear.curved or wear.varies_with_soc else 1

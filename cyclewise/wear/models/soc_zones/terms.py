@@ -133,8 +133,7 @@ def _add_crossing_cuts(w: Block, battery: Block, zones: range) -> None:
         return _gain(w, t, zones[z:]) <= most * _total(w.charges, t, zones[z:])
 
     def fall_below(w: Block, t: int, z: int) -> Expression:
-        most = battery.fall_per_kw[t] * battery.max_discharge_kw[t]
-        return _drawn(w, t, zones[:z]) <= most * _total(w.discharges, t, zones[:z])
+        return _drawn(w, t, zones[:z]) <= battery.max_fall[t] * _total(w.discharges, t, zones[:z])
 
     w.filling = pyo.Constraint(w.steps, zones, rule=filling)
     w.emptying = pyo.Constraint(w.steps, zones, rule=emptying)

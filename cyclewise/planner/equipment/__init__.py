@@ -1,0 +1,1 @@
+"""Limits of the equipment that span several assets."""
