@@ -95,7 +95,7 @@ def _step(
     now: Situation, bought_kw: float, kept: Mapping[str, KeptBack], due_soc: Mapping[str, float]
 ) -> Step:
     most_kw, free_kw = now.grid_range_kw[1] - bought_kw, free_import_kw(now) - bought_kw
-    generator_kw = _generator_kw(now, most_kw, kept)
+    generator_kw = _generator_kw(now, bought_kw, kept)
     rest_kw = now.net_kw - sum(generator_kw.values())
     battery_kw = capped_self_consumption(now, rest_kw, most_kw, kept)
     if free_kw < most_kw:
@@ -103,10 +103,9 @@ def _step(
     return now.step(battery_kw, generator_kw, may_spill=True)
 
 
-def _generator_kw(now: Situation, most_grid_kw: float, kept: Mapping[str, KeptBack]) -> dict[str, float]:
+def _generator_kw(now: Situation, bought_kw: float, kept: Mapping[str, KeptBack]) -> dict[str, float]:
     """Generators start for what the grid and spare stored energy cannot serve, and then refill too."""
     least_grid_kw, demand_kw = now.grid_range_kw[0], max(now.load_kw, 0) + max(-now.renewable_kw, 0)
-    bought_kw = now.grid_range_kw[1] - most_grid_kw
     to_floors_kw = {b.id: now.power_to_kw(b, kept[b.id].floor_soc) for b in now.batteries}
     missing_kw = bought_kw + now.missing_kw({name: max(kw, 0.0) for name, kw in to_floors_kw.items()})
     room_kw = demand_kw - least_grid_kw - sum(now.power_range_kw(battery)[0] for battery in now.batteries)
