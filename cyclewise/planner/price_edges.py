@@ -24,11 +24,11 @@ def price_edges(site: Site, prices: Sequence[StepFunction], clock: WallClock) ->
         padded = np.concatenate(([np.inf], np.nan_to_num(series.values, nan=np.inf, posinf=np.inf), [np.inf]))
         changes.append(series.edges[padded[1:] != padded[:-1]])
     edges = np.unique(np.concatenate(changes))
-    edges = edges[(edges > clock.start) & (edges < clock.end)]
     most = min(
         (clock.end - clock.start) / 60 / _GRAINS_MINUTES[0], limits.MAX_ASSET_STEPS / len(assets_of(site))
     )
     for minutes in _GRAINS_MINUTES:
+        edges = edges[(edges > clock.start) & (edges < clock.end)]
         if len(edges) > most:
             edges = np.unique((edges / (60 * minutes)).round()) * 60 * minutes
     return list(edges.tolist())
