@@ -17,14 +17,25 @@ from cyclewise.planner.cover_cuts import cover_cuts
 from cyclewise.planner.equipment.pv import pv_limits
 from cyclewise.planner.equipment.reserve import operating_reserve
 from cyclewise.planner.steering.aims import aims
+from cyclewise.planner.steering.end_value import end_values
 from cyclewise.planner.steering.inner_deficits import inner_deficits
 from cyclewise.planner.steering.late_purchase import late_purchases
+from cyclewise.planner.steering.way_back import ways_back
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.arrays import Floats
 
 # What spans several assets. Each gives parts by name, whose `join` runs once every asset's block is built.
-_ACROSS_ASSETS = (pv_limits, operating_reserve, late_purchases, cover_cuts, aims, inner_deficits)
+_ACROSS_ASSETS = (
+    pv_limits,
+    operating_reserve,
+    late_purchases,
+    end_values,
+    ways_back,
+    cover_cuts,
+    aims,
+    inner_deficits,
+)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from cyclewise.planner.exact_cost import NO_GAP, Solution
 from cyclewise.planner.fallback import fallback_operation
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.model import build_site_model
-from cyclewise.planner.optimise import optimise
+from cyclewise.planner.recovery import optimise_with_recovery
 from cyclewise.planner.rounding import round_off
 from cyclewise.planner.shortfalls import shortfalls
 from cyclewise.planner.steps import steps_of
@@ -41,7 +41,7 @@ def make_plan(
     identity = _identity(request, site_id, plan_id, created_at)
     try:
         caution = Caution(request, horizon)
-        solution = optimise(request, caution.horizon, started + planning.time_limit_seconds)
+        solution = optimise_with_recovery(request, caution.horizon, started + planning.time_limit_seconds)
     except OutOfTimeError:
         reason = f"The solver found no plan within {planning.time_limit_seconds:g} seconds"
     except SolverError as error:
@@ -97,7 +97,7 @@ def solved_model(request: PlanRequest) -> Block:
     """The Pyomo model behind this request's plan, with every binary in place and no tie-break."""
     horizon = Caution(request, build_horizon(request)).horizon
     try:
-        model = optimise(
+        model = optimise_with_recovery(
             request, horizon, time.perf_counter() + request.site.planning.time_limit_seconds
         ).model
     except (OutOfTimeError, SolverError):

@@ -19,8 +19,9 @@ from cyclewise.milp.highs import OutOfTimeError, SolverError
 from cyclewise.milp.program import Linear, Program
 from cyclewise.milp.scaled import scale
 from cyclewise.milp.search import Search
+from cyclewise.planner.exact_cost import Solution
 from cyclewise.planner.model import SiteModel, build_site_model
-from cyclewise.planner.optimise import Solution, optimise
+from cyclewise.planner.optimise import optimise
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.arrays import Floats
 

@@ -12,6 +12,7 @@ from cyclewise.assets.battery.parts.full_charge import full_charge_parts, lifted
 from cyclewise.assets.battery.parts.running_loss import running_loss_parts
 from cyclewise.assets.battery.parts.taper import taper_parts
 from cyclewise.assets.battery.physics import running_loss_soc, soc_rates
+from cyclewise.assets.battery.recovery import least_soc
 from cyclewise.assets.battery.targets import soc_targets
 from cyclewise.assets.battery.trips import away, driven_soc, is_car
 from cyclewise.assets.block import AssetBlock, Bus, Variables
@@ -50,7 +51,7 @@ def reach(
         lows.append(max(low - fall, min(low, battery.soc_min)))
         highs.append(min(high + rise, max(high, battery.soc_max)))
     if floor is not None:
-        lows[1:] = np.maximum(lows[1:], np.maximum(floor, battery.soc_min)).tolist()
+        lows[1:] = np.maximum(lows[1:], floor).tolist()
         highs[1:] = np.minimum(highs[1:], battery.soc_max).tolist()
         for step in range(len(hours) - 1, 0, -1):
             lows[step] = max(lows[step], (lows[step + 1] + driven[step] - max_rise[step]) / retained[step])
@@ -71,7 +72,8 @@ class BatteryBlock(AssetBlock):
         self.battery, self.state, self._bus, self._wear_cost = battery, state, bus, wear_cost
         self._driven = driven_soc(battery, state.soh, bus.horizon)
         self.targets = soc_targets(bus.request, bus.horizon, battery)
-        floor = None if bus.soft else self.targets.highest()
+        self.least_soc = least_soc(bus.horizon, battery)
+        floor = None if bus.soft else np.maximum(self.targets.highest(), self.least_soc)
         self.reach = reach(battery, state, bus.horizon, _room_kw(battery, bus), floor)
         self.limits = PowerLimits(give_kw=self.reach.max_discharge_kw, take_kw=self.reach.max_charge_kw)
         self.wear = self._wear_terms(bus)
@@ -169,11 +171,11 @@ class BatteryBlock(AssetBlock):
             numbers |= {"trip_soc": self._driven, "least_driven": self._driven * ~may_run_out}
         if bus.soft:
             numbers |= {
-                "soc_min": battery.soc_min,
+                "soc_min": self.least_soc,
                 "soc_max": battery.soc_max,
                 "target": self.targets.highest(),
                 "usable_kwh": battery.capacity_kwh * state.soh,
-                "max_below": (battery.soc_min - self.reach.soc_low).clip(0),
+                "max_below": (self.least_soc - self.reach.soc_low).clip(0),
                 "max_above": (self.reach.soc_high - battery.soc_max).clip(0),
             }
         return numbers
@@ -250,7 +252,7 @@ def _add_soft_limits(b: Block) -> None:
     b.below = pyo.Var(b.steps, bounds=lambda b, t: (0, b.max_below[t]))
     b.above = pyo.Var(b.steps, bounds=lambda b, t: (0, b.max_above[t]))
     b.short = pyo.Var(b.steps, bounds=lambda b, t: (0, b.target[t]))
-    b.soft_min = pyo.Constraint(b.steps, rule=lambda b, t: b.soc[t] + b.below[t] >= b.soc_min)
+    b.soft_min = pyo.Constraint(b.steps, rule=lambda b, t: b.soc[t] + b.below[t] >= b.soc_min[t])
     b.soft_max = pyo.Constraint(b.steps, rule=lambda b, t: b.soc[t] - b.above[t] <= b.soc_max)
     b.soft_target = pyo.Constraint(b.steps, rule=lambda b, t: b.soc[t] + b.short[t] >= b.target[t])
     for t in b.steps:

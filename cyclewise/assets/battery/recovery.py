@@ -3,6 +3,7 @@
 import numpy as np
 
 from cyclewise.assets.battery.physics import soc_rates
+from cyclewise.assets.battery.trips import away
 from cyclewise.assets.horizon import Horizon
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery
@@ -13,8 +14,9 @@ GRACE_HOURS = 6
 
 
 def reserve_at_start(request: PlanRequest, horizon: Horizon, battery: Battery) -> float:
-    """Zero in an outage, which the reserve is there for."""
-    if battery.reserve_soc is None or not (horizon.grid_up[0] or request.site.grid is None):
+    """Zero in an outage, which the reserve is there for, and for a car that is away."""
+    kept = (horizon.grid_up[0] or request.site.grid is None) and not away(battery, horizon)[0]
+    if battery.reserve_soc is None or not kept:
         return 0.0
     return float(horizon.scheduled[battery.id, "reserve_soc"][0])
 
@@ -27,7 +29,7 @@ def least_soc(horizon: Horizon, battery: Battery) -> Floats:
 def slowest_ways_back(request: PlanRequest, horizon: Horizon) -> dict[str, Floats]:
     """For each battery found under `soc_min` or its reserve: it rests until its time is up.
 
-    That is after six hours, at the horizon's end, or when a higher reserve opens.
+    That is after six hours, at the horizon's end, when a higher reserve opens, or when a car leaves.
     """
     ways = {}
     due = horizon.edges[0] + GRACE_HOURS * 3600 + SAME_TIME_SECONDS
@@ -36,7 +38,8 @@ def slowest_ways_back(request: PlanRequest, horizon: Horizon) -> dict[str, Float
         if state.soc >= (wanted := max(battery.soc_min, reserve)):
             continue
         # A step is excused if the next one still ends in time.
-        in_time = horizon.edges[2:] <= due
+        gone = away(battery, horizon)
+        in_time = (horizon.edges[2:] <= due) & ~gone[:-1] & ~gone[1:]
         if battery.reserve_soc is not None:
             in_time &= horizon.scheduled[battery.id, "reserve_soc"][1:] <= max(wanted, reserve)
         excused = np.append(np.logical_and.accumulate(in_time), False)

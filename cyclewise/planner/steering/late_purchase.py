@@ -35,7 +35,7 @@ def late_purchases(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part
 
 def _numbers(block: BatteryBlock, horizon: Horizon) -> dict[str, float | Floats]:
     battery, targets = block.battery, block.targets
-    floor = np.maximum(np.maximum(targets.deadlines, targets.reserve), battery.soc_min)
+    floor = np.maximum(np.maximum(targets.deadlines, targets.reserve), block.least_soc)
     return {
         "floor": floor,
         "max_held": max((battery.end_soc or 0.0) - floor[-1], 0.0),
