@@ -3,7 +3,7 @@
 import argparse
 import time
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -60,12 +60,13 @@ def _battery(site: str, cell: str) -> Battery:
     return SITES[site]({"cell": cell}).site.batteries[0]
 
 
-def _costs(judge: Judge, sites: Sequence[str]) -> Rows:
+def _costs(judge: Judge, sites: Sequence[str], shortlist: int) -> Rows:
     for site in sites:
         flat_years = list(years_at_flat_prices(SITES[site]({"cell": CELLS[0]}), _SETTINGS.soc))
         for cell in CELLS:
             costs = [_true_cost(judge, site, cell, _year(site, cell, name)) for name in (*_RIVALS, "optimal")]
-            flat = min(_true_cost(judge, site, cell, year) for year in flat_years)
+            flat_years.sort(key=partial(_true_cost, _predicted, site, cell))
+            flat = min(_true_cost(judge, site, cell, year) for year in flat_years[:shortlist])
             *_, blind, optimal = costs
             way = (blind - optimal) / (blind - flat)
             yield f"{site}, {cell}", *(f"{cost:,.0f}" for cost in (*costs, flat)), f"{way:.0%}"
@@ -128,6 +129,7 @@ def main() -> None:
     tables = ("costs", "fade", "cross-check", "speed")
     parser.add_argument("--sites", nargs="+", choices=SITES, default=["home", "trader"])
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
+    parser.add_argument("--shortlist", type=int, default=20, help="judge only the flat prices predicted best")
     chosen = parser.parse_args()
     real_days()  # ends the run before the judge is installed, if the public data are absent
     with blast() as judge:
@@ -135,7 +137,7 @@ def main() -> None:
             "costs": (
                 f"True yearly cost by BLAST-Lite {VERSION}",
                 ("Case", *_RIVALS, "optimal", "Best flat prices", "Of the way"),
-                _costs(judge, chosen.sites),
+                _costs(judge, chosen.sites, chosen.shortlist),
             ),
             "fade": (
                 "Capacity lost in ten years: predicted / judged",
