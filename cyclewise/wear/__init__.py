@@ -37,6 +37,7 @@ __all__ = [
     "cost_per_life",
     "count_history",
     "cycling_cost",
+    "holding_cost",
     "life_by_step",
     "life_of_history",
     "marginal_cost_per_kwh",
@@ -83,14 +84,17 @@ def cycling_cost(battery: Battery, path: SocPath, temperature_c: float) -> Float
     return cost_per_life(battery, temperature_c) * life_by_step(battery, path)
 
 
-def unavoidable_cost(battery: Battery, state: BatteryState, hours: float) -> float:
-    """The calendar ageing that a plan pays for a cell even at its lowest SoC."""
+def holding_cost(battery: Battery, soc: float, hours: float, temperature_c: float) -> float:
+    """What a plan pays for a cell's calendar ageing at this SoC."""
     if not (battery.cell and cell_counts_calendar(battery)):
         return 0.0
-    lowest = SocPath(np.full(2, min(battery.soc_min, state.soc)), np.array([hours]), np.array([False]))
-    return battery.replacement_cost * float(
-        prices(battery.cell, state.temperature_c).calendar_life(lowest)[0]
-    )
+    rest = SocPath(np.full(2, soc), np.array([hours]), np.array([False]))
+    return battery.replacement_cost * float(prices(battery.cell, temperature_c).calendar_life(rest)[0])
+
+
+def unavoidable_cost(battery: Battery, state: BatteryState, hours: float) -> float:
+    """The calendar ageing that a plan pays for a cell even at its lowest SoC."""
+    return holding_cost(battery, min(battery.soc_min, state.soc), hours, state.temperature_c)
 
 
 def count_history(

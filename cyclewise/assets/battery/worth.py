@@ -3,7 +3,7 @@
 import numpy as np
 
 from cyclewise.schemas.site import Battery
-from cyclewise.wear import SocPath, cost_per_life, life_by_step
+from cyclewise.wear import SocPath, cycling_cost, holding_cost
 
 _TEMPERATURE_C = 25.0
 
@@ -18,9 +18,15 @@ def wear_per_stored_kwh(battery: Battery) -> tuple[float, float]:
     cycle = SocPath(np.array([high, low, high]), hours, np.ones(2, dtype=bool))
     # Time ages it whether it is used or not.
     rest = SocPath(np.full(3, (low + high) / 2), hours, np.zeros(2, dtype=bool))
-    life = (life_by_step(battery, cycle) - life_by_step(battery, rest)).clip(0)
-    out, into = (life * cost_per_life(battery, _TEMPERATURE_C) / kwh).tolist()
+    cost = cycling_cost(battery, cycle, _TEMPERATURE_C) - cycling_cost(battery, rest, _TEMPERATURE_C)
+    out, into = (cost.clip(0) / kwh).tolist()
     return into, out
+
+
+def wear_per_held_kwh(battery: Battery) -> float:
+    """What a further kWh in the store adds to its cell's calendar ageing in an hour."""
+    empty, full = (holding_cost(battery, soc, 1.0, _TEMPERATURE_C) for soc in (0.0, 1.0))
+    return (full - empty) / battery.capacity_kwh
 
 
 def stored_kwh_worth(battery: Battery, price: float) -> float:

@@ -75,6 +75,7 @@ def _worth(
     holding = _TARGET_MARGIN * dearest * (levels_kwh < least_kwh[:, None])
     for aim in aims:
         holding += aim.price[:, None] * (levels_kwh <= aim.level_kwh[:, None]) * (aim.level_kwh[:, None] > 0)
+    holding -= pool.holding_wear * horizon.hours[:, None]
     holding[-1] += pool.end_value
     net_kw = horizon.load_kw - horizon.renewable_kw
     return Worth(pool, horizon.hours, net_kw, scenarios_kw, supply_of(request.site, horizon), holding)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cyclewise.assets.battery.worth import wear_per_stored_kwh
+from cyclewise.assets.battery.worth import wear_per_held_kwh, wear_per_stored_kwh
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery
 from cyclewise.timeseries.arrays import Floats
@@ -91,6 +91,11 @@ class Pool:
     def end_value(self) -> float:
         values = [one.end_value or 0.0 for one in self.batteries]
         return float(np.average(values, weights=self.capacities_kwh))
+
+    @property
+    def holding_wear(self) -> float:
+        """Of a kWh in store for an hour."""
+        return float(np.average(list(map(wear_per_held_kwh, self.batteries)), weights=self.capacities_kwh))
 
     def kwh_at(self, socs: Floats) -> Floats:
         """The energy held at `socs[battery, step]`."""

@@ -7,23 +7,30 @@ from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
 from cyclewise.wear.cell import cell_counts_calendar, cell_counts_cycles
 from cyclewise.wear.cell.prices import DEEP, prices
+from cyclewise.wear.milp import WearContext, WearTerms
 from cyclewise.wear.milp.bands import Hinges, add_bands, band_numbers
+from cyclewise.wear.models.throughput.terms import throughput_terms
+
+
+def terms(context: WearContext) -> WearTerms:
+    """Its throughput, in the place of a wear model's terms."""
+    battery = context.battery
+    assert battery.cell is not None
+    life = prices(battery.cell, context.state.temperature_c).per_cycle
+    return throughput_terms(context, battery.replacement_cost * life)
 
 
 def cell_parts(battery: Battery, state: BatteryState) -> dict[str, Part]:
-    """Children for the battery's block, beside its wear model's."""
+    """Its calendar ageing and its deep cycles, as further children of the battery's block."""
     if battery.cell is None or not cell_counts_calendar(battery) or not battery.replacement_cost:
         return {}
     life, cost = prices(battery.cell, state.temperature_c), battery.replacement_cost
     holding = {"per_hour_empty": cost * life.per_hour_empty, "per_hour_and_soc": cost * life.per_hour_and_soc}
     parts = {"calendar": Part(_build_calendar, holding, pricing_only=True)}
-    if cell_counts_cycles(battery):
-        bands = 2 if life.per_deep_cycle else 1
-        widths, weights = np.array([[0.0, DEEP], [life.per_cycle, life.per_deep_cycle]])[:, :bands]
-        numbers = band_numbers(
-            Hinges(widths, weights, convex=True), [*state.open_cycles, state.soc], cost / 2
-        )
-        parts["cycling"] = Part(_build_cycling, numbers, pricing_only=True)
+    if cell_counts_cycles(battery) and life.per_deep_cycle:
+        hinge = Hinges(np.array([DEEP]), np.array([life.per_deep_cycle]), convex=True)
+        numbers = band_numbers(hinge, [*state.open_cycles, state.soc], cost / 2)
+        parts["deep_cycles"] = Part(_build_deep_cycles, numbers, pricing_only=True)
     return parts
 
 
@@ -34,7 +41,6 @@ def _build_calendar(w: Block) -> None:
         add_cost(w, battery.hours[t] * (w.per_hour_empty + w.per_hour_and_soc * mean_soc))
 
 
-def _build_cycling(w: Block) -> None:
+def _build_deep_cycles(w: Block) -> None:
     battery = w.parent_block()
-    moves = [battery.soc[t] - battery.soc_before[t] for t in w.steps]
-    add_bands(w, moves, [moves[t] + battery.fall[t] for t in w.steps])
+    add_bands(w, [battery.soc[t] - battery.soc_before[t] for t in w.steps], [0] * len(w.steps))

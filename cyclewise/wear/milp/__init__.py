@@ -26,6 +26,7 @@ from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
 from cyclewise.timeseries.arrays import Flags, Floats
+from cyclewise.wear.cell import cell_counts_cycles
 from cyclewise.wear.milp.floors import Floor
 
 
@@ -68,6 +69,7 @@ class WearTerms:
 
 
 def wear_terms(context: WearContext) -> WearTerms:
-    module = importlib.import_module(f"cyclewise.wear.models.{context.battery.wear.model}.terms")
+    folder = "cell" if cell_counts_cycles(context.battery) else f"models.{context.battery.wear.model}"
+    module = importlib.import_module(f"cyclewise.wear.{folder}.terms")
     terms: WearTerms = module.terms(context)
     return terms

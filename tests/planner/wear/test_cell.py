@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 from cyclewise import make_plan
+from cyclewise.assets.battery.worth import wear_per_held_kwh, wear_per_stored_kwh
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.optimise import optimise
 from tests.planner.requests import battery, request
@@ -61,3 +62,10 @@ def test_ageing_that_no_plan_avoids_is_not_money_moved():
     solution = optimise(day, build_horizon(day), np.inf)
     assert solution.cost.wear > 1
     assert solution.money_moved == approx(0.3)
+
+
+def test_estimates_under_forecast_error_know_the_cell():
+    bess = request([0], batteries=[battery(replacement_cost=4000, cell="lfp")]).site.batteries[0]
+    # By BLAST-Lite, ten years of daily full cycles take about 10% of capacity, and rest at full 5.75%.
+    assert sum(wear_per_stored_kwh(bess)) == approx(4000 * 0.1 / 0.2 / 3650 / 10, rel=0.2)
+    assert wear_per_held_kwh(bess) == approx(4000 * 0.0575 / 0.2 / 87_600 / 10, rel=0.2)

@@ -11,7 +11,12 @@ from cyclewise.wear.milp.layers import layers_part
 def terms(context: WearContext) -> WearTerms:
     wear = context.battery.wear
     assert isinstance(wear, Throughput)
-    crossing_cost = np.array([context.cost_per_life / (2 * wear.full_cycles)])
+    return throughput_terms(context, context.cost_per_life / wear.full_cycles)
+
+
+def throughput_terms(context: WearContext, cost_per_cycle: float) -> WearTerms:
+    """Every stretch of SoC at one price."""
+    crossing_cost = np.array([cost_per_cycle / 2])
     return WearTerms(
         layers_part(context, np.array([0.0, 1.0]), crossing_cost, crossing_cost),
         floor=CrossingFloor(lambda soc: crossing_cost * soc),
