@@ -143,3 +143,18 @@ def test_a_carried_soc_is_called_an_estimate_whatever_else_was_reported(today, v
     today.work()
     page.reload()
     expect(note).to_contain_text("Reported")
+
+
+def test_a_flexible_load_and_a_car_that_is_away_are_shown(bench, visit):
+    hour = {"start": samples.iso(bench.now), "end": samples.iso(bench.now + 3600)}
+    bench.enrol(site=samples.site(loads=[{"id": MARKUP, "max_kw": 7}]))
+    booked = {"needs": [{"load": MARKUP, "kwh": 5, **hour}], "trips": [{"battery": "b", "kwh": 1, **hour}]}
+    bench.post("/v1/sites/s/forecasts", booked)
+    bench.work()
+    page = visit(bench.url, "/sites/s")
+
+    _, _, flexible, _ = traces(page, "power")
+    assert flexible["y"] == [-5, 0, 0, 0]
+    expect(page.locator(".tiles")).to_contain_text("flexible loads draw 5.00 kW, a car is away")
+    expect(page.locator("body")).to_contain_text("b away Mon 12:00 to Mon 13:00")
+    expect(page.locator(".legend").first).to_contain_text(MARKUP)

@@ -23,12 +23,17 @@ def fill(bench, wear_models=WEAR_MODELS):
         grid=SHOP.site.grid.model_dump(mode="json"),
         batteries=batteries,
         generators=[generator()],
+        loads=[{"id": "pump", "max_kw": 2, "daily_needs": [{"from": "22:00", "to": "06:00", "kwh": 3}]}],
     )
     forecast = flat_load(bench.now) | {
         "pv_kw": series(bench.now, [0, 1, 3, 1] * 6),
         "import_price": series(bench.now, [0.1, 0.4], 30),
         "outages": [{"start": iso(bench.now + 25_200), "end": iso(bench.now + 28_800)}],
         "soc_targets": [{"battery": "b0", "at": iso(bench.now + 25_200), "soc": 0.8}],
+        "needs": [{"load": "pump", "start": iso(bench.now), "end": iso(bench.now + 28_800), "kwh": 4}],
+        "trips": [
+            {"battery": "b1", "start": iso(bench.now + 21_600), "end": iso(bench.now + 25_200), "kwh": 2}
+        ],
     }
     bench.put("/v1/sites/shop", shop)
     bench.post("/v1/sites/shop/forecasts", forecast)
@@ -36,7 +41,7 @@ def fill(bench, wear_models=WEAR_MODELS):
         bench.now += 4500
         reports = {each["id"]: {"soc": soc, "soh": 0.95, "temperature_c": 30} for each in batteries}
         report = {"batteries": reports, "generators": {"g": {"on": False}}, "month_peak_kw": 7}
-        bench.post("/v1/sites/shop/state", report)
+        bench.post("/v1/sites/shop/state", report | {"loads": {"pump": {"on": False, "meter_kwh": 12}}})
     bench.work()
     bench.request_after(60, "shop")
     bench.put("/v1/sites/waiting", site())

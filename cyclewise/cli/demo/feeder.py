@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import httpx
 
-from cyclewise.cli.demo.sites import DEMO_SITES, DemoSite
+from cyclewise.cli.demo.sites import SERVED_SITES, DemoSite, commutes
 from cyclewise.client import Client, ClientError
 from cyclewise.client.controller.loop import Controller
 from cyclewise.client.controller.simulation import SimulatedPlant, last_planned_socs
@@ -24,7 +24,7 @@ _FIRST_SOC = 0.6
 def feed_for_ever(url: str, operator_token: str) -> None:
     # The workers log each plan already.
     logging.getLogger("cyclewise.controller").setLevel(logging.WARNING)
-    for demo in DEMO_SITES:
+    for demo in SERVED_SITES:
         threading.Thread(target=_play, args=(demo, url, operator_token), daemon=True).start()
     threading.Event().wait()
 
@@ -54,7 +54,10 @@ def _play(demo: DemoSite, url: str, operator_token: str) -> None:
 
 def _send_forecast(demo: DemoSite, client: Client, start: float) -> bool:
     try:
-        client.send_forecast(demo.id, demo.forecast(datetime.fromtimestamp(start, UTC), _FORECAST_HOURS))
+        forecast = demo.forecast(datetime.fromtimestamp(start, UTC), _FORECAST_HOURS)
+        # By the stored site, which may have been edited.
+        trips = commutes(client.get_site(demo.id), start, _FORECAST_HOURS)
+        client.send_forecast(demo.id, forecast.model_copy(update={"trips": trips or None}))
     except ClientError as error:
         log.warning("Could not send its forecast: %s", error, extra={"site_id": demo.id})
         return False

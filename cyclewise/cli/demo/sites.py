@@ -1,13 +1,16 @@
 """The demo's sites: a home, a shop with a contract and a generator, and an island."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import Any
 
 from cyclewise.cli.demo.profiles import Load, Peak, Sun
+from cyclewise.schemas.bookings import Trip
 from cyclewise.schemas.forecast import ForecastUpdate, Series
-from cyclewise.schemas.site import Site
+from cyclewise.schemas.schedule import Span
+from cyclewise.schemas.site import Battery, Site
+from cyclewise.timeseries.schedules import openings
 
 Profile = Callable[[float], float]
 _SAMPLES_PER_STEP = 3
@@ -135,3 +138,22 @@ ISLAND = DemoSite(
 )
 
 DEMO_SITES = (HOME, SHOP, ISLAND)
+
+_CAR = Battery.model_validate(
+    _battery(
+        60, 7.4, 9000, id="car", cell="nmc", soc_min=0.2, soc_max=0.9, end_soc=None, discharge_to_grid=False
+    )
+)
+_COMMUTE = Span.model_validate({"from": "08:30", "to": "17:30"})
+_COMMUTE_KWH = 12
+HOME_WITH_CAR = replace(HOME, site=HOME.site.model_copy(update={"batteries": [*HOME.site.batteries, _CAR]}))
+SERVED_SITES = (HOME_WITH_CAR, SHOP, ISLAND)
+"""What `serve --demo` runs. The studies of batteries take the home without its car."""
+
+
+def commutes(site: Site, start: float, hours: float) -> list[Trip]:
+    """The daily trips of the demo's car, if this site has it."""
+    spans = openings(_COMMUTE, site.zone, start, start + hours * 3600)
+    times = [[datetime.fromtimestamp(time, UTC) for time in span] for span in spans if span[1] > start]
+    cars = [battery.id for battery in site.batteries if battery.id == _CAR.id]
+    return [Trip(battery=car, start=a, end=b, kwh=_COMMUTE_KWH) for car in cars for a, b in times]

@@ -5,6 +5,8 @@ import { scheduled } from "../site/clock.js";
 
 const BATTERY_COLOURS = 4;
 const GENERATOR_COLOURS = 2;
+const FLEXIBLE_COLOURS = 2;
+const TRIPS_NAMED = 2;
 const batteryColour = (index) => `battery-${index % BATTERY_COLOURS}`;
 
 export function panelsOf(shown) {
@@ -31,6 +33,9 @@ function powerPanel({ steps, clock, request: { site, forecast } }) {
       const colour = `generator-${index % GENERATOR_COLOURS}`;
       return of(nameOf(generator, all, "Generator"), "bar", colour, (step) => step.generators[generator.id].power_kw);
     }),
+    ...(site.loads ?? []).map((load, index) =>
+      of(load.id, "bar", `flexible-${index % FLEXIBLE_COLOURS}`, (step) => 0 - step.loads[load.id].load_kw),
+    ),
     unlessZero(of("Shed", "bar", "shed", (step) => step.unserved_kw)),
     unlessZero(of("Spilled", "bar", "spill", (step) => step.curtailed_kw)),
     of("Load", "stairs", "load", (step) => step.load_kw),
@@ -40,7 +45,7 @@ function powerPanel({ steps, clock, request: { site, forecast } }) {
       steps.some((step) => step.import_cap_kw != null) &&
       of("Import cap", "limit", "shed", (step) => step.import_cap_kw ?? null),
   ];
-  const hint = `below zero: ${site.grid ? "charging and export" : "charging"}`;
+  const hint = `below zero: ${site.loads ? "flexible loads, " : ""}${site.grid ? "charging and export" : "charging"}`;
   const text = (kw) => (kw == null ? "–" : power(kw));
   return { key: "power", title: "Power", unit: "kW", hint, text, series: series.filter(Boolean) };
 }
@@ -61,7 +66,12 @@ function socPanel({ steps, clock, request: { site, state, forecast } }) {
     const label = all.length > 1 ? `${battery.id} reserve` : "Reserve";
     return [soc, of(label, "limit", colour, (step) => 100 * reserve(step))];
   });
-  const hint = `at the step's end; dotted: limits${forecast.soc_targets?.length ? "; ◆ targets" : ""}`;
+  const trips = (forecast.trips ?? [])
+    .filter((trip) => Date.parse(trip.start) < steps.at(-1).end)
+    .map((trip) => `; ${trip.battery} away ${clock.dayAndTime(Date.parse(trip.start))} to ${clock.dayAndTime(Date.parse(trip.end))}`)
+    .slice(0, TRIPS_NAMED)
+    .join("");
+  const hint = `at the step's end; dotted: limits${forecast.soc_targets?.length ? "; ◆ targets" : ""}${trips}`;
   return { key: "soc", title: "State of charge", unit: "%", hint, text: (value) => number(value, 1), series };
 }
 

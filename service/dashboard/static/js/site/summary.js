@@ -32,7 +32,12 @@ function setpoint(latest) {
     sum(Object.values(assets).map((asset) => asset.power_kw)),
   );
   const flow = (kw, into, out) => Math.abs(kw) >= IDLE_KW && `${kw > 0 ? into : out} ${power(Math.abs(kw))} kW`;
-  const others = [flow(step.grid_kw, "importing", "exporting"), flow(generatorKw, "generating")].filter(Boolean);
+  const others = [
+    flow(step.grid_kw, "importing", "exporting"),
+    flow(generatorKw, "generating"),
+    flow(sum(Object.values(step.loads ?? {}).map((load) => load.load_kw)), "flexible loads draw"),
+    Object.values(step.batteries).some((battery) => battery.trip_kw != null) && "a car is away",
+  ].filter(Boolean);
   const battery =
     Math.abs(batteryKw) < IDLE_KW
       ? latest.request.site.batteries.length ? "Battery idle" : "No battery"
