@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cyclewise.timeseries.arrays import Flags, Floats, Indices
-from cyclewise.timeseries.series import SAME_TIME_SECONDS, StepFunction
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
 
 # Finer than any meter, and coarser than the rounding of a plan's powers.
 _MEAN_DECIMALS = 8
@@ -20,6 +21,15 @@ class BilledPeak:
     price_per_kw: float
     paid_kw: Floats  # by `Horizon.month`: the level up to which a peak costs nothing more
     covers: Flags
+
+
+class Shares(NamedTuple):
+    """The means of shared intervals, term by term. At most one such interval ends in any step."""
+
+    step: Indices
+    last_step: Indices  # in which the term's interval ends
+    weight: Floats
+    used_kw: Floats  # by step: what was imported before the horizon adds this to the mean that ends there
 
 
 @dataclass(frozen=True)
@@ -54,14 +64,28 @@ class Intervals:
         shared[0] |= self.used_hours > 0
         return shared
 
+    @cached_property
+    def fills_one(self) -> Flags:
+        """The steps that hold a whole interval, whose mean is then simply their import."""
+        fills = np.zeros(len(self.step_edges) - 1, bool)
+        fills[self.last_step[~self.shared]] = True
+        return fills
+
+    @cached_property
+    def shares(self) -> Shares:
+        shared = np.flatnonzero(self.shared)
+        counts = (self.last_step - self.first_step + 1)[shared]
+        interval = np.repeat(shared, counts)
+        last = self.last_step[interval]
+        step = last - (np.repeat(counts.cumsum(), counts) - 1 - np.arange(len(interval)))
+        starts = np.maximum(self.step_edges[step], self.edges[interval])
+        ends = np.minimum(self.step_edges[step + 1], self.edges[interval + 1])
+        used_kw = np.zeros(len(self.fills_one))
+        used_kw[self.last_step[0]] = self.used_kwh / self.hours[0]
+        return Shares(step, last, (ends - starts) / 3600 / self.hours[interval], used_kw)
+
     def peaks_kw(self, import_kw: Floats) -> Floats:
         """For each step, the greatest mean of the intervals that end in it, or 0 if none does."""
-        if not self.shared.any():
-            return import_kw
-        means_kw = StepFunction(self.step_edges, import_kw).means(self.edges)
-        means_kw[0] += (self.used_kwh - means_kw[0] * self.used_hours) / self.hours[0]
-        peaks_kw = np.zeros(len(import_kw))
-        np.maximum.at(
-            peaks_kw, self.last_step, np.where(self.shared, means_kw.round(_MEAN_DECIMALS), means_kw)
-        )
-        return peaks_kw
+        step, last, weight, used_kw = self.shares
+        means_kw = used_kw + np.bincount(last, weight * import_kw[step], len(import_kw))
+        return np.maximum(means_kw.round(_MEAN_DECIMALS), import_kw * self.fills_one)

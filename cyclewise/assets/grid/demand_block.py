@@ -39,18 +39,10 @@ def _shared_numbers(intervals: Intervals, lags: int, max_import_kw: Floats) -> d
 
     Held as a band, the model's shape does not depend on where in an interval the plan starts.
     """
-    shared, edges = np.flatnonzero(intervals.shared), intervals.step_edges
-    last = intervals.last_step[shared]
-    steps = last[:, None] - np.arange(lags)
-    starts = np.maximum(edges[steps.clip(0)], intervals.edges[shared, None])
-    ends = np.minimum(edges[steps.clip(0) + 1], intervals.edges[shared + 1, None])
-    inside = steps >= intervals.first_step[shared, None]
-    share, used_kw = np.zeros((len(max_import_kw), lags)), np.zeros(len(max_import_kw))
-    share[last] = inside * (ends - starts) / 3600 / intervals.hours[shared, None]
-    used_kw[intervals.last_step[0]] = intervals.used_kwh / intervals.hours[0]
-    max_over_kw = max_import_kw.copy()
-    max_over_kw[intervals.last_step[~intervals.shared]] = 0.0
-    return {"share": share, "used_kw": used_kw, "max_over_kw": max_over_kw}
+    step, last, weight, used_kw = intervals.shares
+    share = np.zeros((len(max_import_kw), lags))
+    share[last, last - step] = weight
+    return {"share": share, "used_kw": used_kw, "max_over_kw": max_import_kw * ~intervals.fills_one}
 
 
 def _add_charges(d: Block) -> None:
