@@ -1,12 +1,13 @@
 """Plans in closed loop on measured data, with forecasts made from the past alone, beside plain rules.
 
-python -m benchmarks.under_error [--short] [peaks] [homes] [island] [worn]
+python -m benchmarks.under_error [--short] [--cell TYPE] [peaks] [homes] [island] [worn]
 
 It ends with status 1 if a bench falls under its bar. No setting was chosen on these months, homes or days.
 """
 
 import argparse
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -18,12 +19,14 @@ from cyclewise.backtesting.comparison import compare
 from cyclewise.backtesting.period import Period
 from cyclewise.backtesting.strategies import Settings
 from cyclewise.schemas.backtest import Figures
+from cyclewise.schemas.site import Site
 
 _MONTHS = (2, 6, 10)
 _HOMES, _WINTER = (1, 2, 3), date(2017, 1, 1)
 _SPRING = date(2016, 5, 1)
 _PEAK_BAR, _HOME_BAR = 0.60, 0.85
 _WORN = {"replacement_cost": 2560, "wear": {"cycle_life": {"preset": "lfp"}}}
+_PRICE_PER_KWH = 400
 
 Results = dict[str, Figures]
 
@@ -33,12 +36,12 @@ class Verdict(NamedTuple):
     met: bool
 
 
-def peaks(short: bool) -> list[Verdict]:
+def peaks(short: bool, cell: str | None) -> list[Verdict]:
     """Shares of the best possible cut in demand charges, pooled over each building's months."""
     shares = {}
     for name in list(BUILDINGS)[: 1 if short else None]:
         periods = [building(name, 2, days=4)] if short else [building(name, month) for month in _MONTHS]
-        months = [_run(period, "peak") for period in periods]
+        months = [_run(cell, period, "peak") for period in periods]
         shares[name] = [
             _pooled_share(months, strategy, cost)
             for cost in (lambda one: one.cost.demand_charge, lambda one: one.cost.total)
@@ -52,17 +55,17 @@ def peaks(short: bool) -> list[Verdict]:
     ]
 
 
-def homes(short: bool) -> list[Verdict]:
+def homes(short: bool, cell: str | None) -> list[Verdict]:
     shares = {}
     for number in _HOMES[: 1 if short else None]:
-        results = _run(home(number, _WINTER, 7 if short else 60), "rbc1")
+        results = _run(cell, home(number, _WINTER, 7 if short else 60), "rbc1")
         shares[f"{number:02}"] = [results[name].saving_share or 0.0 for name in ("optimal", "rbc1")]
     mean = _print_shares("Homes", ("Home", "Cyclewise", "Self-consumption"), shares)
     return [Verdict(f"homes: {_HOME_BAR:.2f} of the best saving", mean[0] >= _HOME_BAR)]
 
 
-def isolated(short: bool) -> list[Verdict]:
-    results = _run(island(_SPRING, 3 if short else 21), "rbc1")
+def isolated(short: bool, cell: str | None) -> list[Verdict]:
+    results = _run(cell, island(_SPRING, 3 if short else 21), "rbc1")
     _print_costs("Island", [results])
     ours, rule = results["optimal"], results["rbc1"]
     return [
@@ -71,14 +74,14 @@ def isolated(short: bool) -> list[Verdict]:
     ]
 
 
-def worn(short: bool) -> list[Verdict]:
+def worn(short: bool, cell: str | None) -> list[Verdict]:
     """The homes again, with a battery whose cycles cost money."""
     periods = [home(number, _WINTER, 3 if short else 30, _WORN) for number in _HOMES[: 1 if short else None]]
-    _print_costs("Homes with wear, summed", [_run(period, "wear_blind", "rbc1") for period in periods])
+    _print_costs("Homes with wear, summed", [_run(cell, period, "wear_blind", "rbc1") for period in periods])
     return []
 
 
-BENCHES: dict[str, Callable[[bool], list[Verdict]]] = {
+BENCHES: dict[str, Callable[[bool, str | None], list[Verdict]]] = {
     "peaks": peaks,
     "homes": homes,
     "island": isolated,
@@ -86,7 +89,16 @@ BENCHES: dict[str, Callable[[bool], list[Verdict]]] = {
 }
 
 
-def _run(period: Period, *rivals: str) -> Results:
+def _with_cell(period: Period, cell: str) -> Period:
+    site = period.site.model_dump()
+    for battery in site["batteries"]:
+        cost = battery["replacement_cost"] or _PRICE_PER_KWH * battery["capacity_kwh"]
+        battery |= {"cell": cell, "wear": {"model": "none"}, "replacement_cost": cost}
+    return replace(period, site=Site.model_validate(site))
+
+
+def _run(cell: str | None, period: Period, *rivals: str) -> Results:
+    period = _with_cell(period, cell) if cell else period
     figures = compare(period, ["optimal", *rivals], Settings()).figures
     if unproven := {status: n for status, n in figures["optimal"].plans.items() if status != "optimal"}:
         print(f"<!-- plans not proven optimal: {unproven} -->")
@@ -125,10 +137,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("benches", nargs="*", metavar="BENCH", help=f"of {', '.join(BENCHES)} (all)")
     parser.add_argument("--short", action="store_true", help="a few days of one site a bench")
+    parser.add_argument("--cell", choices=("lfp", "nmc"), help="every battery wears as this cell")
     given = parser.parse_args(arguments)
     if unknown := set(given.benches) - BENCHES.keys():
         parser.error(f"no bench is named {min(unknown)!r}")
-    verdicts = [verdict for name in given.benches or BENCHES for verdict in BENCHES[name](given.short)]
+    verdicts = [
+        verdict for name in given.benches or BENCHES for verdict in BENCHES[name](given.short, given.cell)
+    ]
     print_table("Bars", ("Bar", "Met"), ((one.bar, "yes" if one.met else "NO") for one in verdicts))
     return int(not all(one.met for one in verdicts))
 
