@@ -19,6 +19,8 @@ from cyclewise.timeseries.arrays import Flags, Floats
 
 # Warm-started branching settles most gaps. Past this many LPs, HiGHS's cuts are the quicker way.
 _LP_BUDGET = 3000
+# They are so much sooner where there may be no solution at all, or where the least miss is to be proven.
+_PROOF_LP_BUDGET = 300
 
 
 class Verdict(NamedTuple):
@@ -110,6 +112,10 @@ class Search:
         return Outcome(self._best, self._verdict, self._bound, finished, self._root)
 
     @property
+    def _lp_budget(self) -> int:
+        return _LP_BUDGET if self._judge and self._best is not None else _PROOF_LP_BUDGET
+
+    @property
     def _cutoff(self) -> float:
         """Nothing with a bound this high is worth a look."""
         value, tolerance = self._verdict
@@ -150,7 +156,9 @@ class Search:
             (-math.inf, next(order), relaxation.whole, None)
         ]
         closed = math.inf
-        while waiting and max(waiting[0][0], self._bound) < self._cutoff and relaxation.solves < _LP_BUDGET:
+        while (
+            waiting and max(waiting[0][0], self._bound) < self._cutoff and relaxation.solves < self._lp_budget
+        ):
             _, _, box, basis = heapq.heappop(waiting)
             while vertex := relaxation.solve(
                 box, basis, below=self._verdict.value if box is not relaxation.whole else math.inf

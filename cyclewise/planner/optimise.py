@@ -1,6 +1,7 @@
 """The least costly operation that keeps the soft limits, or misses them as little as it can."""
 
 import math
+import time
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.arrays import Floats
 
 _NO_MISS = 1e-7
+_SHARE_OF_TIME = 0.4
 # Room on each least miss. The next stage spends it, so more is given only if rounding leaves no solution.
 _SLACKS = (1e-13, 1e-7)
 
@@ -67,12 +69,16 @@ def _least_allowances(
         least = math.inf if point_values is None else program.objectives[name].at(point_values)
         if least > _NO_MISS * size:
             scaled = Linear(objective.coefficients / size, objective.constant / size)
-            outcome = Search(model, scaled, deadline).run()
-            if outcome.point is None:
-                if outcome.finished:
-                    return None
+            # Once the load is served, a proof must not use up the time in which a plan is to be found.
+            hurried = name in objectives.AFTER_LOAD and point_values is not None
+            until = deadline - hurried * (1 - _SHARE_OF_TIME) * max(deadline - time.perf_counter(), 0.0)
+            outcome = Search(model, scaled, until).run()
+            if outcome.point is None and outcome.finished:
+                return None
+            if outcome.point is None and not hurried:
                 raise OutOfTimeError
-            point_values, least = model.values(outcome.point), outcome.verdict.value * size
+            if outcome.point is not None and (outcome.finished or outcome.verdict.value * size < least):
+                point_values, least = model.values(outcome.point), outcome.verdict.value * size
         allowances[name] = least + slack * (least + size) if least > _NO_MISS * size else 0.0
     if request.site.unserved_price is not None:
         # Shedding was only ranked so that no target is met at the load's expense. Its price decides.
