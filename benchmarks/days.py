@@ -7,9 +7,9 @@ from cyclewise.schemas.forecast import Series
 from cyclewise.schemas.request import PlanRequest
 
 
-def real_days() -> list[PlanRequest]:
+def real_days(kind: str = "") -> list[PlanRequest]:
     """Ends the benchmark, with the reason, if the public cases are not at hand."""
-    files = sorted(shared_file("cases/real").glob("*.json"))
+    files = sorted(shared_file("cases/real").glob(f"{kind}*.json"))
     return [PlanRequest.model_validate_json(path.read_bytes()) for path in files]
 
 
@@ -30,6 +30,28 @@ def moved_to_now(request: PlanRequest, every_seconds: int) -> PlanRequest:
 def with_even_steps(request: PlanRequest, steps: int) -> PlanRequest:
     fields = request.model_dump(by_alias=True)
     fields["site"]["planning"]["horizon"] = [{"step_minutes": 1440 // steps, "until_minutes": 1440}]
+    return PlanRequest.model_validate(fields)
+
+
+def with_inverter_taper_and_car(request: PlanRequest, car_gives_back: bool) -> PlanRequest:
+    """The inverter passes 70% of the day's best PV, and charging falls to a fifth over the last 20% of SoC.
+
+    The car uses 12 kWh: as a battery on a trip of nine hours, or as a charger's need within twelve.
+    """
+    fields = request.model_dump(by_alias=True)
+    site, forecast = fields["site"], fields["forecast"]
+    (battery,) = site["batteries"]
+    battery["charge_taper"] = [(0.8, battery["max_charge_kw"]), (1.0, battery["max_charge_kw"] / 5)]
+    site["inverter"] = {"max_kw": 0.7 * max(forecast["pv_kw"]["values"]), "batteries": [battery["id"]]}
+    start = request.at + timedelta(hours=8)
+    if car_gives_back:
+        limits = {"capacity_kwh": 60, "max_charge_kw": 7.4, "max_discharge_kw": 7.4, "end_soc": None}
+        site["batteries"].append({"id": "car", "replacement_cost": 9000, "wear": battery["wear"], **limits})
+        fields["state"]["batteries"]["car"] = {"soc": 0.2}
+        forecast["trips"] = [{"battery": "car", "start": start, "end": start + timedelta(hours=9), "kwh": 12}]
+    else:
+        site["loads"] = [{"id": "car", "min_kw": 1.4, "max_kw": 7.4}]
+        forecast["needs"] = [{"load": "car", "start": start, "end": start + timedelta(hours=12), "kwh": 12}]
     return PlanRequest.model_validate(fields)
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.days import real_days, with_even_steps, with_many_assets
-from benchmarks.rivals import plain_pyomo
+from benchmarks.days import real_days, with_even_steps, with_inverter_taper_and_car, with_many_assets
+from benchmarks.rivals import plain_home, plain_pyomo
 from benchmarks.rivals.peers import VERSIONS, Peer, peer
 from benchmarks.studies.common import print_table
 from cyclewise.assets.bill import bill
@@ -41,6 +41,13 @@ def pyomo(request: PlanRequest, textbook_wear: bool) -> Run:
     horizon = build_horizon(request)
     started = time.process_time()
     operation = plain_pyomo.solve(request, horizon, textbook_wear=textbook_wear)
+    return Run(time.process_time() - started, bill(request.site, request.state, horizon, operation))
+
+
+def pyomo_home(request: PlanRequest) -> Run:
+    horizon = build_horizon(request)
+    started = time.process_time()
+    operation = plain_home.solve(request, horizon)
     return Run(time.process_time() - started, bill(request.site, request.state, horizon, operation))
 
 
@@ -99,7 +106,7 @@ def sizes(days: list[PlanRequest]) -> Iterator[list[str]]:
         ]
 
 
-def main(parts: tuple[str, ...] = ("rivals", "peers", "sizes")) -> None:
+def main(parts: tuple[str, ...] = ("rivals", "cars", "peers", "sizes")) -> None:
     days = real_days()
     if "rivals" in parts:
         rivals = {
@@ -107,6 +114,10 @@ def main(parts: tuple[str, ...] = ("rivals", "peers", "sizes")) -> None:
             "Textbook wear model": partial(pyomo, textbook_wear=True),
         }
         compare("The default horizon", rivals, days)
+    for gives_back in (False, True) if "cars" in parts else ():
+        homes = [with_inverter_taper_and_car(day, gives_back) for day in real_days("home")]
+        title = f"A home with an inverter limit, a taper and a car as a {'battery' if gives_back else 'load'}"
+        compare(title, {"Plain Pyomo, wear-blind": pyomo_home}, homes)
     if "peers" in parts:
         hourly = [with_even_steps(day, 24) for day in days if day.site.grid and not day.site.generators]
         with peer("flexmeasures") as flexmeasures, peer("emhass") as emhass:

@@ -28,6 +28,9 @@ class Figures(BaseModel):
     self_consumption: float | None
     unserved_kwh: float
     needs_missed_kwh: float = Field(default=0.0, description="What flexible loads needed and did not get.")
+    needs_ahead_kwh: float = Field(
+        default=0.0, description="Already given to needs that end after the period."
+    )
     end_soc: float | None
     saving_share: float | None = None
     generator_starts: int

@@ -24,7 +24,7 @@ def solve(request: PlanRequest, horizon: Horizon, *, textbook_wear: bool) -> Ope
     site, hours = request.site, horizon.hours
     m = pyo.ConcreteModel()
     m.t = pyo.RangeSet(0, len(hours) - 1)
-    cost = _add_grid(m, request, horizon) + _add_generator(m, request, horizon)
+    cost = add_grid(m, request, horizon) + _add_generator(m, request, horizon)
     _add_battery(m, request, horizon)
     if textbook_wear:
         cost += _add_wear(m, request)
@@ -62,7 +62,7 @@ def solve(request: PlanRequest, horizon: Horizon, *, textbook_wear: bool) -> Ope
     return Operation(tracks, values(m.spill), values(m.shed))
 
 
-def _add_grid(m: Any, request: PlanRequest, horizon: Horizon) -> Any:
+def add_grid(m: Any, request: PlanRequest, horizon: Horizon) -> Any:
     max_import_kw, max_export_kw = grid_limits_kw(request.site.grid, horizon)
     within_kw = np.minimum(max_import_kw, horizon.contracted_kw)
     m.buy = pyo.Var(m.t, bounds=lambda m, t: (0, within_kw[t]))

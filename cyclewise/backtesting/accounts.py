@@ -37,6 +37,9 @@ def judge(period: Period, run: Run) -> Figures:
         self_consumption=_self_consumption(period, record),
         unserved_kwh=float(record.hours @ record.unserved_kw),
         needs_missed_kwh=_needs_missed_kwh(period, record),
+        needs_ahead_kwh=sum(
+            one.delivered_kwh + sum(one.others_kwh) for one in record.last_state.loads.values()
+        ),
         end_soc=float(np.dot(weights, [one.end_soc for one in each])) if each else None,
         generator_starts=sum(
             int(starts(False, record.tracks[g.id]["on"]).sum()) for g in period.site.generators
@@ -64,7 +67,7 @@ def saving_share(period: Period, soc: float, name: str, figures: Mapping[str, Fi
 
 
 def cost_at_equal_charge(period: Period, soc: float, figures: Figures) -> float:
-    """The total, less the worth of the energy that the batteries have gained."""
+    """The total, less the worth of the energy that the batteries have gained, and loads have taken ahead."""
     worth = sum(
         (end.end_soc - soc) * battery.capacity_kwh * end.end_soh * stored_worth(period, battery)
         for battery in period.site.batteries

@@ -143,11 +143,17 @@ def decide(
         loads,
         measured.pv_kw,
     )
+    # One that only waits for a generator to start is not cut.
+    cut = [
+        load.id
+        for load in site.loads
+        if loads and step.loads[load.id].load_kw and not flows.power_kw[load.id]
+    ]
     if (running := {name for name in on if state.generators[name].on}) != on:
         flows = flows_with(running)
     loads_kw = {load.id: 0.0 - flows.power_kw[load.id] for load in site.loads}
     if loads:
-        loads.commanded(step, loads_kw, now, hold_seconds)
+        loads.commanded(loads_kw, cut, now, hold_seconds)
     # A car may be full or unplugged, or charge unasked. The rest has to balance what it does draw.
     drawn_kw = {name: max(measured.loads_kw.get(name, kw), 0.0) for name, kw in loads_kw.items()}
     if drawn_kw != loads_kw:

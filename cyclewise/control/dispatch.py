@@ -76,7 +76,8 @@ def dispatch(
             barred.add(wrong)
             continue
         stoppable = [name for name, lever in levers.items() if lever.stoppable]
-        if unserved_kw > step.unserved_kw + rounding_kw:
+        # A flexible load may leave a gap that shedding all other load does not close.
+        if unserved_kw - surplus_kw > step.unserved_kw + rounding_kw:
             stoppable, surplus_kw = [name for name, one in levers.items() if one.flexible and one.kw], inf
         if surplus_kw <= rounding_kw or not stoppable:
             power_kw = {asset.id: levers[asset.id].kw if asset.id in levers else 0.0 for asset in assets}

@@ -1,6 +1,6 @@
 """What a controller remembers of its flexible loads: what they have drawn, and since when they run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import inf
 
 from pydantic import BaseModel
@@ -70,8 +70,8 @@ class Loads:
             setpoints[load.id] = LoadSetpoint(load_kw=0.0 if rests else kw)
         return step.model_copy(update={"loads": setpoints}) if setpoints else step
 
-    def commanded(self, step: Step, loads_kw: Mapping[str, float], now: float, hold_seconds: float) -> None:
-        for name, kw in loads_kw.items():
-            if step.loads[name].load_kw and not kw:
-                self._cut_at[name] = now
+    def commanded(
+        self, loads_kw: Mapping[str, float], cut: Iterable[str], now: float, hold_seconds: float
+    ) -> None:
+        self._cut_at |= dict.fromkeys(cut, now)
         self._commanded_kw, self._held_until = loads_kw, now + hold_seconds

@@ -31,6 +31,12 @@ def test_a_need_is_met_once_by_every_strategy(limits):
     assert not any(one.needs_missed_kwh for one in found.values())
 
 
+def test_energy_taken_for_a_need_that_outlasts_the_period_is_set_apart():
+    loads = [{"id": "ev", "max_kw": 1, "daily_needs": [NEED | {"from": "04:00", "to": "12:00"}]}]
+    found = backtest(site(batteries=[], loads=loads), ["rbc1"])["rbc1"]
+    assert (found.needs_ahead_kwh, found.needs_missed_kwh) == (approx(2), 0)
+
+
 def test_a_rule_starts_a_generator_for_a_need_and_what_is_missed_is_counted():
     loads = [{"id": "ev", "max_kw": 1, "daily_needs": [NEED]}]
     found = backtest(

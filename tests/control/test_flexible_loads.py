@@ -92,6 +92,12 @@ def test_a_load_is_turned_down_and_off_before_other_load_is_shed_and_then_rests(
     assert not any(command.unserved_kw for command in commands)
 
 
+def test_a_load_stays_off_where_there_is_no_other_load_to_shed_for_it():
+    planned = step(ev_kw=5, battery_kw=0, pv_kw=6, batteries={})
+    flows = dispatch(site(grid=None, batteries=[]), planned, State(), 0, 1, 0.1)
+    assert (flows.power_kw, flows.curtailed_kw) == ({"ev": 0}, 1)
+
+
 def test_the_rest_balances_what_a_car_really_draws():
     unplugged = Rig(site()).tick(step(ev_kw=5, battery_kw=6), ev=0)
     assert (unplugged.loads_kw, unplugged.battery_kw, unplugged.grid_kw) == ({"ev": 5}, {"b": 1}, 0)
