@@ -23,6 +23,7 @@ from cyclewise.schemas.base import (
 from cyclewise.schemas.cell import Cell, WearUnlessCell, wear_left_out
 from cyclewise.schemas.demand import DemandCharges, IntervalMinutes
 from cyclewise.schemas.equipment import FullCharge, Inverter, OperatingReserve, Taper
+from cyclewise.schemas.feeds import Location, PriceFeed, PvArrays
 from cyclewise.schemas.formats import added
 from cyclewise.schemas.load import Load
 from cyclewise.schemas.schedule import PowerSchedule, PriceSchedule, Schedule, SocSchedule, Span, during
@@ -53,6 +54,7 @@ class Grid(Model):
     demand_charges: DemandCharges = added(
         [], in_format=2, description="More demand charges, each with its own periods and its own peak."
     )
+    feed: PriceFeed | None = added(None, in_format=2, description="Market prices, fetched by the service.")
     demand_interval_minutes: IntervalMinutes = added(
         15, in_format=2, description="Peaks are means over clock-aligned intervals of this length."
     )
@@ -216,6 +218,10 @@ class Site(Model):
     )
     operating_reserve: OperatingReserve | None = added(None, in_format=2)
     planning: Planning = Planning()
+    location: Location | None = added(None, in_format=2, description="With it, the service fetches weather.")
+    pv_arrays: PvArrays = added(
+        [], in_format=2, description="They give a PV forecast until there are readings."
+    )
     tags: list[Tag] = added(
         [], in_format=2, max_length=16, description="Labels to find sites and clients by."
     )
@@ -260,6 +266,12 @@ class Site(Model):
     def tells_pv_apart(self) -> bool:
         """Whether PV has limits that wind has not."""
         return self.inverter is not None or not self.pv_curtailable
+
+    @model_validator(mode="after")
+    def _arrays_have_a_place(self) -> Self:
+        if self.pv_arrays and self.location is None:
+            raise ValueError("has pv_arrays but no location; add its latitude and longitude")
+        return self
 
     @property
     def zone(self) -> ZoneInfo:

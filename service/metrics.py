@@ -9,25 +9,36 @@ from prometheus_client.registry import Collector
 
 from cyclewise.schemas.fleet import Fleet
 from cyclewise.store.facade import Store
+from cyclewise.store.feeds import failing_feeds
 from cyclewise.store.solve_counts import SolveCounts, read_solve_counts
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 async def metrics_text(store: Store, tags: Collection[str]) -> bytes:
-    """Solves are counted for the whole fleet alone, so `tags` leave them out."""
+    """Solves and feeds are counted for the whole fleet alone, so `tags` leave them out."""
     fleet = await store.fleet.overview(0, tags)
-    return generate_latest(_Snapshot(fleet, None if tags else await read_solve_counts(store.redis)))
+    if tags:
+        return generate_latest(_Snapshot(fleet))
+    return generate_latest(
+        _Snapshot(fleet, await read_solve_counts(store.redis), await failing_feeds(store.redis))
+    )
 
 
 @dataclass
 class _Snapshot(Collector):
     fleet: Fleet
-    solves: SolveCounts | None
+    solves: SolveCounts | None = None
+    failing_feeds: Mapping[str, int] | None = None
 
     def collect(self) -> Iterator[Metric]:
         if self.solves:
             yield from _solve_metrics(self.solves)
+        if self.failing_feeds:
+            meaning = "Price zones and weather cells whose last fetch had a problem."
+            yield _filled(
+                GaugeMetricFamily("cyclewise_failing_feeds", meaning, labels=["provider"]), self.failing_feeds
+            )
         sites = GaugeMetricFamily("cyclewise_sites", "Sites by health.", labels=["health"])
         yield _filled(sites, self.fleet.sites.model_dump(exclude={"total"}))
         queue, workers = self.fleet.queue, self.fleet.workers

@@ -5,6 +5,7 @@ import logging
 import os
 import secrets
 import socket
+import time
 import warnings
 from typing import Any
 
@@ -15,8 +16,10 @@ from celery.worker.request import Request
 from redis.exceptions import RedisError
 
 from cyclewise.store.connection import broker_settings, connect
+from cyclewise.store.feeds import FeedQueue
 from cyclewise.store.queue import Lease, WorkQueue
 from cyclewise.workers.consumer import prompt_consumer
+from cyclewise.workers.fetch import due_sources, start_fetch
 from cyclewise.workers.scheduler import Scheduler
 from cyclewise.workers.solve import FOLLOW_ON_SECONDS, solve
 
@@ -81,7 +84,14 @@ def run_worker(redis_url: str, processes: int) -> int:
     def send(lease: Lease, limit_seconds: float) -> None:
         task.apply_async((*lease, limit_seconds), time_limit=limit_seconds + FOLLOW_ON_SECONDS)
 
-    scheduler = Scheduler(redis, queue, processes, send)
+    feeds = FeedQueue(redis)
+    fetch_job = app.task(name="cyclewise.fetch")(lambda source: start_fetch(feeds, source))
+
+    def send_fetches() -> None:
+        for source in due_sources(feeds, time.time()):
+            fetch_job.delay(source)
+
+    scheduler = Scheduler(redis, queue, processes, send, each_heartbeat=send_fetches)
     signals.setup_logging.connect(lambda **_: None, weak=False)
     signals.worker_ready.connect(lambda **_: scheduler.start(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: scheduler.drain(), weak=False)

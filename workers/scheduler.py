@@ -20,10 +20,16 @@ _RETRY_SECONDS = 0.25
 
 class Scheduler(threading.Thread):
     def __init__(
-        self, redis: Redis, queue: WorkQueue, processes: int, send: Callable[[Lease, float], None]
+        self,
+        redis: Redis,
+        queue: WorkQueue,
+        processes: int,
+        send: Callable[[Lease, float], None],
+        each_heartbeat: Callable[[], None] = lambda: None,
     ) -> None:
         super().__init__(name="scheduler", daemon=True)
         self._redis, self._queue, self._processes, self._send = redis, queue, processes, send
+        self._each_heartbeat = each_heartbeat
         self._stopping = threading.Event()
         self._next_heartbeat = 0.0
         self._troubled = self._after_break = False
@@ -82,6 +88,8 @@ class Scheduler(threading.Thread):
             claim = self._queue.claim(secrets.token_hex(8), time.time(), offered, after_break)
             for lease, limit_seconds in claim.limit_seconds.items():
                 self._send(lease, limit_seconds)
+            if beating and not self.draining:
+                self._each_heartbeat()
             if self._troubled:
                 self._troubled = False
                 log.info("Scheduling again")

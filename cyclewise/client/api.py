@@ -14,7 +14,6 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
-from cyclewise.client.transport import transport_to
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.plan import Plan, Setpoints
@@ -22,6 +21,7 @@ from cyclewise.schemas.replies import SITE_ID_PATTERN, Accepted, Job, PatchedSit
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport, WearCorrection
+from cyclewise.transport import transport_to
 
 M = TypeVar("M", bound=BaseModel)
 

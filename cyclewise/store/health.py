@@ -16,6 +16,7 @@ _TEXTS = (
     "plan_reasons",
     "state_reasons",
     "failure",
+    "feed_problem",
     "waiting",
     "forecast_first_to_end",
 )
@@ -77,6 +78,10 @@ def _waits(facts: dict[str, Any], now: float) -> list[Reason]:
 def _alarms(facts: dict[str, Any], now: float) -> Iterator[Reason]:
     if facts["state_reasons"]:
         yield from REASONS.validate_json(facts["state_reasons"])
+    if facts["feed_problem"]:
+        yield Reason(
+            code="feed_failing", message=f"{facts['feed_problem']}. Plans use what was fetched before."
+        )
     expected_since = facts["planned_at"] or facts["ready_at"]
     if not expected_since:
         return

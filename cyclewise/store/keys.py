@@ -25,6 +25,13 @@ LEASES = "cw:leases"  # sorted set by the lease's end
 OPEN_JOBS = "cw:open-jobs"  # set
 FINISHED_JOBS = "cw:finished-jobs"  # list, newest first
 
+# A source is `provider:place`.
+FETCHED = "cw:fetched:"  # hash for each source: its data, and any problem
+FEED_SITES = "cw:feed-sites:"  # sorted set for each source: the sites that want it, all scores 0
+FEEDS_DUE = "cw:feeds-due:"  # sorted set for each provider: its sources by due time
+FEED_TURNS = "cw:feed-turns"  # hash, provider to the time of its next call
+FAILING_FEEDS = "cw:failing-feeds"  # set of sources
+
 REQUESTS_SHARE = "cw:requests-share"  # hash: the solver time that plan requests have used
 WORKERS = "cw:workers"  # hash, name to heartbeat
 SOLVE_SECONDS = "cw:solve-seconds"  # list, newest first

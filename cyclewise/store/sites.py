@@ -40,8 +40,8 @@ from cyclewise.store.site_fields import (
 )
 from cyclewise.store.versions import Expected, etag_of
 
-_WRITE = Script("write_inputs", uses=("health", "queue", "tags"))
-_DELETE = Script("delete_site", uses=("health", "queue", "tags"))
+_WRITE = Script("write_inputs", uses=("health", "queue", "feeds", "tags"))
+_DELETE = Script("delete_site", uses=("health", "queue", "feeds", "tags"))
 _ATTEMPTS = 20
 _ANY = Expected()
 

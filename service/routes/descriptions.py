@@ -7,6 +7,7 @@ from fastapi import Body, Depends, Header, Query, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 
+from cyclewise.feeds.sources import require_usable_feed
 from cyclewise.schemas.base import Tag
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.explain import explain
@@ -114,6 +115,7 @@ async def delete_site(site_id: SiteId, store: TheStore, caller: TheCaller, expec
 
 def _completed(site_id: str, site: Site) -> Site:
     require_plannable_site(site)
+    require_usable_feed(site)
     return site.model_copy(update={"name": site.name or site_id})
 
 

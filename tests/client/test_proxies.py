@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from client import Client, UnreachableError
-from cyclewise.client.transport import proxy_for
+from cyclewise.transport import proxy_for
 from tests.client.test_controller_command import controller
 from tests.harness import OPERATOR_TOKEN
 from tests.harness.proxies import http_proxy, listening, socks_proxy

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import psutil
 
+from tests.harness.providers import provider_addresses
 from tests.harness.waiting import wait_until
 
 REPOSITORY = Path(__file__).parents[2]
@@ -31,6 +32,7 @@ class Process:
 
     def __init__(self, command, log, env=None, cwd=None):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("CYCLEWISE_")}
+        inherited |= provider_addresses()
         self.log = Path(log)
         with self.log.open("wb") as output:
             self.popen = subprocess.Popen(

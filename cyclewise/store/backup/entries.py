@@ -11,7 +11,13 @@ from cyclewise.schemas.errors import InputError
 from cyclewise.store import keys
 from cyclewise.store.scripts import Script
 
-_EXPORT = Script("export", uses=("tags",))
+_EXPORT = Script(
+    "export",
+    uses=(
+        "feeds",
+        "tags",
+    ),
+)
 _PAGE = 1000
 _BATCH_BYTES = 1_000_000
 # Running workers keep these up.

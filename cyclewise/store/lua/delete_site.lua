@@ -12,7 +12,9 @@ end
 for _, digest in ipairs(redis.call('HVALS', TOKENS_OF .. id)) do redis.call('HDEL', TOKENS, digest) end
 untag(id, tags_of(key))
 redis.call('SREM', SITE_SEARCH, redis.call('HGET', key, 'search'))
+local sources = sources_of(key)
 redis.call('DEL', key, HISTORY .. id, TOKENS_OF .. id)
+drop_sources(id, sources)
 redis.call('ZREM', ALARMS, id)
 redis.call('ZREM', WAITING, id)
 redis.call('ZREM', DUE, key)

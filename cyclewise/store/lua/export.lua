@@ -45,6 +45,8 @@ end
 if what == 'fleet' then
   add_tokens('')
   add_hash(SOLVE_COUNTS)
+  add_hash(FEED_TURNS)
+  add(FAILING_FEEDS, 'set', redis.call('SMEMBERS', FAILING_FEEDS))
   add_hash(REQUESTS_SHARE)
   for _, key in ipairs({CHANGES, SOLVE_SECONDS, FINISHED_JOBS}) do add_list(key) end
 elseif what == 'job' then
@@ -56,6 +58,12 @@ elseif redis.call('EXISTS', SITE .. name) == 1 then
   add_list(HISTORY .. name)
   add_tokens(name)
   for _, tag in ipairs(tags_of(SITE .. name)) do add_score(TAGGED .. tag, name) end
+  for _, source in ipairs(sources_of(SITE .. name)) do
+    add_score(FEED_SITES .. source, name)
+    add_score(due_key(source), source)
+    -- What sites share goes with the first of them.
+    if redis.call('ZRANK', FEED_SITES .. source, name) == 0 then add_hash(FETCHED .. source) end
+  end
   add(SITE_SEARCH, 'set', {held[1]})
   for _, key in ipairs({SITE_IDS, ALARMS, WAITING}) do add_score(key, name) end
   for job in string.gmatch((held[2] or '') .. ' ' .. (held[3] or ''), '%S+') do add_hash(job) end

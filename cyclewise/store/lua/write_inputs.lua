@@ -13,6 +13,7 @@ if version ~= read_version then return 'conflict' end
 redis.call('HSET', key, 'written_at', ARGV[5], 'version', new_version)
 stamp_format(ARGV[9])
 local old_search, old_tags = redis.call('HGET', key, 'search'), change ~= '' and tags_of(key)
+local old_sources = change ~= '' and sources_of(key)
 set_fields(key, 10)
 
 -- Neither the stored plan nor one that is being solved knows of this description.
@@ -26,6 +27,8 @@ if change ~= '' then
   redis.call('ZADD', SITE_IDS, 0, id)
   if old_search then redis.call('SREM', SITE_SEARCH, old_search) end
   redis.call('SADD', SITE_SEARCH, redis.call('HGET', key, 'search'))
+  want_sources(id, now)
+  drop_sources(id, old_sources)
   untag(id, old_tags)
   for _, tag in ipairs(tags_of(key)) do redis.call('ZADD', TAGGED .. tag, 0, id) end
   redis.call('HDEL', key, 'crashes', 'rules_until', 'fenced_until')

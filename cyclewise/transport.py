@@ -1,4 +1,4 @@
-"""The way to the service: the environment's proxy and certificate authorities.
+"""The way to a server: the environment's proxy and certificate authorities.
 
 httpx would read these itself, but it fails on address ranges in NO_PROXY and on proxies that it never uses.
 """

@@ -1,0 +1,24 @@
+"""`cyclewise tariff`: a US Utility Rate Database tariff as a site's grid."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cyclewise.cli.refusal import refusing_bad_input
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(tariff)
+
+
+def tariff(file: Annotated[Path, typer.Argument(metavar="FILE", help="The database's JSON.")]) -> None:
+    """Print a US Utility Rate Database tariff as a site's `grid`."""
+    from cyclewise.importers.urdb import read_tariff
+    from cyclewise.schemas.explain import printable
+
+    with refusing_bad_input():
+        grid, notes = read_tariff(file)
+    typer.echo(grid.model_dump_json(exclude_defaults=True, indent=1))
+    for note in notes:
+        typer.echo(printable(note), err=True)

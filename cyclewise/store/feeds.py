@@ -1,0 +1,44 @@
+"""The feeds in the store: which sources are due, and what came of fetching them."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from redis import Redis
+from redis.asyncio import Redis as AsyncRedis
+
+from cyclewise.feeds import PROVIDERS
+from cyclewise.feeds.fetching import Outcome
+from cyclewise.feeds.kept import Kept
+from cyclewise.store import keys
+from cyclewise.store.scripts import Script, flattened
+
+_CLAIM = Script("claim_feeds")
+_SAVE = Script("save_fetch", uses=("health", "queue", "feeds"))
+
+
+class FeedQueue:
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+
+    def claim(self, spacing_seconds: Mapping[str, float], now: float) -> list[str]:
+        """The sources to fetch now, given each provider's time between calls. No other worker gets them."""
+        return [source.decode() for source in _CLAIM.run(self._redis, now, *flattened({**spacing_seconds}))]
+
+    def read(self, source: str) -> tuple[Kept, int]:
+        """What is kept, and how many fetches in a row have had a problem."""
+        held: Any = self._redis.hmget(keys.FETCHED + source, ["data", "failures"])
+        return Kept.unpacked(held[0]), int(held[1] or 0)
+
+    def save(self, source: str, outcome: Outcome, now: float) -> None:
+        kept = outcome.kept or Kept()
+        data, paused_until = kept.packed() if kept.series else "", now + outcome.pause_seconds
+        _SAVE.run(
+            self._redis, source, now, outcome.due_at, paused_until, outcome.problem, data, kept.currency or ""
+        )
+
+
+async def failing_feeds(redis: AsyncRedis) -> dict[str, int]:
+    """How many sources of each provider have a problem."""
+    sources: Any = await redis.smembers(keys.FAILING_FEEDS)
+    return dict.fromkeys(PROVIDERS, 0) | Counter(source.decode().partition(":")[0] for source in sources)

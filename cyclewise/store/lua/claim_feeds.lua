@@ -1,0 +1,15 @@
+-- Takes the sources that are due and whose provider may be called. ARGV: the time, then names and spacings.
+local now, taken = tonumber(ARGV[1]), {}
+for i = 2, #ARGV, 2 do
+  local provider, spacing = ARGV[i], tonumber(ARGV[i + 1])
+  local due = redis.call('ZRANGE', FEEDS_DUE .. provider, '-inf', now, 'BYSCORE', 'LIMIT', 0, FEED_BURST)
+  for _, source in ipairs(due) do
+    local turn_at = tonumber(redis.call('HGET', FEED_TURNS, provider)) or 0
+    if turn_at > now then break end
+    redis.call('HSET', FEED_TURNS, provider, math.max(turn_at, now - (FEED_BURST - 1) * spacing) + spacing)
+    -- If the job is lost, the source is due again then.
+    redis.call('ZADD', FEEDS_DUE .. provider, now + FEED_LEASE_SECONDS, source)
+    table.insert(taken, source)
+  end
+end
+return taken

@@ -1,0 +1,86 @@
+import json
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+from pytest import approx
+from typer.testing import CliRunner
+
+from cyclewise.backtesting.period import make_period
+from cyclewise.cli.main import build_app
+from tests.backtest.samples import outcome, series, site
+from tests.shared_data import SHARED, needs_shared
+
+REPLIES = SHARED / "data/replies"
+EVENING = [0] * 17 + [1] * 4 + [0] * 3
+TARIFF = {
+    "energyratestructure": [[{"rate": 0.1, "adj": 0.02}], [{"rate": 0.3, "sell": 0.05}]],
+    "energyweekdayschedule": [EVENING] * 12,
+    "energyweekendschedule": [[0] * 24] * 12,
+    "flatdemandstructure": [[{"rate": 5}], [{"rate": 9}]],
+    "flatdemandmonths": [0] * 5 + [1] * 7,
+    "fixedchargefirstmeter": 12,
+}
+
+
+def converted(path):
+    return CliRunner().invoke(build_app(), ["tariff", str(path)])
+
+
+def bill(grid, start, load_kw):
+    period = make_period(site(grid=grid, batteries=[]), {"load_kw": series(load_kw, start)})
+    return outcome("rbc1", period)[1].cost
+
+
+def test_two_days_across_a_months_end_are_billed_as_the_tariff_says(tmp_path):
+    (tmp_path / "tariff.json").write_text(json.dumps({"items": [TARIFF]}))
+    result = converted(tmp_path / "tariff.json")
+    # Monday 31 May and Tuesday 1 June.
+    cost = bill(json.loads(result.stdout), datetime(2027, 5, 31, tzinfo=UTC), [2] * 48)
+    assert (cost.energy, cost.demand_charge) == approx((2 * (40 * 0.12 + 8 * 0.3), 2 * 5 + 2 * 9))
+    assert "a fixed charge" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("document", "words"),
+    [
+        (
+            TARIFF | {"energyratestructure": [[{"rate": 0.1, "max": 9}, {"rate": 0.2}]] * 2},
+            "tiers for energy",
+        ),
+        (TARIFF | {"lookbackpercent": 0.8}, "a demand ratchet"),
+        (TARIFF | {"flatdemandunit": "kVA"}, "demand in kVA"),
+        (TARIFF | {"energyweekendschedule": [[0] * 23] * 12}, "not 12 months of 24"),
+        (TARIFF | {"flatdemandmonths": [7] * 12}, "not laid out"),
+        ({"items": []}, "has 0 tariffs"),
+        ({"error": {"code": "API_KEY_MISSING"}}, "API_KEY_MISSING"),
+        ({"name": "x"}, "no energyratestructure"),
+    ],
+)
+def test_what_cannot_be_expressed_or_read_is_named(tmp_path, document, words):
+    (tmp_path / "tariff.json").write_text(json.dumps(document))
+    result = converted(tmp_path / "tariff.json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in " ".join(result.stderr.split())
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["sce-tou-8-d", "fpl-gsldt-1", "aps-r-2"])
+def test_a_backtest_of_a_real_tariff_gives_the_bill_of_nrels_pysam(name):
+    expected = json.loads((REPLIES / "expected.json").read_text())["bills"]["tariffs"][f"urdb/{name}.json"]
+    start = datetime(2018, 1, 1, tzinfo=UTC)
+    hours = [start + timedelta(hours=hour) for hour in range(8760)]
+    load_kw = [
+        100 + 10 * t.month + 200 * (t.weekday() < 5 and 8 <= t.hour < 18) + 50 * (t.hour == 12) for t in hours
+    ]
+    cost = bill(json.loads(converted(REPLIES / f"urdb/{name}.json").stdout), start, np.array(load_kw))
+    demand = expected["tou_demand"] + expected["flat_demand"]
+    assert (cost.energy, cost.demand_charge) == approx((expected["energy"], demand), abs=0.01)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["pge-e-1-tiers", "scppd-lp1-tiers", "pge-e-20-ratchet.handmade"])
+def test_real_tiers_and_ratchets_are_refused(name):
+    result = converted(REPLIES / f"urdb/{name}.json")
+    assert result.exit_code == 2
+    assert ("tiers for" if "tiers" in name else "a demand ratchet") in " ".join(result.stderr.split())
