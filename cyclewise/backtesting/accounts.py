@@ -73,7 +73,7 @@ def cost_at_equal_charge(period: Period, soc: float, figures: Figures) -> float:
         for battery in period.site.batteries
         if (end := figures.batteries.get(battery.id))
     )
-    return figures.cost.total - worth
+    return figures.cost.total - worth - figures.needs_ahead_kwh * _bus_price(period)
 
 
 def stored_worth(period: Period, battery: Battery) -> float:
