@@ -16,14 +16,14 @@ class WallClock:
     def __init__(self, zone: ZoneInfo, start: float, end: float) -> None:
         self.start, self.end = start, end
         self.changes: list[float] = []
-        self._offsets = [_offset_seconds(zone, start)]
+        self._offsets = [offset_seconds(zone, start)]
         for before in range(int(start), int(end) + 1, DAY_SECONDS):
             after = before + DAY_SECONDS
-            if (offset := _offset_seconds(zone, after)) != self._offsets[-1]:
+            if (offset := offset_seconds(zone, after)) != self._offsets[-1]:
                 while after - before > 1:
                     middle = (before + after) // 2
                     before, after = (
-                        (before, middle) if _offset_seconds(zone, middle) == offset else (middle, after)
+                        (before, middle) if offset_seconds(zone, middle) == offset else (middle, after)
                     )
                 self.changes.append(float(after))
                 self._offsets.append(offset)
@@ -56,6 +56,6 @@ def month_numbers(days_since_epoch: Floats) -> Indices:
     return days_since_epoch.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.intp)
 
 
-def _offset_seconds(zone: ZoneInfo, instant: float) -> float:
+def offset_seconds(zone: ZoneInfo, instant: float) -> float:
     offset = datetime.fromtimestamp(instant, zone).utcoffset()
     return offset.total_seconds() if offset else 0.0

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from cyclewise.schemas.schedule import Schedule, Span, Timetable, Weekday, minute_of_day
-from cyclewise.timeseries.arrays import Floats
-from cyclewise.timeseries.clock import DAY_SECONDS, WallClock, month_numbers
+from cyclewise.timeseries.arrays import Flags, Floats, Indices
+from cyclewise.timeseries.clock import DAY_SECONDS, WallClock, month_numbers, offset_seconds
 from cyclewise.timeseries.series import StepFunction
 
 _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
@@ -31,7 +31,7 @@ def unroll(schedule: Schedule, clock: WallClock) -> StepFunction:
 def value_at(schedule: Schedule, zone: ZoneInfo, instant: float) -> float:
     if not isinstance(schedule, Timetable):
         return float(schedule)
-    return float(unroll(schedule, WallClock(zone, instant, instant + 1)).values[0])
+    return float(_values_at(schedule, np.array([instant + offset_seconds(zone, instant)]))[0])
 
 
 def highest_between(schedule: Schedule, zone: ZoneInfo, start: datetime, end: datetime) -> float:
@@ -62,10 +62,19 @@ def _values_at(timetable: Timetable[Any], wall: Floats) -> Floats:
         length = (minute_of_day(period.to) * 60 - opens) % DAY_SECONDS or DAY_SECONDS
         opening_day, seconds_open = np.divmod(wall - opens, DAY_SECONDS)
         matches = seconds_open < length
+        if not matches.any():
+            continue
         if period.days:
             weekdays = [get_args(Weekday).index(day) for day in period.days]
-            matches &= np.isin((opening_day + _EPOCH_WEEKDAY) % 7, weekdays)
+            matches &= _among((opening_day.astype(np.intp) + _EPOCH_WEEKDAY) % 7, weekdays)
         if period.months:
-            matches &= np.isin(month_numbers(opening_day) % 12 + 1, period.months)
+            matches &= _among(month_numbers(opening_day) % 12 + 1, period.months)
         values[matches] = period.value
     return values
+
+
+def _among(numbers: Indices, wanted: list[int]) -> Flags:
+    """`np.isin` for numbers up to 12, at a tenth of its cost."""
+    table = np.zeros(13, bool)
+    table[wanted] = True
+    return table[numbers]
