@@ -75,7 +75,9 @@ def _report_of(request: PlanRequest) -> StateReport | None:
     if not 0 <= time.time() - at.timestamp() <= _FRESH_SECONDS:
         _say(f"The request's state is of {at.isoformat(' ', 'minutes')}, so it is left out; give --soc.")
         return None
-    stated = request.state.model_dump(exclude_unset=True, exclude={"batteries": {"__all__": {"open_cycles"}}})
+    stated = request.state.model_dump(
+        exclude_unset=True, exclude={"batteries": {"__all__": {"open_cycles", "full_since"}}}
+    )
     return StateReport.model_validate(stated | {"at": at})
 
 

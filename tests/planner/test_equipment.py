@@ -208,3 +208,9 @@ def test_impossible_equipment_is_refused_by_name(fields, words):
 def test_a_posted_limit_with_the_wrong_sign_is_refused():
     with pytest.raises(ValidationError, match="negative value"):
         ForecastUpdate(export_limit_kw=series([-5]))
+
+
+def test_a_car_that_is_away_is_no_reserve():
+    trips = {"trips": [{"battery": "b", "start": after(1), "end": after(2), "kwh": 1}]}
+    fields = {"batteries": [battery()], "generators": [generator()], "operating_reserve": {"kw": 1}}
+    assert running(plan([0, 0], soc=1.0, forecast=trips, **fields)) == [0, 1]

@@ -44,6 +44,10 @@ def fill(bench, wear_models=WEAR_MODELS):
         bench.post("/v1/sites/shop/state", report | {"loads": {"pump": {"on": False, "meter_kwh": 12}}})
     bench.work()
     bench.request_after(60, "shop")
+    weekly = battery(full_charge={"every_days": 7, "hold_minutes": 60}, charge_taper=[[0.8, 5], [1, 1]])
+    limited = flat_load(bench.now) | {"export_limit_kw": series(bench.now, [1.5])}
+    bench.enrol("hybrid", site(batteries=[weekly], inverter={"max_kw": 5}), limited, state(1.0))
+    bench.work()
     bench.put("/v1/sites/waiting", site())
     bench.delete(bench.enrol("deleted"))
     secrets = {

@@ -61,7 +61,8 @@ class BatteryAsset(Asset[Battery]):
         return {TRIP_KW: trip_kw(trips, times)} if trips else {}
 
     def power_limits(self, horizon: Horizon) -> PowerLimits:
-        return PowerLimits(give_kw=self.spec.max_discharge_kw, take_kw=self.spec.max_charge_kw)
+        at_home = ~away(self.spec, horizon) if is_car(self.spec, horizon) else 1.0
+        return PowerLimits(self.spec.max_discharge_kw * at_home, self.spec.max_charge_kw * at_home)
 
     def block(self, bus: "Bus") -> "AssetBlock":
         from cyclewise.assets.battery.block import BatteryBlock

@@ -16,12 +16,16 @@ export function panelsOf(shown) {
 const seriesOver = (steps) => (label, shape, colour, valueOf) => ({ label, shape, colour, values: steps.map(valueOf) });
 const unlessZero = (series) => series.values.some((value) => Math.abs(value) > 1e-6) && series;
 const following = (schedule, clock) => (step) => scheduled(schedule, clock, (step.start + step.end) / 2);
+const isHeldFull = (setpoint) => setpoint.full_charge && setpoint.soc >= 0.99;
 const nameOf = (asset, all, kind) => (all.length > 1 ? asset.id : kind);
 
 function powerPanel({ steps, clock, request: { site, forecast } }) {
   const of = seriesOver(steps);
   const renewables = [forecast.pv_kw && "PV", forecast.wind_kw && "Wind"].filter(Boolean).join(" + ");
   const contract = site.grid?.contracted_kw;
+  const limit = (label, field, sign) =>
+    steps.some((step) => step[field] != null) &&
+    of(label, "limit", sign > 0 ? "grid-line" : "export", (step) => (step[field] == null ? null : sign * step[field]));
   const series = [
     // The grid comes first, so that its bars can be read against the contract.
     site.grid && of("Grid", "bar", "grid", (step) => step.grid_kw),
@@ -39,6 +43,8 @@ function powerPanel({ steps, clock, request: { site, forecast } }) {
     unlessZero(of("Shed", "bar", "shed", (step) => step.unserved_kw)),
     unlessZero(of("Spilled", "bar", "spill", (step) => step.curtailed_kw)),
     of("Load", "stairs", "load", (step) => step.load_kw),
+    limit("Import limit", "import_limit_kw", 1),
+    limit("Export limit", "export_limit_kw", -1),
     contract != null && of("Contract", "limit", "grid-line", following(contract, clock)),
     site.grid &&
       (site.grid.demand_charge_per_kw > 0 || site.grid.demand_charges?.length > 0) &&
@@ -59,7 +65,10 @@ function socPanel({ steps, clock, request: { site, state, forecast } }) {
       ...of(nameOf(battery, all, "Battery"), "path", colour, (step) => 100 * step.batteries[battery.id].soc),
       first: 100 * state.batteries[battery.id].soc,
       limits: [100 * battery.soc_min, 100 * battery.soc_max],
-      targets: targets.map((target) => [Date.parse(target.at), 100 * target.soc]),
+      targets: [
+        ...targets.map((target) => [Date.parse(target.at), 100 * target.soc]),
+        ...steps.filter((step) => isHeldFull(step.batteries[battery.id])).map((step) => [step.end, 100]),
+      ],
     };
     if (battery.reserve_soc == null) return [soc];
     const reserve = following(battery.reserve_soc, clock);
@@ -71,7 +80,7 @@ function socPanel({ steps, clock, request: { site, state, forecast } }) {
     .map((trip) => `; ${trip.battery} away ${clock.dayAndTime(Date.parse(trip.start))} to ${clock.dayAndTime(Date.parse(trip.end))}`)
     .slice(0, TRIPS_NAMED)
     .join("");
-  const hint = `at the step's end; dotted: limits${forecast.soc_targets?.length ? "; ◆ targets" : ""}${trips}`;
+  const hint = `at the step's end; dotted: limits${series.some((one) => one.targets?.length) ? "; ◆ targets" : ""}${trips}`;
   return { key: "soc", title: "State of charge", unit: "%", hint, text: (value) => number(value, 1), series };
 }
 
