@@ -96,6 +96,7 @@ def _audit_reserve(request, step, socs_before, pv_kw, room_kw):
         most_kw = min(
             battery.max_discharge_kw, _taper_kw(battery.discharge_taper, (before + setpoint.soc) / 2)
         )
+        most_kw *= setpoint.trip_kw is None
         extra_kw[battery.id] = min(most_kw - setpoint.power_kw, 4 * spare_kwh + max(-setpoint.power_kw, 0))
     kept_kw = sum(extra_kw.values())
     if site.inverter:

@@ -3,6 +3,7 @@
 import random
 from datetime import timedelta
 
+from tests.planner.random_bookings import with_bookings
 from tests.planner.random_sites import random_fields
 from tests.planner.requests import series
 
@@ -93,11 +94,11 @@ FEATURES = {
 
 
 def equipped_fields(seed, feature=None, **options):
-    """A random request with that feature alone, or else with about half of them."""
+    """A random request with that feature alone, or with about half of them and at times loads and a car."""
     rng = random.Random(f"equipment {seed}")
     drawn = (random_fields(rng.randrange(10**6), **options) for _ in range(1000))
     fields = next(one for one in drawn if feature is None or FEATURES[feature](one["site"]))
     kw = max(*fields["forecast"]["load_kw"]["values"], 1e-3)
     for add in [feature] if feature else [one for one in FEATURES if rng.random() < 0.55]:
         add(rng, fields, kw)
-    return fields
+    return with_bookings(fields, seed) if feature is None and rng.random() < 0.3 else fields

@@ -16,7 +16,12 @@ WEAR_MODELS = [
 def fill(bench, wear_models=WEAR_MODELS):
     """Gives the secrets of a viewer's token and of the site `shop`'s."""
     batteries = [battery(id=f"b{n}", wear=wear, serial=f"SN-{n}") for n, wear in enumerate(wear_models)]
+    batteries[0] |= {
+        "full_charge": {"every_days": 30, "hold_minutes": 60},
+        "charge_taper": [[0.8, 5], [1, 1]],
+    }
     shop = site(
+        inverter={"max_kw": 20},
         name="Café “Süd” 店",
         timezone="Europe/Madrid",
         tags=["client “A”"],
@@ -28,6 +33,7 @@ def fill(bench, wear_models=WEAR_MODELS):
     forecast = flat_load(bench.now) | {
         "pv_kw": series(bench.now, [0, 1, 3, 1] * 6),
         "import_price": series(bench.now, [0.1, 0.4], 30),
+        "export_limit_kw": series(bench.now, [1.5] * 12),
         "outages": [{"start": iso(bench.now + 25_200), "end": iso(bench.now + 28_800)}],
         "soc_targets": [{"battery": "b0", "at": iso(bench.now + 25_200), "soc": 0.8}],
         "needs": [{"load": "pump", "start": iso(bench.now), "end": iso(bench.now + 28_800), "kwh": 4}],
@@ -44,10 +50,6 @@ def fill(bench, wear_models=WEAR_MODELS):
         bench.post("/v1/sites/shop/state", report | {"loads": {"pump": {"on": False, "meter_kwh": 12}}})
     bench.work()
     bench.request_after(60, "shop")
-    weekly = battery(full_charge={"every_days": 7, "hold_minutes": 60}, charge_taper=[[0.8, 5], [1, 1]])
-    limited = flat_load(bench.now) | {"export_limit_kw": series(bench.now, [1.5])}
-    bench.enrol("hybrid", site(batteries=[weekly], inverter={"max_kw": 5}), limited, state(1.0))
-    bench.work()
     bench.put("/v1/sites/waiting", site())
     bench.delete(bench.enrol("deleted"))
     secrets = {
