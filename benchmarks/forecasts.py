@@ -130,7 +130,7 @@ def _load_row(name: str) -> list[float]:
 def _pv_row(number: str) -> list[float]:
     case = station(number)
     blind = replace(case, history=replace(case.history, series={"pv_kw": case.history.series["pv_kw"]}))
-    full, *others = outcome(case), outcome(case, history_days=3), outcome(blind)
+    full, others = outcome(case), [outcome(case, history_days=3), outcome(blind)]
     pairs = [*((one.learned_kw, one.actual_kw) for one in (full, *others)), (full.profile_kw, full.actual_kw)]
     errors = [pv_error_percent(*pair, STATIONS_KW[number]) for pair in pairs]
     return [*errors, 100 * full.within_band[full.actual_kw > 0].mean()]

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from cyclewise.backtesting.forecasters import Forecaster, Method
+from cyclewise.backtesting.strategies import simulate
 from cyclewise.schemas.errors import InputError
 from cyclewise.timeseries.series import pieced_together
-from tests.backtest.samples import MIDNIGHT, outcome, period, site
+from tests.backtest.samples import DIESEL, MIDNIGHT, outcome, period, settings, site
 
 HOUR, DAY = 3600, 86_400
 START = MIDNIGHT.timestamp()
@@ -126,6 +127,35 @@ def test_changing_later_data_changes_no_earlier_decision(strategy, method, sees_
         decisions_before_a_change(strategy, changed, forecast=method) for changed in (False, True)
     )
     assert (before != after) == sees_the_future
+
+
+@pytest.mark.parametrize("method", ["learned", "profile"])
+@pytest.mark.parametrize(
+    "fields",
+    [{"grid": {"import_price": 0.3, "demand_charge_per_kw": 10}}, {"grid": None, "generators": [DIESEL]}],
+)
+def test_nothing_in_a_plan_request_depends_on_a_row_that_has_not_ended(method, fields):
+    """So this covers whatever else is learned and sent with the forecast."""
+    values, now = np.random.default_rng(0).uniform(0, 5, (3, 40 * 24)), 35 * 24
+
+    class AskedError(Exception):
+        pass
+
+    def ask(request):
+        raise AskedError(request.model_dump_json())
+
+    def first_request(changed_from):
+        load_kw, pv_kw, wind_kw = values + np.outer([7, 2, 1], np.arange(40 * 24) >= changed_from)
+        weather = {"irradiance": values[1] * 100, "temperature": values[0], "wind_speed": values[2]}
+        options = {"first_day": date(2027, 7, 6)}
+        data = period(
+            site(**fields), load_kw=load_kw, pv_kw=pv_kw, wind_kw=wind_kw, options=options, **weather
+        )
+        with pytest.raises(AskedError) as asked:
+            simulate("optimal", data, settings(method), planner=ask)
+        return str(asked.value)
+
+    assert first_request(now - 24) != first_request(now) == first_request(np.inf)
 
 
 @pytest.mark.parametrize("method", ["learned", "profile", "yesterday", "arma"])
