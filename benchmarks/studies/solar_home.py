@@ -17,6 +17,7 @@ _ROWS = (
     ("foresight", "perfect", "0.3537"),
     ("rbc1", "perfect", "0.5633"),
     ("no_battery", "perfect", "–"),
+    ("optimal", "learned", "–"),
     ("optimal", "profile", "0.5086"),
     ("optimal", "noisy:0.2", "–"),
 )

@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from benchmarks.studies.common import ausgrid_home, print_table, run
+from cyclewise.backtesting.forecasters import Method
 from cyclewise.backtesting.period import make_period
 from cyclewise.backtesting.strategies import Settings
 from cyclewise.cli.demo.sites import HOME
@@ -42,7 +43,7 @@ def _row(wear: dict[str, Any], first_day: date | None, days: int) -> Sequence[ob
         Site.model_validate(described), ausgrid_home(pv_kwp=4), first_day=first_day, days=days
     )
     began = time.process_time()
-    run("optimal", period, Settings())
+    run("optimal", period, Settings(method=Method("profile")))
     seconds = time.process_time() - began
     name = f"{wear['model']} {wear.get('detail', '')}".strip()
     return name, days, f"{1000 * seconds / days / 24:.0f} ms", f"{seconds / days * 365 / 60:.1f} min"
