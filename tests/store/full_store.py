@@ -6,6 +6,7 @@ from cyclewise.cli.demo.sites import SHOP
 from tests.harness.samples import battery, flat_load, generator, iso, series, site, state
 
 DUMPS = Path(__file__).with_name("dumps")
+EVENING_CHARGE = {"id": "evening", "price_per_kw": 3, "periods": [{"from": "18:00", "to": "21:00"}]}
 WEAR_MODELS = [
     {"model": "none"},
     {"model": "throughput", "full_cycles": 5000},
@@ -25,7 +26,7 @@ def fill(bench, wear_models=WEAR_MODELS):
         name="Café “Süd” 店",
         timezone="Europe/Madrid",
         tags=["client “A”"],
-        grid=SHOP.site.grid.model_dump(mode="json"),
+        grid=SHOP.site.grid.model_dump(mode="json") | {"demand_charges": [EVENING_CHARGE]},
         batteries=batteries,
         generators=[generator()],
         loads=[{"id": "pump", "max_kw": 2, "daily_needs": [{"from": "22:00", "to": "06:00", "kwh": 3}]}],
@@ -47,6 +48,7 @@ def fill(bench, wear_models=WEAR_MODELS):
         bench.now += 4500
         reports = {each["id"]: {"soc": soc, "soh": 0.95, "temperature_c": 30} for each in batteries}
         report = {"batteries": reports, "generators": {"g": {"on": False}}, "month_peak_kw": 7}
+        report |= {"peaks_kw": {"evening": 6}, "interval_import_kwh": 0.5}
         bench.post("/v1/sites/shop/state", report | {"loads": {"pump": {"on": False, "meter_kwh": 12}}})
     bench.work()
     bench.request_after(60, "shop")

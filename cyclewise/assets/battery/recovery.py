@@ -23,7 +23,8 @@ def reserve_at_start(request: PlanRequest, horizon: Horizon, battery: Battery) -
 
 def least_soc(horizon: Horizon, battery: Battery) -> Floats:
     """`soc_min` in each step, or less while the battery is on its way back."""
-    return np.minimum(np.full(len(horizon.hours), battery.soc_min), horizon.way_back.get(battery.id, 1.0))
+    way_back = horizon.way_back.get(battery.id, np.ones(len(horizon.hours)))
+    return np.minimum(way_back, battery.soc_min)
 
 
 def slowest_ways_back(request: PlanRequest, horizon: Horizon) -> dict[str, Floats]:
