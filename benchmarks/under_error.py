@@ -41,11 +41,11 @@ def peaks(short: bool, cell: str | None) -> list[Verdict]:
     shares = {}
     for name in list(BUILDINGS)[: 1 if short else None]:
         periods = [building(name, 2, days=4)] if short else [building(name, month) for month in _MONTHS]
-        months = [_run(cell, period, "peak") for period in periods]
+        months = [_run(cell, period, "peak_rule") for period in periods]
         shares[name] = [
             _pooled_share(months, strategy, cost)
             for cost in (lambda one: one.cost.demand_charge, lambda one: one.cost.total)
-            for strategy in ("optimal", "peak")
+            for strategy in ("optimal", "peak_rule")
         ]
     headers = ("Building", "Peak cut: Cyclewise", "peak rule", "Whole bill: Cyclewise", "peak rule")
     mean = _print_shares("Peaks", headers, shares)

@@ -60,11 +60,11 @@ def _battery(site: str, cell: str) -> Battery:
     return SITES[site]({"cell": cell}).site.batteries[0]
 
 
-def _costs(judge: Judge, sites: Sequence[str], shortlist: int) -> Rows:
+def _costs(judge: Judge, sites: Sequence[str], rivals: Sequence[str], shortlist: int) -> Rows:
     for site in sites:
         flat_years = list(years_at_flat_prices(SITES[site]({"cell": CELLS[0]}), _SETTINGS.soc))
         for cell in CELLS:
-            costs = [_true_cost(judge, site, cell, _year(site, cell, name)) for name in (*_RIVALS, "optimal")]
+            costs = [_true_cost(judge, site, cell, _year(site, cell, name)) for name in (*rivals, "optimal")]
             flat_years.sort(key=partial(_true_cost, _predicted, site, cell))
             flat = min(_true_cost(judge, site, cell, year) for year in flat_years[:shortlist])
             *_, blind, optimal = costs
@@ -130,14 +130,16 @@ def main() -> None:
     parser.add_argument("--sites", nargs="+", choices=SITES, default=["home", "trader"])
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     parser.add_argument("--shortlist", type=int, default=20, help="judge only the flat prices predicted best")
+    parser.add_argument("--no-presets", action="store_true", help="leave the slowest rival out of the costs")
     chosen = parser.parse_args()
+    rivals = _RIVALS[chosen.no_presets :]
     real_days()  # ends the run before the judge is installed, if the public data are absent
     with blast() as judge:
         made = {
             "costs": (
                 f"True yearly cost by BLAST-Lite {VERSION}",
-                ("Case", *_RIVALS, "optimal", "Best flat prices", "Of the way"),
-                _costs(judge, chosen.sites, chosen.shortlist),
+                ("Case", *rivals, "optimal", "Best flat prices", "Of the way"),
+                _costs(judge, chosen.sites, rivals, chosen.shortlist),
             ),
             "fade": (
                 "Capacity lost in ten years: predicted / judged",

@@ -69,6 +69,7 @@ SITES: dict[str, Callable[[Fields], Period]] = {
     "trader": lambda wear: _trader("de_lu", (1000, 500, 200_000), wear),
     "time-of-use": _home_by_time_of_use,
     "flat-price": _home_at_a_flat_price,
+    "free-end": lambda wear: _home_at_a_flat_price(wear | {"end_soc": None}),
     "swiss": lambda wear: _trader("ch", (2000, 500, 300_000), wear),
 }
 """By name: the period of a site whose battery has these fields for its wear."""

@@ -25,7 +25,6 @@ def main():
             page.wait_for_load_state("networkidle")
             page.screenshot(path=REPOSITORY / f"docs/images/tutorial-{name}.png")
 
-        picture("fit", (folder / "fit.html").as_uri(), 520)
         picture("backtest", (folder / "backtest.html").as_uri(), 880)
         page.goto(f"{url}/#token={token}")
         picture("plan", f"{url}/#/sites/home", 992)

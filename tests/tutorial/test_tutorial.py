@@ -7,11 +7,12 @@ from tests.tutorial.following import PAGE, followed
 def test_the_tutorial_leads_from_a_meter_export_to_a_running_controller(tmp_path):
     one_day = PAGE.replace("--days 7", "--days 1")  # the other six would only take time
     with followed(tmp_path, one_day) as (printed, api, _):
-        wear = api.get("/v1/sites/home")["batteries"][0]["wear"]
+        wear = api.get("/v1/sites/home/wear")["batteries"]["battery"]
     lines = "\n".join(printed).splitlines()
     for shown in "".join(blocks(PAGE, "text")).splitlines():
         assert shown in lines
-    assert "cycle_life: {{a0: {a0}, a1: {a1}, a2: {a2}}}".format(**wear["cycle_life"]) in lines
+    assert wear["planned_cost"] > 0
+    assert not wear["cycles_only"]
     load = json.loads((tmp_path / "load.json").read_text())
     assert (len(load["values"]), load["values"][0]) == (21 * 24, 0.402)
     assert "rbc1" in (tmp_path / "backtest.html").read_text()
