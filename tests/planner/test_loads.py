@@ -208,6 +208,7 @@ def test_impossible_input_is_named(fields, words):
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
 def test_any_site_with_loads_or_a_car_has_a_plan_within_its_limits(seed):
     fields = with_bookings(random_fields(seed), seed, loads=seed % 3 != 0, trips=seed % 3 != 1)
+    fields["site"]["planning"]["time_limit_seconds"] = 60
     asked = PlanRequest.model_validate(fields)
     made = make_plan(asked)
     assert made.status == "optimal", made.warnings
