@@ -138,7 +138,9 @@ def _pv_row(number: str) -> list[float]:
 
 def _print_with_mean(title: str, headers: tuple[str, ...], rows: dict[str, list[float]]) -> Floats:
     mean: Floats = np.mean(list(rows.values()), axis=0)
-    shown = ((name, *(f"{value:.1f}" for value in row)) for name, row in (*rows.items(), ("mean", mean)))
+    shown = (
+        (name, *(f"{value:.1f}" for value in row)) for name, row in (*rows.items(), ("mean", mean.tolist()))
+    )
     print_table(title, headers, shown)
     return mean
 
