@@ -9,7 +9,7 @@ Points = Sequence[tuple[float, float]]
 
 def taper_kw(points: Points, soc: float) -> float:
     """Straight between the points, and flat outside them."""
-    return float(np.interp(soc, *zip(*points, strict=True)))
+    return float(np.interp(soc, [at for at, _ in points], [kw for _, kw in points]))
 
 
 def tapered_kw(points: Points | None, most_kw: float, mean_soc: float, soc_per_kw: float) -> float:
