@@ -13,7 +13,8 @@ Health = Literal["ok", "waiting", "attention"]
 class Reason(Reply):
     code: str = Field(
         description="Needs attention: `plan_stale`, `planning_failed`, `fallback`, `load_shed`, "
-        "`forecast_running_out`, `state_stale`, `controller_silent`, `grid_down`, `battery_low`, "
+        "`forecast_running_out`, `readings_stale`, "
+        "`state_stale`, `controller_silent`, `grid_down`, `battery_low`, "
         "`battery_hot`, `battery_cold`, `battery_worn`. "
         "Waiting: `waiting_for_forecast`, `waiting_for_state`, `waiting_for_plan`."
     )

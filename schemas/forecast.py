@@ -13,13 +13,14 @@ from cyclewise.schemas.formats import added
 
 Power = TypeVar("Power")
 Price = TypeVar("Price")
+StepMinutes = Annotated[float, Field(strict=True, ge=1 / 60, le=31 * 24 * 60)]
 
 
 class Series(Model):
     """Evenly spaced values, each the mean over its step."""
 
     start: Time
-    step_minutes: Annotated[float, Field(strict=True, ge=1 / 60, le=31 * 24 * 60)]
+    step_minutes: StepMinutes
     values: Annotated[list[Number], Field(min_length=1, fail_fast=True)]
 
     @model_validator(mode="after")

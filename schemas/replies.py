@@ -7,7 +7,9 @@ from pydantic import Field
 
 from cyclewise.schemas.explain import Fault
 from cyclewise.schemas.fleet import Reason
+from cyclewise.schemas.formats import added
 from cyclewise.schemas.plan import Cost, Plan, PlanWarning, Reply, Status
+from cyclewise.schemas.site import Site
 
 SITE_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
@@ -31,6 +33,16 @@ class Accepted(Reply):
 
 class PatchedSites(Reply):
     site_ids: list[str]
+    notes: list[str] = added([], in_format=2, description="Each opens with its site's id.")
+
+
+class NotedSite(Site):
+    """A site as the reply to its change gives it. It can be put back as it is."""
+
+    notes: list[str] = added([], in_format=2, description="Only where posted prices outrank a new tariff.")
+
+    def plain(self) -> Site:
+        return Site.model_construct(**{name: getattr(self, name) for name in Site.model_fields})
 
 
 class PlanSummary(Reply):

@@ -1,6 +1,6 @@
 """The examples in /docs. Together, from the top of the page down, they get a site its setpoints."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 SITE_ID = "demo-home"
@@ -41,6 +41,17 @@ def forecast(midnight: datetime = START) -> dict[str, Any]:
     return {
         "load_kw": steps | {"values": [0.3, 0.7, 0.5, 0.8, 2.1, 1.2] * 2},
         "pv_kw": steps | {"values": [0, 0.2, 2.9, 3.1, 0.4, 0] * 2},
+    }
+
+
+def readings(midnight: datetime = START) -> dict[str, Any]:
+    """The day before that midnight."""
+    steps = {"start": (midnight - timedelta(days=1)).isoformat(), "step_minutes": 240}
+    return {
+        "load_kw": steps | {"values": [0.3, 0.6, 0.5, 0.9, 2.0, 1.2]},
+        "pv_kw": steps | {"values": [0, 0.2, 2.7, 3.0, 0.4, 0]},
+        "grid_kw": steps | {"values": [0.3, 0.4, -1.2, -1.2, 0, 1.1]},
+        "batteries": {"battery": steps | {"values": [0, 0, -1.0, -0.9, 1.6, 0.1]}},
     }
 
 

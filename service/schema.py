@@ -22,6 +22,7 @@ Times are ISO 8601 with an offset.
 TAGS = [
     {"name": "Sites", "description": "What a site is, expects and measures."},
     {"name": "Plans", "description": "What it should do."},
+    {"name": "Readings", "description": "What it did, and what that saved."},
     {"name": "Wear", "description": "What that costs its batteries."},
     {"name": "Fleet", "description": "Which sites need attention."},
     {"name": "Access", "description": "Tokens, and who changed what."},
@@ -56,7 +57,7 @@ def build_schema(app: FastAPI) -> dict[str, Any]:
 
 
 def serve_schema(app: FastAPI) -> None:
-    """Serve it with the example forecast dated today, since only a current one leads to a plan."""
+    """Serve it with the examples dated today, since only current ones lead to a plan."""
     built: dict[str, Any] = {}
 
     def current_schema() -> dict[str, Any]:
@@ -64,8 +65,9 @@ def serve_schema(app: FastAPI) -> None:
             # Relative to the schema's own URL, so that /docs calls the service under a sub-path too.
             built.update(build_schema(app), servers=[{"url": "."}])
         midnight = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
-        body = built["paths"]["/v1/sites/{site_id}/forecasts"]["post"]["requestBody"]
-        body["content"]["application/json"]["examples"] = examples.shown(examples.forecast(midnight))
+        for name, example in (("forecasts", examples.forecast), ("readings", examples.readings)):
+            body = built["paths"][f"/v1/sites/{{site_id}}/{name}"]["post"]["requestBody"]
+            body["content"]["application/json"]["examples"] = examples.shown(example(midnight))
         return built
 
     app.openapi = current_schema  # type: ignore[method-assign]

@@ -11,6 +11,7 @@ from typing import TypeVar
 from redis.exceptions import ConnectionError as StoreConnectionError
 from redis.exceptions import TimeoutError as StoreTimeoutError
 
+from cyclewise.planner.learning import with_learned
 from cyclewise.planner.planning import fallback_plan, make_plan
 from cyclewise.schemas.errors import InputError
 from cyclewise.store import policy
@@ -45,9 +46,11 @@ def _solve_one(
     """Gives the solve that follows it, if any."""
     lease, at, plan_id = begun.lease, datetime.fromtimestamp(clock(), UTC), secrets.token_hex(8)
     try:
-        request, carried = begun.request(at)
+        inputs = _patiently(lambda: queue.inputs(begun, at))
+        if (sources := inputs.sources) and not begun.by_rules:
+            inputs = inputs._replace(request=with_learned(inputs.request, sources.history, sources.outlook))
         planner = partial(fallback_plan, reason=_FENCED) if begun.by_rules else make_plan
-        plan = planner(request, site_id=lease.site_id, plan_id=plan_id, created_at=at)
+        plan = planner(inputs.request, site_id=lease.site_id, plan_id=plan_id, created_at=at)
     except InputError as error:
         message = str(error)
         log.warning("Cannot plan: %s", message, extra={"site_id": lease.site_id})
@@ -59,7 +62,7 @@ def _solve_one(
         log.exception("The solve failed", extra={"site_id": lease.site_id})
         _patiently(lambda: queue.save_failure(lease, "crashed", message, clock()))
         return None
-    saved = _patiently(lambda: queue.save_plan(lease, plan, request, carried, clock(), next_limit_seconds()))
+    saved = _patiently(lambda: queue.save_plan(lease, plan, inputs, clock(), next_limit_seconds()))
     ids = {"site_id": lease.site_id, "plan_id": plan_id}
     if saved.stored:
         log.info("Planned: %s in %.0f ms", plan.status, plan.solve_seconds * 1000, extra=ids)

@@ -2,6 +2,7 @@
 
 import math
 from datetime import UTC, datetime
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -101,7 +102,7 @@ class StoredForecast(BaseModel):
 
     def first_to_end(self, time: float) -> tuple[float, str]:
         """Which of load, PV and wind first lacks a value of its own from `time` on, and when."""
-        return min((self._own_end(name, time), name) for name in self._needed())
+        return min((self.own_end(name, time), name) for name in self._needed())
 
     def for_plan(self, start: float, end: float) -> Forecast:
         """No more than a plan from `start` to `end` can use, since every plan is stored with its input."""
@@ -110,18 +111,22 @@ class StoredForecast(BaseModel):
                 f"The {lacking[0]} forecast has no value for {shown_time(start)}, nor for 24 hours before; "
                 "post one that covers the present."
             )
-        fields: dict[str, object] = {
+        return Forecast.model_validate(self.fields_between(start, end))
+
+    def fields_between(self, start: float, end: float) -> dict[str, Any]:
+        """The fields of that forecast, whether or not it lacks a series."""
+        fields: dict[str, Any] = {
             "outages": [outage for outage in self.outages if outage.end.timestamp() > start],
             "soc_targets": [target for target in self.soc_targets if target.at.timestamp() > start],
             "needs": [need for need in self.needs if need.end.timestamp() > start],
             "trips": [trip for trip in self.trips if trip.end.timestamp() > start],
         }
         for name, held in self.series.items():
-            is_whole = name in LIMIT_SERIES or self._own_end(name, start) >= end
+            is_whole = name in LIMIT_SERIES or self.own_end(name, start) >= end
             first = start if is_whole else start - DAY_SECONDS
             if pieces := runs.as_series(runs.overlapping(held, first, end)):
                 fields[name] = pieces if len(pieces) > 1 else pieces[0]
-        return Forecast.model_validate(fields)
+        return fields
 
     def _needed(self) -> list[str]:
         return [name for name in POWER_SERIES if name == "load_kw" or name in self.series]
@@ -130,7 +135,8 @@ class StoredForecast(BaseModel):
         held = self.series.get(name, [])
         return runs.covered(runs.spans(held) + runs.spans(held, DAY_SECONDS))
 
-    def _own_end(self, name: str, time: float) -> float:
+    def own_end(self, name: str, time: float) -> float:
+        """Where the stretch of that series' values that holds `time` ends. With none, `time` or before."""
         stretches = runs.covered(runs.spans(self.series.get(name, [])))
         return max((end for start, end in stretches if start <= time + SAME_TIME_SECONDS), default=time)
 

@@ -19,9 +19,15 @@ from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.state import State, StateReport, WearCorrection
 from cyclewise.sites.assets import require_asset
+from cyclewise.sites.fetched import Fetched
 from cyclewise.sites.forecast import StoredForecast, shown_time
 from cyclewise.sites.metering import interval_import_kwh, month_start
+from cyclewise.sites.past.archive import Archive
+from cyclewise.sites.past.billing import peaks_so_far
+from cyclewise.sites.past.savings import count_wear
+from cyclewise.sites.sources import LEARNED_SECONDS, Sources, promised, reading_spans
 from cyclewise.sites.state import StoredState
+from cyclewise.timeseries.clock import DAY_SECONDS
 from cyclewise.wear import ledger
 from cyclewise.wear.ledger import Ledger
 
@@ -35,6 +41,7 @@ class SiteRecord:
     forecast: StoredForecast = field(default_factory=StoredForecast)
     state: StoredState = field(default_factory=StoredState)
     ledgers: dict[str, Ledger] = field(default_factory=dict)
+    archive: Archive = field(default_factory=Archive)
 
     def replace_site(self, site: Site) -> None:
         """Forget the state of assets that are gone or replaced, but not at once their wear."""
@@ -88,6 +95,9 @@ class SiteRecord:
         trips = trips_of(battery, self.forecast.trips + self.forecast.past_trips)
         after = record_possible(before, battery, [at], [soc], [held.temperature_c], held.soh, trips)
         self.ledgers[battery.id] = after
+        if before and before.since == after.since:
+            cost = (after.priced_life - before.priced_life) * battery.replacement_cost
+            count_wear(self.archive, self.site, cost, before.at.timestamp(), after.at.timestamp())
         if after.jump is None or (before and before.jump_count == after.jump_count):
             return []
         seconds = (at - after.jump.believed_at).total_seconds()
@@ -113,13 +123,14 @@ class SiteRecord:
 
     def ready_at(self, now: float) -> float | None:
         """From when it can be planned with what it has now."""
-        return None if self._unreported() else self.forecast.plannable_from(now)
+        return None if self._unreported() else self._promised(now).plannable_from(now)
 
     def waiting_for(self, now: float) -> list[Reason]:
-        reasons = []
-        if lacking := self.forecast.lacking(now):
+        reasons, forecast = [], self._promised(now)
+        if lacking := forecast.lacking(now):
             message = f"No {' or '.join(lacking)} forecast covers the present; post one to its /forecasts."
-            if (start := self.forecast.plannable_from(now)) is not None:
+            message += " Readings of the last eight weeks will do instead."
+            if (start := forecast.plannable_from(now)) is not None:
                 message += f" What is stored will do from {shown_time(start)}."
             reasons.append(Reason(code="waiting_for_forecast", message=message))
         if unreported := self._unreported():
@@ -128,6 +139,19 @@ class SiteRecord:
             )
             reasons.append(Reason(code="waiting_for_state", message=message))
         return reasons
+
+    def first_to_end(self, time: float) -> tuple[float, str, bool]:
+        """When a forecast first runs out from `time` on, which, and whether that is for lack of readings."""
+        end, name = promised(self.site, self.forecast, self.archive, time, DAY_SECONDS).first_to_end(time)
+        return end, name, name in reading_spans(self.archive, time)
+
+    def sources(self, fetched: Fetched, now: float) -> Sources:
+        """The archive must have its `source_fields` loaded."""
+        return Sources(self.site, self.forecast, self.archive, fetched, now, now + self.horizon_seconds)
+
+    def _promised(self, now: float) -> StoredForecast:
+        # The last of those days is the one that a forecast is always carried on for.
+        return promised(self.site, self.forecast, self.archive, now, LEARNED_SECONDS - DAY_SECONDS)
 
     def carried(self, asset: Asset[Any], course: Course | None, now: float) -> tuple[Any, Any] | None:
         """An asset's present state and what that rests on; see `Asset.carried`."""
@@ -140,7 +164,9 @@ class SiteRecord:
             return found[0].model_copy(update={"open_cycles": open_cycles}), found[1]
         return found
 
-    def plan_request(self, course: Course | None, at: datetime) -> tuple[PlanRequest, Carried]:
+    def plan_request(
+        self, course: Course | None, sources: Sources, at: datetime
+    ) -> tuple[PlanRequest, Carried]:
         """The request for a plan from `at`, and what to keep with that plan for carrying the state on."""
         now = at.timestamp()
         states: dict[str, dict[str, Any]] = {}
@@ -158,7 +184,7 @@ class SiteRecord:
             **meter._asdict(),
             **states,
         )
-        forecast = self.forecast.for_plan(now, now + self.horizon_seconds)
+        forecast = sources.forecast.for_plan(now, now + self.horizon_seconds)
         return PlanRequest(at=at, site=self.site, forecast=forecast, state=state), carried
 
     @property
@@ -172,13 +198,15 @@ class SiteRecord:
 
     def _measured_at_and_meter(self, now: float) -> tuple[float | None, Meter]:
         state, opened = self.state, month_start(self.site, now)
-        if state.measured_at is None:
-            return None, Meter()
         is_current = state.month_peak_at is not None and state.month_peak_at >= opened
+        read = peaks_so_far(self.archive, self.site, now)
+        reported_kw = {key: held.value for key, held in state.peaks_kw.items() if held.at >= opened}
         meter = Meter(
-            state.month_peak_kw if is_current else 0.0,
-            {key: held.value for key, held in state.peaks_kw.items() if held.at >= opened},
+            max(state.month_peak_kw if is_current else 0.0, read.month_peak_kw),
+            read.peaks_kw | {key: max(kw, read.peaks_kw.get(key, 0.0)) for key, kw in reported_kw.items()},
             interval_import_kwh(self.site, state.interval_import_kwh, now),
         )
-        # The planner drops the peaks of a state that is dated in an earlier month.
-        return max(state.measured_at, opened) if is_current or meter.peaks_kw else state.measured_at, meter
+        if state.measured_at is not None and (meter.month_peak_kw or meter.peaks_kw):
+            # The planner drops the peaks of a state that is dated in an earlier month.
+            return max(state.measured_at, opened), meter
+        return state.measured_at, meter

@@ -69,6 +69,13 @@ def overlaid(runs: Sequence[Run], newer: Run) -> list[Run]:
     return _joined([*between(runs, -math.inf, newer.start), newer, *between(runs, newer.end, math.inf)])
 
 
+def underlaid(runs: Sequence[Run], beneath: Sequence[Run]) -> list[Run]:
+    """`runs`, with `beneath` in their gaps."""
+    bounds = [-math.inf, *(time for span in covered(spans(runs)) for time in span), math.inf]
+    gaps = zip(bounds[::2], bounds[1::2], strict=True)
+    return sorted([*runs, *(run for gap in gaps for run in between(beneath, *gap))])
+
+
 def coarsened_before(runs: Sequence[Run], time: float) -> list[Run]:
     """The same series, with its steps before `time` replaced by five-minute means."""
     step_seconds = _COARSE_STEP_MINUTES * 60

@@ -7,6 +7,7 @@ from redis.asyncio import Redis
 
 from cyclewise.store.fleet import FleetView
 from cyclewise.store.jobs import Jobs
+from cyclewise.store.past import Past
 from cyclewise.store.plans import Plans
 from cyclewise.store.sites import Sites
 from cyclewise.store.tokens import Tokens
@@ -16,6 +17,7 @@ class Store:
     def __init__(self, redis: Redis, clock: Callable[[], float] = time.time) -> None:
         self.redis, self.clock = redis, clock
         self.sites = Sites(redis, clock)
+        self.past = Past(redis, clock)
         self.plans = Plans(redis, clock)
         self.jobs = Jobs(redis, clock)
         self.tokens = Tokens(redis, clock)

@@ -19,6 +19,7 @@ _TEXTS = (
     "feed_problem",
     "waiting",
     "forecast_first_to_end",
+    "forecast_is_learned",
 )
 _NUMBERS = (
     "period",
@@ -93,7 +94,12 @@ def _alarms(facts: dict[str, Any], now: float) -> Iterator[Reason]:
         yield Reason(code="plan_stale", message=message)
     if facts["plan_reasons"]:
         yield from REASONS.validate_json(facts["plan_reasons"])
-    if now >= facts["forecast_low_at"]:
+    if now >= facts["forecast_low_at"] and facts["forecast_is_learned"]:
+        message = (
+            f"No {facts['forecast_first_to_end']} reading has come for over a day; its forecast is ageing."
+        )
+        yield Reason(code="readings_stale", message=message)
+    elif now >= facts["forecast_low_at"]:
         name, end = facts["forecast_first_to_end"], facts["forecast_ends_at"]
         when = (
             f"ends in {_duration(end - now)}" if end > now else f"has had no values since {shown_time(end)}"

@@ -8,7 +8,7 @@ PREFIX = "cw:"
 FORMAT = "cw:format"
 
 # Prefixes, each followed by an id.
-SITE = "cw:site:"  # hash: inputs, latest plan, lease, health facts
+SITE = "cw:site:"  # hash: inputs, latest plan, lease, health facts, and its past
 HISTORY = "cw:history:"  # list of packed plans with their requests, newest first
 JOB = "cw:job:"  # hash
 TAGGED = "cw:tagged:"  # sorted set of the ids of the sites with that tag, all scores 0
@@ -18,6 +18,7 @@ SITE_IDS = "cw:site-ids"  # sorted set, all scores 0
 SITE_SEARCH = "cw:site-search"  # set of "<id> <id and name in folded case>"
 ALARMS = "cw:alarms"  # sorted set: every site by the time from which it needs attention
 WAITING = "cw:waiting"  # the same, for the sites that wait for an input or a first plan
+MONTH_SAVINGS = "cw:month-savings"  # hash, id to a copy of that site's `past:month`
 
 # Their members are the keys of sites and of jobs.
 DUE = "cw:due"  # sorted set by due time

@@ -11,7 +11,10 @@ from redis import Redis
 from cyclewise.assets.reports import Carried
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.sites.past.archive import Archive
+from cyclewise.sites.sources import Sources, source_fields
 from cyclewise.store import keys
+from cyclewise.store.fetched import read_fetched
 from cyclewise.store.health import plan_reasons
 from cyclewise.store.plan_bytes import PackedPlan, PlanBytes
 from cyclewise.store.scripts import Argument, Script, flattened
@@ -58,12 +61,13 @@ class Begun:
     def of(cls, lease: Lease, held: list[Any], now: float) -> Self:
         return cls(lease, now < float(held[0] or 0), held[1], held[2:])
 
-    def request(self, at: datetime) -> tuple[PlanRequest, Carried]:
-        if self.job_request is not None:
-            return PlanRequest.model_validate_json(self.job_request), {}
-        *record, plan, carried, places = self.site_fields
-        begun = plan and PlanBytes(b"", places, plan).begun_json(at.timestamp())
-        return read_record(record).plan_request(read_course((begun, carried)), at)
+
+class Inputs(NamedTuple):
+    request: PlanRequest
+    carried: Carried
+    sources: Sources | None = None
+    archive: Archive | None = None
+    """A job has neither. What changes in the archive is stored with the plan."""
 
 
 class Saved(NamedTuple):
@@ -97,12 +101,24 @@ class WorkQueue:
         held = _BEGIN.run(self._redis, *lease, self._worker, now, _INPUT_FIELDS)
         return None if held is None else Begun.of(lease, held, now)
 
+    def inputs(self, begun: Begun, at: datetime) -> Inputs:
+        """Raises InputError if the site cannot be planned from `at`."""
+        if begun.job_request is not None:
+            return Inputs(PlanRequest.model_validate_json(begun.job_request), {})
+        *held, plan, carried, places = begun.site_fields
+        record, now = read_record(held), at.timestamp()
+        if names := source_fields(record.site, record.archive, now):
+            values: Any = self._redis.hmget(begun.lease.key, names)
+            record.archive.loaded.update(zip(names, values, strict=True))
+        sources = record.sources(read_fetched(self._redis, record.site), now)
+        course = read_course((plan and PlanBytes(b"", places, plan).begun_json(now), carried))
+        return Inputs(*record.plan_request(course, sources, at), sources, record.archive)
+
     def save_plan(
         self,
         lease: Lease,
         plan: Plan,
-        request: PlanRequest,
-        carried: Carried,
+        inputs: Inputs,
         now: float,
         next_limit_seconds: float | None = None,
     ) -> Saved:
@@ -116,10 +132,11 @@ class WorkQueue:
             "plan_status": plan.status,
             "planned_at": plan.created_at.timestamp(),
             "plan_reasons": REASONS.dump_json(reasons) if reasons else "",
-            "carried": to_json(carried),
+            "carried": to_json(inputs.carried),
+            **(inputs.archive.changed if inputs.archive else {}),
         }
         outcome = (plan.plan_id, plan.status, plan.solve_seconds, bucket_of(plan.solve_seconds))
-        packed = PackedPlan.of(plan, prepared.whole, request).packed
+        packed = PackedPlan.of(plan, prepared.whole, inputs.request).packed
         follow_on = (now, next_limit_seconds or "", _INPUT_FIELDS)
         held = _SAVE_PLAN.run(self._redis, *lease, *outcome, packed, *follow_on, *flattened(fields))
         if not held:

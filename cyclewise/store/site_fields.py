@@ -12,13 +12,14 @@ from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.site import Planning, Site
 from cyclewise.sites.alarms import state_reasons
 from cyclewise.sites.forecast import StoredForecast
+from cyclewise.sites.past.archive import Archive, Contents
 from cyclewise.sites.record import SiteRecord
 from cyclewise.sites.state import StoredState
 from cyclewise.store import policy
 from cyclewise.store.scripts import Argument
 from cyclewise.wear.ledger import Ledger
 
-RECORD_FIELDS = ("site", "forecast", "state", "ledgers")
+RECORD_FIELDS = ("site", "forecast", "state", "ledgers", "past")
 COURSE_FIELDS = ("plan", "carried")
 REASONS = TypeAdapter(list[Reason])
 
@@ -27,12 +28,13 @@ _LOW_FORECAST_SECONDS = 6 * 3600
 
 
 def read_record(held: Sequence[bytes]) -> SiteRecord:
-    site, forecast, state, ledgers = held
+    site, forecast, state, ledgers, past = held
     return SiteRecord(
         Site.model_validate_json(site),
         StoredForecast.model_validate_json(forecast),
         StoredState.model_validate_json(state),
         _LEDGERS.validate_json(ledgers),
+        Archive(Contents.model_validate_json(past or b"{}")),
     )
 
 
@@ -44,7 +46,10 @@ def read_course(held: Sequence[bytes | None]) -> Course | None:
 
 
 def record_fields(record: SiteRecord) -> dict[str, bytes]:
+    """An empty value removes its field."""
+    past = record.archive.contents.model_dump_json(exclude_defaults=True).encode()
     return {
+        "past": b"" if past == b"{}" else past,
         "site": record.site.model_dump_json().encode(),
         "forecast": record.forecast.model_dump_json().encode(),
         "state": record.state.model_dump_json().encode(),
@@ -62,7 +67,8 @@ def derived_fields(
 ) -> dict[str, Argument]:
     """An empty value removes its field."""
     planning, name, measured_at = record.site.planning, record.site.name or site_id, record.state.measured_at
-    forecast_end, first_to_end = record.forecast.first_to_end(ready_at or now)
+    forecast_end, first_to_end, is_learned = record.first_to_end(ready_at or now)
+    warning_seconds = 0 if is_learned else min(_LOW_FORECAST_SECONDS, record.horizon_seconds / 4)
     alarms = state_reasons(record.site, record.state)
     return {
         "name": name,
@@ -78,5 +84,6 @@ def derived_fields(
         "state_stale_at": measured_at + policy.STALE_PERIODS * planning.every_seconds if measured_at else "",
         "forecast_ends_at": forecast_end,
         "forecast_first_to_end": first_to_end,
-        "forecast_low_at": forecast_end - min(_LOW_FORECAST_SECONDS, record.horizon_seconds / 4),
+        "forecast_low_at": forecast_end - warning_seconds,
+        "forecast_is_learned": "1" if is_learned else "",
     }

@@ -14,9 +14,12 @@ from cyclewise.assets.reports import Course
 from cyclewise.schemas.base import Model
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.formats import format_needed
+from cyclewise.schemas.readings import Readings
 from cyclewise.schemas.replies import Accepted
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport, WearCorrection
+from cyclewise.sites.past import keeping
+from cyclewise.sites.past.keeping import Edit
 from cyclewise.sites.record import SiteRecord
 from cyclewise.store import keys
 from cyclewise.store.caller import Caller
@@ -29,6 +32,8 @@ from cyclewise.store.errors import (
     UnknownTokenError,
     UnseenSiteError,
 )
+from cyclewise.store.fetched import read_fetched_async
+from cyclewise.store.past import load_fields
 from cyclewise.store.scripts import Script, flattened
 from cyclewise.store.site_fields import (
     COURSE_FIELDS,
@@ -44,10 +49,12 @@ _WRITE = Script("write_inputs", uses=("health", "queue", "feeds", "tags"))
 _DELETE = Script("delete_site", uses=("health", "queue", "feeds", "tags"))
 _ATTEMPTS = 20
 _ANY = Expected()
+_READINGS_FORMAT = 2
+_Editor = Callable[[SiteRecord, float], list[str] | Edit]
 
 
 @dataclass(frozen=True)
-class _Written:
+class Written:
     created: bool
     accepted: Accepted
     site: Site
@@ -58,16 +65,13 @@ class Sites:
         self._redis, self._clock = redis, clock
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def put(self, site_id: str, site: Site, caller: Caller, expected: Expected = _ANY) -> bool:
-        """Gives whether the site is new."""
-
-        def edit(record: SiteRecord, now: float) -> list[str]:
+    async def put(self, site_id: str, site: Site, caller: Caller, expected: Expected = _ANY) -> Written:
+        def edit(record: SiteRecord, now: float) -> Edit:
             is_new = record.site is site
             expected.require(None if is_new else record.site.model_dump_json().encode())
-            _replace(record, site, caller)
-            return []
+            return keeping.replace_site(record, _permitted(record, site, caller), now)
 
-        return (await self._write(site_id, site, edit, caller, "site_put")).created
+        return await self._write(site_id, site, edit, caller, "site_put")
 
     async def change(
         self,
@@ -75,26 +79,39 @@ class Sites:
         changed: Callable[[Site], Site],
         caller: Caller,
         expected: Expected = _ANY,
-        trial: bool = False,
-    ) -> Site:
-        """Replace the site by what `changed` makes of it as it then stands. A `trial` stores nothing."""
+    ) -> Written:
+        """Replace the site by what `changed` makes of it as it then stands."""
 
-        def edit(record: SiteRecord, now: float) -> list[str]:
+        def edit(record: SiteRecord, now: float) -> Edit:
             expected.require(record.site.model_dump_json().encode())
-            _replace(record, changed(record.site), caller)
-            return []
+            return keeping.replace_site(record, _permitted(record, changed(record.site), caller), now)
 
-        if not trial:
-            return (await self._write(site_id, None, edit, caller, "site_patched")).site
+        return await self._write(site_id, None, edit, caller, "site_patched")
+
+    async def try_change(self, site_id: str, changed: Callable[[Site], Site], caller: Caller) -> None:
+        """Raise what `change` would, and store nothing."""
         record = SiteRecord(Site.model_validate_json(await self.site_json(site_id)))
-        edit(record, self._clock())
-        return record.site
+        _permitted(record, changed(record.site), caller)
 
     async def post_forecast(self, site_id: str, update: ForecastUpdate, caller: Caller) -> Accepted:
-        def edit(record: SiteRecord, now: float) -> list[str]:
-            return record.forecast.merge(update, record.site, now)
+        def edit(record: SiteRecord, now: float) -> Edit:
+            return keeping.take_forecast(record, update, now)
 
         return (await self._write(site_id, update, edit, caller)).accepted
+
+    async def forget_forecast(self, site_id: str, series_name: str, caller: Caller) -> None:
+        def edit(record: SiteRecord, now: float) -> Edit:
+            return keeping.forget_series(record, series_name, now)
+
+        await self._write(site_id, None, edit, caller)
+
+    async def post_readings(
+        self, site_id: str, readings: Readings, caller: Caller, replan: bool = True
+    ) -> Accepted:
+        def edit(record: SiteRecord, now: float) -> Edit:
+            return keeping.take_readings(record, readings, now)
+
+        return (await self._write(site_id, readings, edit, caller, replan=replan)).accepted
 
     async def post_state(self, site_id: str, report: StateReport, caller: Caller) -> Accepted:
         def edit(record: SiteRecord, now: float) -> list[str]:
@@ -140,14 +157,17 @@ class Sites:
         self,
         site_id: str,
         posted: Model | None,
-        edit: Callable[[SiteRecord, float], list[str]],
+        edit: _Editor,
         caller: Caller,
         action: str | None = None,
-    ) -> _Written:
+        replan: bool = True,
+    ) -> Written:
         # Taking turns here leaves only other gateways to collide with.
         async with self._turns.setdefault(site_id, asyncio.Lock()):
             for attempt in range(_ATTEMPTS):
-                if (written := await self._try_write(site_id, posted, edit, caller, action)) is not None:
+                if (
+                    written := await self._try_write(site_id, posted, edit, caller, action, replan)
+                ) is not None:
                     return written
                 await asyncio.sleep(random.uniform(0, 0.005 * attempt))
         raise BusyError("Too many writes to this site came at once; nothing of this one was stored.")
@@ -156,10 +176,11 @@ class Sites:
         self,
         site_id: str,
         posted: Model | None,
-        edit: Callable[[SiteRecord, float], list[str]],
+        edit: _Editor,
         caller: Caller,
         action: str | None,
-    ) -> _Written | None:
+        replan: bool,
+    ) -> Written | None:
         """Read, edit and write back. None if another write came in between."""
         version, *held = await self._fields(site_id, "version", *RECORD_FIELDS)
         if version is not None:
@@ -172,11 +193,15 @@ class Sites:
             raise UnseenSiteError(site_id)
         now = self._clock()
         site_before = record.site
-        notes = edit(record, now)
+        editing = edit(record, now)
+        notes = editing if isinstance(editing, list) else await self._served(site_id, record, editing)
         ready_at = record.ready_at(now)
         fields = derived_fields(site_id, record, ready_at, now)
         before = dict(zip(RECORD_FIELDS, held, strict=True))
-        fields |= {name: value for name, value in record_fields(record).items() if value != before[name]}
+        fields |= {
+            name: value for name, value in record_fields(record).items() if value != (before[name] or b"")
+        }
+        fields |= record.archive.changed
         sites = site_before, record.site
         change = describe_change(action, caller, now, site_id=site_id, sites=sites) if action else ""
         outcome = await _WRITE.run_async(
@@ -189,7 +214,8 @@ class Sites:
             ready_at or "",
             secrets.token_hex(8),
             int(record.site != site_before),
-            format_needed(posted or record.site),
+            _READINGS_FORMAT if isinstance(posted, Readings) else format_needed(posted or record.site),
+            int(replan),
             *flattened(fields),
         )
         if outcome == b"revoked":
@@ -198,12 +224,22 @@ class Sites:
             return None
         waiting_for = record.waiting_for(now)
         accepted = Accepted(
-            site_id=site_id, replan_queued=not waiting_for, waiting_for=waiting_for, notes=notes
+            site_id=site_id, replan_queued=replan and not waiting_for, waiting_for=waiting_for, notes=notes
         )
-        return _Written(created=version is None, accepted=accepted, site=record.site)
+        return Written(created=version is None, accepted=accepted, site=record.site)
+
+    async def _served(self, site_id: str, record: SiteRecord, editing: Edit) -> list[str]:
+        """Run an edit to its end, loading what it asks for. The version shows if that changed meanwhile."""
+        try:
+            needs = next(editing)
+            while True:
+                await load_fields(self._redis, site_id, record.archive, needs.fields)
+                needs = editing.send(await read_fetched_async(self._redis, needs.sites))
+        except StopIteration as ended:
+            return list(ended.value)
 
 
-def _replace(record: SiteRecord, site: Site, caller: Caller) -> None:
+def _permitted(record: SiteRecord, site: Site, caller: Caller) -> Site:
     if caller.tag is not None and set(site.tags) != set(record.site.tags):
         raise ForbiddenError("A token with a tag cannot change a site's tags; send them as they are.")
-    record.replace_site(site)
+    return site

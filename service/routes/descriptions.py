@@ -1,17 +1,18 @@
 """Registering, reading, changing and removing sites."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 from fastapi import Body, Depends, Header, Query, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
+from pydantic_core import to_json
 
 from cyclewise.feeds.sources import require_usable_feed
 from cyclewise.schemas.base import Tag
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.explain import explain
-from cyclewise.schemas.replies import PatchedSites
+from cyclewise.schemas.replies import NotedSite, PatchedSites
 from cyclewise.schemas.site import Site
 from cyclewise.service import examples
 from cyclewise.service.access import Access
@@ -20,6 +21,7 @@ from cyclewise.service.plannable import require_plannable_site
 from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, json_reply, refusals
 from cyclewise.sites.editing import patched
 from cyclewise.store.errors import UnknownSiteError
+from cyclewise.store.sites import Written
 from cyclewise.store.versions import Expected, etag_of
 
 changing = guarded_router(Access.OPERATE, "Sites")
@@ -47,35 +49,34 @@ MergePatch = Annotated[
 
 @changing.put(
     "/v1/sites/{site_id}",
-    response_model=Site,
+    response_model=NotedSite,
     response_description="Replaced.",
-    responses={201: {"model": Site, "description": "Registered."}} | refusals(404, 412),
+    responses={201: {"model": NotedSite, "description": "Registered."}} | refusals(404, 412),
 )
 async def put_site(
     site_id: SiteId,
-    site: Annotated[Site, Body(openapi_examples=shown(examples.SITE))],
+    site: Annotated[NotedSite, Body(openapi_examples=shown(examples.SITE))],
     store: TheStore,
     caller: TheCaller,
     expected: TheExpected,
 ) -> Response:
     """Register a site, or replace its description. Its forecasts, state, tokens and wear are kept."""
-    complete = _completed(site_id, site)
-    created = await store.sites.put(site_id, complete, caller, expected)
-    return _site_reply(complete.model_dump_json().encode(), 201 if created else 200)
+    written = await store.sites.put(site_id, _completed(site_id, site.plain()), caller, expected)
+    return _written_reply(written)
 
 
-@changing.patch("/v1/sites/{site_id}", response_model=Site, responses=refusals(404, 412))
+@changing.patch("/v1/sites/{site_id}", response_model=NotedSite, responses=refusals(404, 412))
 async def patch_site(
     site_id: SiteId, patch: MergePatch, store: TheStore, caller: TheCaller, expected: TheExpected
 ) -> Response:
     """Change some of a site's fields, and leave the others as they are."""
     try:
-        site = await store.sites.change(site_id, _patching(site_id, patch), caller, expected)
+        written = await store.sites.change(site_id, _patching(site_id, patch), caller, expected)
     except ValidationError as error:
         raise RequestValidationError(
             [{**one, "loc": ("body", *one["loc"])} for one in error.errors()]
         ) from None
-    return _site_reply(site.model_dump_json().encode())
+    return _written_reply(written)
 
 
 @changing.patch("/v1/sites")
@@ -87,18 +88,22 @@ async def patch_sites(
 ) -> PatchedSites:
     """Change every site that has the tag. If the patch does not fit one of them, none is changed."""
     done: list[str] = []
+    notes: list[str] = []
     site_ids = await store.fleet.tagged(caller.narrowed(tag))
     for is_trial in (True, False):
         for site_id in site_ids:
             try:
-                await store.sites.change(site_id, _patching(site_id, patch), caller, trial=is_trial)
+                if is_trial:
+                    await store.sites.try_change(site_id, _patching(site_id, patch), caller)
+                else:
+                    written = await store.sites.change(site_id, _patching(site_id, patch), caller)
+                    done.append(site_id)
+                    notes += [f"{site_id}: {note}" for note in written.accepted.notes]
             except UnknownSiteError:
                 continue  # it has been deleted since
             except (ValidationError, InputError) as error:
                 raise _misfit(site_id, error, len(done)) from None
-            if not is_trial:
-                done.append(site_id)
-    return PatchedSites(site_ids=done)
+    return PatchedSites(site_ids=done, notes=notes)
 
 
 @reading.get("/v1/sites/{site_id}", response_model=Site, responses=refusals(404))
@@ -109,7 +114,7 @@ async def get_site(site_id: SiteId, store: TheStore) -> Response:
 
 @removing.delete("/v1/sites/{site_id}", status_code=204, responses=refusals(404, 412))
 async def delete_site(site_id: SiteId, store: TheStore, caller: TheCaller, expected: TheExpected) -> None:
-    """Remove the site with its plans, its wear ledger and its tokens."""
+    """Remove the site with its plans, readings, savings, wear ledger and its tokens."""
     await store.sites.delete(site_id, caller, expected)
 
 
@@ -130,7 +135,13 @@ def _misfit(site_id: str, error: ValidationError | InputError, changed: int) -> 
     return InputError(f"The patch does not fit site {site_id!r}: {cause}. {outcome}.")
 
 
-def _site_reply(site_json: bytes, status: int = 200) -> Response:
-    reply = json_reply(site_json, status)
+def _written_reply(written: Written) -> Response:
+    return _site_reply(
+        written.site.model_dump_json().encode(), 201 if written.created else 200, written.accepted.notes
+    )
+
+
+def _site_reply(site_json: bytes, status: int = 200, notes: Sequence[str] = ()) -> Response:
+    reply = json_reply(b'%b,"notes":%b}' % (site_json[:-1], to_json(notes)) if notes else site_json, status)
     reply.headers["ETag"] = etag_of(site_json)
     return reply

@@ -1,11 +1,12 @@
-"""Taking sites' forecasts and state."""
+"""Taking sites' forecasts and state, and showing what the next plan would be told."""
 
 from typing import Annotated
 
-from fastapi import Body
+from fastapi import Body, HTTPException, Path
 
-from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.forecast import SERIES_NAMES, ForecastUpdate
 from cyclewise.schemas.replies import Accepted
+from cyclewise.schemas.sources import SourcedForecast
 from cyclewise.schemas.state import StateReport
 from cyclewise.service import examples
 from cyclewise.service.access import Access
@@ -13,7 +14,8 @@ from cyclewise.service.examples import shown
 from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
 
 feeding = guarded_router(Access.FEED_SITE, "Sites")
-ROUTERS = (feeding,)
+viewing = guarded_router(Access.VIEW_SITE, "Sites")
+ROUTERS = (feeding, viewing)
 
 
 @feeding.post("/v1/sites/{site_id}/state", status_code=202, responses=refusals(404))
@@ -36,3 +38,24 @@ async def post_forecasts(
 ) -> Accepted:
     """Send any of the series, and queue a re-plan. Newer values replace older ones where they overlap."""
     return await store.sites.post_forecast(site_id, update, caller)
+
+
+@viewing.get("/v1/sites/{site_id}/forecasts", responses=refusals(404))
+async def get_forecasts(site_id: SiteId, store: TheStore) -> SourcedForecast:
+    """What a plan made now would be told, and where each part of each series comes from."""
+    return await store.past.forecast(site_id)
+
+
+@feeding.delete("/v1/sites/{site_id}/forecasts/{series}", status_code=204, responses=refusals(404))
+async def delete_forecast(
+    site_id: SiteId,
+    series: Annotated[
+        str, Path(json_schema_extra={"enum": list(SERIES_NAMES)}, openapi_examples=shown("wind_kw"))
+    ],
+    store: TheStore,
+    caller: TheCaller,
+) -> None:
+    """Forget what was posted for this series, and queue a re-plan."""
+    if series not in SERIES_NAMES:
+        raise HTTPException(404, f"There is no such series; use one of {', '.join(SERIES_NAMES)}.")
+    await store.sites.forget_forecast(site_id, series, caller)

@@ -16,7 +16,9 @@ def may(role, method, path):
         return role == "operator" or method == "GET"
     if role != "site" or not path.startswith("/v1/sites/{site_id}") or "/tokens" in path:
         return False
-    return method == "GET" or (method == "POST" and path.split("/")[4] in ("forecasts", "state"))
+    return method == "GET" or path.removeprefix("/v1/sites/{site_id}/").startswith(
+        ("forecasts", "state", "readings")
+    )
 
 
 @pytest.mark.parametrize("role", ["nobody", "forged", "revoked", "other site", "site", "viewer", "operator"])

@@ -117,9 +117,9 @@ def test_a_plan_that_was_being_solved_during_a_change_predates_it(bench):
     path = bench.enrol()
     (lease,) = bench.claim()
     at = datetime.fromtimestamp(bench.now, UTC)
-    request, carried = bench.queue.begin(lease, bench.now).request(at)
+    inputs = bench.queue.inputs(bench.queue.begin(lease, bench.now), at)
     bench.put(path, site(batteries=[battery(), battery(id="new")]))
-    assert bench.queue.save_plan(lease, make_plan(request), request, carried, bench.now).stored
+    assert bench.queue.save_plan(lease, make_plan(inputs.request), inputs, bench.now).stored
     assert bench.get(SETPOINTS)["site_changed"] is True
     bench.post(f"{path}/state", {"batteries": {"new": {"soc": 0.5}}})
     bench.work()

@@ -64,6 +64,8 @@ elseif redis.call('EXISTS', SITE .. name) == 1 then
     -- What sites share goes with the first of them.
     if redis.call('ZRANK', FEED_SITES .. source, name) == 0 then add_hash(FETCHED .. source) end
   end
+  local month = redis.call('HGET', SITE .. name, 'past:month')
+  if month then add(MONTH_SAVINGS, 'hash', {name, month}) end
   add(SITE_SEARCH, 'set', {held[1]})
   for _, key in ipairs({SITE_IDS, ALARMS, WAITING}) do add_score(key, name) end
   for job in string.gmatch((held[2] or '') .. ' ' .. (held[3] or ''), '%S+') do add_hash(job) end

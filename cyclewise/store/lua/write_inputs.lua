@@ -14,7 +14,9 @@ redis.call('HSET', key, 'written_at', ARGV[5], 'version', new_version)
 stamp_format(ARGV[9])
 local old_search, old_tags = redis.call('HGET', key, 'search'), change ~= '' and tags_of(key)
 local old_sources = change ~= '' and sources_of(key)
-set_fields(key, 10)
+set_fields(key, 11)
+local month = redis.call('HGET', key, 'past:month')
+if month then redis.call('HSET', MONTH_SAVINGS, id, month) end
 
 -- Neither the stored plan nor one that is being solved knows of this description.
 if site_differs then
@@ -45,6 +47,9 @@ elseif ready_at > now or not was_ready_at or was_ready_at > now then
   redis.call('HSET', key, 'ready_at', ARGV[6])
   redis.call('ZREM', DUE, key)
 end
-want_plan(key, now)
+-- A site that could be planned already has its next plan coming.
+if ARGV[10] == '1' or not was_ready_at or was_ready_at > now or (ready_at or math.huge) > now then
+  want_plan(key, now)
+end
 index_health(id)
 return 'stored'

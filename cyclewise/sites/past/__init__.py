@@ -1,0 +1,1 @@
+"""What a site has measured, paid and saved, in bounded space."""

@@ -1,0 +1,56 @@
+"""Laying readings of any step over a series' quarter-hour means."""
+
+import numpy as np
+
+from cyclewise.forecasting.history import QUARTER_SECONDS, quarter_edges, quarter_from, quarter_of
+from cyclewise.sites.past.archive import Archive, Measured, edge_field, last_quarter
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.series import StepFunction
+
+# The newest steps are kept as posted, so that sending one again replaces it exactly.
+_EDGE_STEPS = 64
+# Less of a quarter hour than this is rounding.
+_NO_SHARE = 2e-6
+
+
+def lay_over(archive: Archive, name: str, newer: StepFunction, now: float) -> tuple[int, int]:
+    """Put `newer` in the place of older values. Gives the quarters that it touches, from and up to."""
+    first, last = quarter_of(newer.edges[0]), min(quarter_from(newer.edges[-1]), last_quarter(now))
+    edges, edge = quarter_edges(first, last - first), _edge(archive, name)
+    known = newer.over(edge) if edge else newer
+    old, (sums, shares) = archive.series(name, first, last), _sums_and_shares(known, edges)
+    # What is older than the edge is known only by its mean, and is taken to lie where nothing newer does.
+    edge_sums, edge_shares = _sums_and_shares(edge, edges) if edge else (0.0, 0.0)
+    rest_shares = old.shares - edge_shares
+    rest_means = (old.means * old.shares - edge_sums) / rest_shares.clip(_NO_SHARE)
+    kept = np.minimum(rest_shares, 1 - shares)
+    kept[kept < _NO_SHARE] = 0.0
+    shares = shares + kept
+    means = (sums + kept * rest_means) / shares.clip(_NO_SHARE)
+    shares = np.select([shares < _NO_SHARE, shares > 1 - _NO_SHARE], [0.0, 1.0], shares)
+    archive.put_series(name, first, Measured(means * (shares > 0), shares), now)
+    _keep_edge(archive, name, known, now)
+    return first, last
+
+
+def _sums_and_shares(function: StepFunction, edges: Floats) -> tuple[Floats, Floats]:
+    """For each quarter hour: its mean with holes as 0, and the share of it that has a value."""
+    cuts = np.union1d(edges, function.edges.clip(edges[0], edges[-1]))
+    values = function.at((cuts[:-1] + cuts[1:]) / 2)
+    shares = np.diff(cuts) / QUARTER_SECONDS * ~np.isnan(values)
+    starts = np.searchsorted(cuts, edges[:-1])
+    return np.add.reduceat(np.nan_to_num(values) * shares, starts), np.add.reduceat(shares, starts)
+
+
+def _edge(archive: Archive, name: str) -> StepFunction | None:
+    if (held := archive.get(edge_field(name))) is None:
+        return None
+    numbers = np.frombuffer(held, "<f8")
+    return StepFunction(*np.split(numbers, [len(numbers) // 2 + 1]))
+
+
+def _keep_edge(archive: Archive, name: str, known: StepFunction, now: float) -> None:
+    edges = known.edges[-_EDGE_STEPS - 1 :].clip(max=last_quarter(now) * QUARTER_SECONDS)
+    needed = (edges % QUARTER_SECONDS).any() and name in archive.contents.spans
+    numbers = np.append(edges, known.values[-_EDGE_STEPS:]).astype("<f8")
+    archive.put(edge_field(name), numbers.tobytes() if needed else b"")

@@ -1,0 +1,76 @@
+"""Reading what sites have measured and saved, and what their next plans would be told."""
+
+from collections.abc import Callable, Collection, Iterable
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+from redis.asyncio import Redis
+
+from cyclewise.schemas.readings import Readings
+from cyclewise.schemas.savings import FleetSavings, Savings
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.sources import SourcedForecast
+from cyclewise.sites.past.archive import Archive, series_fields
+from cyclewise.sites.past.month_totals import summed
+from cyclewise.sites.past.readings import shown_readings
+from cyclewise.sites.past.savings import savings, savings_fields
+from cyclewise.sites.record import SiteRecord
+from cyclewise.sites.sources import source_fields
+from cyclewise.store import keys
+from cyclewise.store.errors import UnknownSiteError
+from cyclewise.store.fetched import read_fetched_async
+from cyclewise.store.finding import matching_ids
+from cyclewise.store.site_fields import RECORD_FIELDS, read_record
+
+
+async def load_fields(redis: Redis, site_id: str, archive: Archive, names: Iterable[str]) -> None:
+    if lacking := list(set(names) - archive.loaded.keys()):
+        archive.loaded.update(zip(lacking, await redis.hmget(keys.SITE + site_id, lacking), strict=True))
+
+
+class Past:
+    def __init__(self, redis: Redis, clock: Callable[[], float]) -> None:
+        self._redis, self._clock = redis, clock
+
+    async def readings(
+        self, site_id: str, span: Callable[[Site], tuple[float, float]]
+    ) -> tuple[Site, Readings]:
+        """`span` gives the instants between which to read."""
+        record, now = await self._record(site_id), self._clock()
+        archive, (start, end) = record.archive, span(record.site)
+        await load_fields(self._redis, site_id, archive, series_fields(archive.contents.spans, start, now))
+        return record.site, shown_readings(archive, start, end, now)
+
+    async def savings(self, site_id: str, days: Callable[[Site], tuple[date, date]]) -> Savings:
+        """`days` gives the first day, and the one after the last."""
+        record, now = await self._record(site_id), self._clock()
+        first, end = days(record.site)
+        end = min(end, datetime.fromtimestamp(now, record.site.zone).date() + timedelta(days=1))
+        await load_fields(
+            self._redis, site_id, record.archive, savings_fields(first, end - timedelta(days=1))
+        )
+        return savings(record.archive, record.site, first, end, now)
+
+    async def forecast(self, site_id: str) -> SourcedForecast:
+        record, now = await self._record(site_id), self._clock()
+        await load_fields(
+            self._redis, site_id, record.archive, source_fields(record.site, record.archive, now)
+        )
+        return record.sources(await read_fetched_async(self._redis, [record.site]), now).shown()
+
+    async def this_month(self, tags: Collection[str]) -> FleetSavings:
+        """Of the sites that have all these tags."""
+        totals: Any
+        if not tags:
+            totals = await self._redis.hvals(keys.MONTH_SAVINGS)
+        else:
+            ids: Any = await matching_ids(self._redis, tags)
+            totals = await self._redis.hmget(keys.MONTH_SAVINGS, ids) if ids else []
+        now = self._clock()
+        return FleetSavings(at=datetime.fromtimestamp(now, UTC), this_month=summed(totals, now))
+
+    async def _record(self, site_id: str) -> SiteRecord:
+        held: Any = await self._redis.hmget(keys.SITE + site_id, RECORD_FIELDS)
+        if held[0] is None:
+            raise UnknownSiteError(site_id)
+        return read_record(held)

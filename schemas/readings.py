@@ -1,0 +1,81 @@
+"""What a site has measured, as it posts it and as it reads it back."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from math import isnan
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import AssetId, Model, Time
+from cyclewise.schemas.forecast import Series, StepMinutes
+
+ASSET_GROUPS = ("batteries", "generators", "loads")
+
+_ReadingKw = Annotated[float, Field(strict=True, ge=-limits.MAX_POWER_KW, le=limits.MAX_POWER_KW)]
+
+
+class MeasuredSeries(Model):
+    """Evenly spaced values, each the mean over its step. Null is a step that was not measured."""
+
+    start: Time
+    step_minutes: StepMinutes
+    values: Annotated[
+        list[_ReadingKw | None], Field(min_length=1, max_length=limits.MAX_SERIES_VALUES, fail_fast=True)
+    ]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_series(cls, given: Any) -> Any:
+        return (
+            cls.fields_of(given.start, given.step_minutes, given.values) if type(given) is Series else given
+        )
+
+    @staticmethod
+    def fields_of(start: datetime, step_minutes: float, values: list[float]) -> dict[str, Any]:
+        """From values in which NaN marks a hole."""
+        held = [None if isnan(value) else value for value in values]
+        return {"start": start, "step_minutes": step_minutes, "values": held}
+
+
+_ById = Annotated[dict[AssetId, MeasuredSeries], Field(max_length=limits.MAX_OBJECT_FIELDS)]
+
+
+class Readings(Model):
+    """Measured power in kW. Any subset; newer values replace older ones, and a null replaces nothing."""
+
+    load_kw: MeasuredSeries | None = Field(default=None, description="Without the flexible `loads`.")
+    pv_kw: MeasuredSeries | None = None
+    wind_kw: MeasuredSeries | None = None
+    renewable_kw: MeasuredSeries | None = Field(
+        default=None, description="From a plant that cannot tell PV from wind. Kept as the one that it has."
+    )
+    grid_kw: MeasuredSeries | None = Field(default=None, description="Positive when importing.")
+    curtailed_kw: MeasuredSeries | None = None
+    unserved_kw: MeasuredSeries | None = None
+    batteries: _ById = Field(default={}, description="Positive when discharging.")
+    generators: _ById = {}
+    loads: _ById = Field(default={}, description="What each draws.")
+
+    def by_name(self) -> dict[str, MeasuredSeries]:
+        """Every series that is given, named as `load_kw` or as `batteries.ID`."""
+        found = {name: getattr(self, name) for name in SITE_READINGS if getattr(self, name)}
+        return found | {
+            f"{group}.{key}": one for group in ASSET_GROUPS for key, one in getattr(self, group).items()
+        }
+
+    @classmethod
+    def named(cls, series: Mapping[str, Any]) -> Self:
+        """The inverse of `by_name`."""
+        fields: dict[str, Any] = {}
+        for name, one in series.items():
+            group, dot, key = name.partition(".")
+            if dot:
+                fields.setdefault(group, {})[key] = one
+            else:
+                fields[name] = one
+        return cls.model_validate(fields)
+
+
+SITE_READINGS = tuple(name for name in Readings.model_fields if name not in ASSET_GROUPS)

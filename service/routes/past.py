@@ -1,0 +1,61 @@
+"""Sites' readings, and the savings that follow from them."""
+
+from typing import Annotated
+
+from fastapi import Body, Query, Response
+
+from cyclewise.schemas.readings import Readings
+from cyclewise.schemas.replies import Accepted
+from cyclewise.schemas.savings import FleetSavings, Savings
+from cyclewise.service import examples
+from cyclewise.service.access import Access
+from cyclewise.service.examples import shown
+from cyclewise.service.routes.fleet import WithTag
+from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
+from cyclewise.service.spans import TheSpan
+from cyclewise.service.tables import ALSO_CSV, WantsCsv, readings_csv, savings_csv
+from cyclewise.sites.past.archive import KEPT_SECONDS
+
+feeding = guarded_router(Access.FEED_SITE, "Readings")
+one_site = guarded_router(Access.VIEW_SITE, "Readings")
+fleet = guarded_router(Access.VIEW, "Readings")
+ROUTERS = (feeding, one_site, fleet)
+
+
+@feeding.post("/v1/sites/{site_id}/readings", status_code=202, responses=refusals(404))
+async def post_readings(
+    site_id: SiteId,
+    readings: Annotated[Readings, Body(openapi_examples=shown(examples.readings()))],
+    store: TheStore,
+    caller: TheCaller,
+    replan: Annotated[bool, Query(description="False: leave them for the next plan that is due.")] = True,
+) -> Accepted:
+    """Send what was measured, on any step, and queue a re-plan. It gives forecasts, peaks and savings."""
+    return await store.sites.post_readings(site_id, readings, caller, replan)
+
+
+@one_site.get("/v1/sites/{site_id}/readings", response_model=Readings, responses=ALSO_CSV | refusals(404))
+async def get_readings(
+    site_id: SiteId, store: TheStore, span: TheSpan, as_csv: WantsCsv
+) -> Readings | Response:
+    """15-minute means, with null where nothing was measured. By default all the ten weeks that are kept."""
+    now = store.clock()
+    site, readings = await store.past.readings(
+        site_id, lambda site: span.instants(site, now - KEPT_SECONDS, now)
+    )
+    return readings_csv(readings, site) if as_csv else readings
+
+
+@one_site.get("/v1/sites/{site_id}/savings", response_model=Savings, responses=ALSO_CSV | refusals(404))
+async def get_savings(
+    site_id: SiteId, store: TheStore, span: TheSpan, as_csv: WantsCsv
+) -> Savings | Response:
+    """What each day cost, and would have without the batteries. By default this month; ten years are kept."""
+    savings = await store.past.savings(site_id, lambda site: span.days(site, store.clock()))
+    return savings_csv(savings) if as_csv else savings
+
+
+@fleet.get("/v1/savings")
+async def get_fleet_savings(store: TheStore, caller: TheCaller, tag: WithTag = None) -> FleetSavings:
+    """This month's cost and saving over all sites, as of each one's latest readings."""
+    return await store.past.this_month(caller.narrowed(tag))

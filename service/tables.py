@@ -1,0 +1,59 @@
+"""Readings and savings as CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from typing import Annotated, Any
+
+from fastapi import Depends, Request, Response
+
+from cyclewise.schemas.plan import Cost
+from cyclewise.schemas.readings import Readings
+from cyclewise.schemas.savings import Savings
+from cyclewise.schemas.site import Site
+
+_MEDIA_TYPE = "text/csv"
+ALSO_CSV: dict[int | str, dict[str, Any]] = {
+    200: {"description": "As CSV with `Accept: text/csv`.", "content": {_MEDIA_TYPE: {}}}
+}
+
+
+async def _wants_csv(request: Request, response: Response) -> bool:
+    response.headers["Vary"] = "Accept"
+    weights = {}
+    for choice in request.headers.get("accept", "").lower().replace(" ", "").split(","):
+        kind, _, weight = choice.partition(";q=")
+        # Weights have one digit before the point, so they sort as text.
+        weights[kind.partition(";")[0]] = (weight or "1").rstrip("0").rstrip(".")
+    return weights.get(_MEDIA_TYPE, "") > "" and weights[_MEDIA_TYPE] >= weights.get("application/json", "")
+
+
+WantsCsv = Annotated[bool, Depends(_wants_csv)]
+
+
+def readings_csv(readings: Readings, site: Site) -> Response:
+    """A row for each quarter hour. No header opens with an asset's id, so none is taken for a formula."""
+    series = readings.by_name()
+    headers = [f"{name}.kw" if "." in name else name for name in series]
+    rows = []
+    for first in list(series.values())[:1]:
+        for index, values in enumerate(zip(*(one.values for one in series.values()), strict=True)):
+            start = first.start + timedelta(minutes=index * first.step_minutes)
+            rows.append([start.astimezone(site.zone).isoformat(), *values])
+    return _reply(["start", *headers], rows)
+
+
+def savings_csv(savings: Savings) -> Response:
+    rest = ("without_batteries", "saving", "coverage")
+    rows = (
+        [day.date, *dict(day.cost).values(), *(getattr(day, name) for name in rest)] for day in savings.days
+    )
+    return _reply(["date", *(f"{item}_cost" for item in Cost.model_fields), *rest], rows)
+
+
+def _reply(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
+    text = io.StringIO()
+    cells = ([f"{cell:.10g}" if isinstance(cell, float) else cell for cell in row] for row in rows)
+    csv.writer(text).writerows([headers, *cells])
+    return Response(text.getvalue(), media_type=_MEDIA_TYPE, headers={"Vary": "Accept"})
