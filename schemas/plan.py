@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from cyclewise.schemas.formats import added
+from cyclewise.schemas.overrides import OverrideInfo
 
 Status = Literal["optimal", "feasible", "fallback"]
 
@@ -81,6 +82,11 @@ class LoadSetpoint(Reply):
     load_kw: float = Field(description="What it draws.")
 
 
+class StepReason(Reply):
+    code: str = Field(description="The first cause that the message names. More codes may be added.")
+    message: str
+
+
 class Step(Reply):
     start: datetime
     end: datetime
@@ -109,6 +115,14 @@ class Step(Reply):
         in_format=2,
         description="Cut charging, then discharge, to hold the interval's mean import at or under this.",
     )
+    held_kw: dict[str, float] = added(
+        {},
+        in_format=2,
+        description="By id, the power into the site that an override asks. These assets balance nothing.",
+    )
+    reason: StepReason | None = added(
+        None, in_format=2, description="Why the assets do this. Plans have it; polls leave it out."
+    )
 
 
 class Plan(Reply):
@@ -134,7 +148,10 @@ class Setpoints(Reply):
     stale: bool = Field(description="True after three periods with no new plan.")
     site_changed: bool = Field(
         default=False,
-        description="The plan predates the site's description: read the site again, and keep its limits.",
+        description="The plan predates the site's description or overrides: read the site again.",
     )
     current: Step | None
     upcoming: list[Step]
+    overrides: list[OverrideInfo] = added(
+        [], in_format=2, description="The steps already obey them. They also hold once the steps run out."
+    )

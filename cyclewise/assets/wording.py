@@ -18,6 +18,11 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}" if value < 100 else f"{value:.0f}"
 
 
+def held_words(power_kw: float) -> str:
+    """What an override does to its asset."""
+    return f"held at {'-' * (power_kw < 0)}{amount(abs(power_kw))} kW" if power_kw else "out of service"
+
+
 def column_style(largest: float, digits: int) -> str:
     """The format that shows a column's largest value to about so many digits."""
     return f"z,.{min(max(digits - 1 - math.floor(math.log10(largest or 1)), 0), 4)}f"

@@ -1,0 +1,51 @@
+"""A site's overrides: which it may be given, and each in words."""
+
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+
+from cyclewise.assets.wording import held_words
+from cyclewise.schemas import limits
+from cyclewise.schemas.explain import FieldError
+from cyclewise.schemas.overrides import OverrideInfo, OverrideRequest, clash
+from cyclewise.schemas.site import Site
+from cyclewise.sites.assets import require_asset
+from cyclewise.sites.forecast import shown_time
+
+
+class ClashError(Exception):
+    """Another override holds the asset. It is never replaced unasked: someone may be working there."""
+
+
+class UnknownOverrideError(Exception):
+    pass
+
+
+def not_over(overrides: Iterable[OverrideInfo], now: float) -> list[OverrideInfo]:
+    return sorted((one for one in overrides if one.end.timestamp() > now), key=lambda one: one.start)
+
+
+def admitted(
+    wanted: OverrideRequest, site: Site, others: Sequence[OverrideInfo], now: float, **origin: str | None
+) -> OverrideInfo:
+    """The override that is asked for, if it fits the site and its `others`. `origin`: its id, and by whom."""
+    present = datetime.fromtimestamp(now, UTC)
+    start = max(wanted.start or present, present)
+    require_asset("asset", wanted.asset, [*site.batteries, *site.generators, *site.loads])
+    if wanted.end <= start:
+        found = "is in the past" if wanted.end <= present else "is not after the start"
+        raise FieldError("end", found, f"give a time after {shown_time(start.timestamp())}")
+    if wanted.power_kw < 0 and any(one.id == wanted.asset for one in site.generators):
+        raise FieldError("power_kw", "is negative for a generator", "give its output, or 0 to keep it off")
+    if len(others) >= limits.MAX_BOOKINGS:
+        found = f"would be an override past the limit of {limits.MAX_BOOKINGS} a site"
+        raise FieldError("start", found, "end one first")
+    new = OverrideInfo.model_validate(dict(wanted) | origin | {"start": start, "created_at": present})
+    if other := next((one for one in others if clash(one, new)), None):
+        raise ClashError(f"{in_words(other)} End that override ({other.id}) first, or choose another time.")
+    return new
+
+
+def in_words(one: OverrideInfo) -> str:
+    start, end = shown_time(one.start.timestamp()), shown_time(one.end.timestamp())
+    said = f"{one.asset!r} is {held_words(one.power_kw)} from {start} until {end}"
+    return f"{said}, by {one.by_name or f'token {one.by_token_id}'}{f' ({one.note})' if one.note else ''}."
