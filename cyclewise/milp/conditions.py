@@ -35,6 +35,6 @@ class Conditions:
         chosen = np.atleast_1d(np.arange(self.columns.shape[1])[which])
         columns, at_upper = self.columns[side, chosen], self.upper[side, chosen]
         lower, upper = box.lower.copy(), box.upper.copy()
-        lower[columns[at_upper]] = True
-        upper[columns[~at_upper]] = False
+        lower[columns[at_upper]] = 1
+        upper[columns[~at_upper]] = 0
         return Box(lower, upper)

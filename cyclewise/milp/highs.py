@@ -49,10 +49,10 @@ class OutOfTimeError(Exception):
 
 
 class Box(NamedTuple):
-    """Bounds on the columns, each 0 or 1."""
+    """Bounds on the columns, which run from 0 to 1."""
 
-    lower: Flags
-    upper: Flags
+    lower: Floats
+    upper: Floats
 
 
 class Basis(NamedTuple):
@@ -121,12 +121,12 @@ class Relaxation:
 
     def __init__(self, model: Scaled, objective: Linear, deadline: float) -> None:
         count = len(model.span)
-        self.whole = Box(np.zeros(count, bool), np.ones(count, bool))
+        self.whole = Box(np.zeros(count), np.ones(count))
         self.solves = 0
         self._model, self._loose = model, model.eager_rows < len(model.row_lower)
         self._box, self._deadline, self._constant = self.whole, deadline, objective.constant
         self._highs = new_highs(**_QUICK_LP, simplex_iteration_limit=1000 + 10 * count)
-        _load(self._highs, model, objective, self.whole.lower)
+        _load(self._highs, model, objective, np.zeros(count, bool))
 
     def tighten(self) -> bool:
         """Add the lazy rows. False if there are none left to add."""
@@ -147,7 +147,7 @@ class Relaxation:
             return None
         changed = np.flatnonzero((box.lower != self._box.lower) | (box.upper != self._box.upper))
         if len(changed):
-            lower, upper = box.lower[changed].astype(float), box.upper[changed].astype(float)
+            lower, upper = box.lower[changed], box.upper[changed]
             require(self._highs.changeColsBounds(len(changed), changed, lower, upper), "a bound")
         self._box = box
         _set(self._highs, objective_bound=below)

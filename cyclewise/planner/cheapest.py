@@ -17,12 +17,14 @@ from cyclewise.planner.soc_paths.proof import Proof
 from cyclewise.planner.soc_paths.stages import Stages, applies, read_stages
 from cyclewise.planner.soc_paths.tracks import held_on, tracks_of
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.wear.milp.floors import NO_WEAR
 
 _SHARPENING_ROUNDS = 3
 # Most days are settled within this many LPs, which take about as long as the dynamic programme.
 _SHORT_SEARCH_LPS = 20
 # Where the model's bound proves nothing, a long search could only improve the plan a little.
 _LOCAL_SEARCH_LPS = 200
+_NEAR_CELLS = 2
 
 
 class Cheapest:
@@ -42,7 +44,7 @@ class Cheapest:
             short = applies(first)
             bound, finished = self._rounds(first, _SHORT_SEARCH_LPS if short else math.inf)
             if short and (not finished or (self._best and not self._within_gap(bound))):
-                self._follow_paths()
+                self._follow_paths(first)
                 if not finished and not self._within_gap(bound):
                     most_lps = _LOCAL_SEARCH_LPS if first.local and self._best else math.inf
                     later, finished = self._rounds(first, most_lps)
@@ -105,26 +107,33 @@ class Cheapest:
             self._shadow = exact, outcome.root
         return found
 
-    def _follow_paths(self) -> None:
+    def _follow_paths(self, first: SiteModel) -> None:
         """Make a plan of each path that the dynamic programme offers, until its bound is near enough."""
         if self._shadow is None:
             return
         exact, vertex = self._shadow
-        stages = read_stages(exact.site_model, *exact.in_money(vertex), self._horizon.hours)
+        stages = read_stages(exact.site_model, *exact.in_money(vertex), self._horizon)
         if stages is None:
             return
         others = exact.site_model.read(exact.model.values(vertex.point))
-        proof = Proof(stages, self._cutoff, self._deadline)
+        proof = Proof(stages, self._cutoff, self._gap, self._deadline)
         try:
             for path in proof.paths():
                 with suppress(SolverError):
                     self._follow(exact.site_model, stages, path, others)
         finally:
-            self._proven = proof.bound
+            # With no floor it prices wear by the model's terms, so it proves no more than they do.
+            if stages.floor is not NO_WEAR or (exact.site_model is first and not first.provisional):
+                self._proven = proof.bound
 
     def _follow(self, source: SiteModel, stages: Stages, path: Path, others: Operation) -> None:
         tracks = tracks_of(stages, path)
         model = self._model([replace(others, tracks={**others.tracks, **tracks})])
         exact = ExactCost(self._request, self._horizon, model)
         box = exact.box(held_on(model, tracks, source, path))
-        self._keep(exact, Search(exact.model, exact.objective, self._deadline, exact).within(box))
+        boxes = [box]
+        if model.local:  # its terms may lure the LP away from the path
+            variable, soc = f"{model.block_names[stages.battery_id]}.soc", tracks[stages.battery_id]["soc"]
+            boxes.append(exact.narrowed(box, variable, soc, _NEAR_CELLS * path.width))
+        for box in boxes:
+            self._keep(exact, Search(exact.model, exact.objective, self._deadline, exact).within(box))

@@ -1,7 +1,9 @@
-"""Cuts that keep the relaxation honest about generators.
+"""Cuts that stop the relaxation from sharing a step between two ways of running. No plan is cut off.
 
 Left alone, it runs a generator at full load for a share of a step and serves the whole step's load with that.
-In truth something else, of whatever kind, must cover the load for the rest of the step. No plan is cut off.
+In truth something else, of whatever kind, must cover the load for the rest of the step. Likewise, where
+export pays more than import, it buys for a share of a step and sells for the rest, with no asset to take
+the one or give the other.
 """
 
 from collections.abc import Mapping
@@ -13,8 +15,48 @@ from cyclewise.assets.block import AssetBlock, Bus
 from cyclewise.assets.operation import GRID
 from cyclewise.milp.parts import Block, Expression, Part
 
+METER_ROWS = ("meter.buys", "meter.sells", "meter.bought_is_used", "meter.sold_is_made")
+
 
 def cover_cuts(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
+    return _generator_cuts(bus) | _meter_cuts(bus)
+
+
+def _meter_cuts(bus: Bus) -> dict[str, Part]:
+    horizon = bus.horizon
+    tempted = horizon.grid_up & (horizon.export_price > horizon.import_price)
+    if not (bus.priced and tempted.any()):
+        return {}
+    # Where nothing tempts it, the rows have no bound and are left out.
+    numbers = {"tempted": tempted, "room_kw": np.where(tempted, 0.0, np.inf)}
+    return {"meter": Part(numbers=numbers, join=_add_meter_cuts)}
+
+
+def _add_meter_cuts(cut: Block) -> None:
+    m = cut.model()
+    grid, others = m.grid, [asset for asset in m.assets if asset.kind != GRID]
+    cut.buying = pyo.Var(m.steps, bounds=lambda cut, t: (0, cut.tempted[t]))  # the share of the step
+
+    def buys(t: int) -> Expression:
+        return grid.import_kw[t] - grid.max_import_kw[t] * cut.buying[t]
+
+    def sells(t: int) -> Expression:
+        return grid.export_kw[t] - grid.max_export_kw[t] * (1 - cut.buying[t])
+
+    def bought_is_used(t: int) -> Expression:
+        taken_kw = sum(asset.taken_kw[t] for asset in others) + m.curtailed_kw[t]
+        return grid.import_kw[t] - (m.demand_kw[t] - m.supply_kw[t]) * cut.buying[t] - taken_kw
+
+    def sold_is_made(t: int) -> Expression:
+        given_kw = sum(asset.given_kw[t] for asset in others) + m.unserved_kw[t]
+        return grid.export_kw[t] - (m.supply_kw[t] - m.demand_kw[t]) * (1 - cut.buying[t]) - given_kw
+
+    for excess in (buys, sells, bought_is_used, sold_is_made):
+        rows = {t: excess(t) <= cut.room_kw[t] for t in m.steps}
+        cut.add_component(excess.__name__, pyo.Constraint(m.steps, rule=rows))
+
+
+def _generator_cuts(bus: Bus) -> dict[str, Part]:
     site, horizon = bus.request.site, bus.horizon
     if not site.generators:
         return {}

@@ -128,7 +128,16 @@ class ExactCost:
 
     def box(self, held: Floats) -> Box:
         """`held` is as `SiteModel.held_like` gives it."""
-        return Box(held[self.model.kept] == 1, held[self.model.kept] != 0)
+        return Box(*(np.nan_to_num(held[self.model.kept], nan=free) for free in (0, 1)))
+
+    def narrowed(self, box: Box, variable: str, values: Floats, by: float) -> Box:
+        """The part of the box in which the variable is this near to these values."""
+        program = self.site_model.program
+        centre = np.full(len(program.lower), np.nan)
+        centre[program.variables[variable]] = values
+        centre = (centre - program.lower)[self.model.kept]
+        low, high = (centre - by) / self.model.span, (centre + by) / self.model.span
+        return Box(np.fmax(box.lower, low), np.fmin(box.upper, high))
 
     def like(self, operation: Operation) -> Box:
         return self.box(self.site_model.held_like(operation.tracks))

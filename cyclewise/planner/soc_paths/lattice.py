@@ -9,7 +9,7 @@ that cheap lattice paths use. A finer lattice needs only those.
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ _ROUNDING = 1e-7
 class Region(NamedTuple):
     """Within one step and set of running generators: the nodes to leave, the moves, and the nodes to reach.
 
-    Nodes are counted from the initial SoC.
+    Nodes are counted from the lattice's `origins`.
     """
 
     starts: Indices
@@ -38,9 +38,10 @@ Regions = list[dict[int, Region]]  # by step, and by the generators that run
 
 class Path(NamedTuple):
     soc: Floats  # with the initial SoC
-    moves: Floats  # of the SoC, self-discharge apart; a hair off 0 if it works but stays on its node
+    heading: Floats  # 1 where it charges, −1 where it discharges, 0 where it rests
     running: Indices
     shut: Indices  # the columns that it holds at 0
+    width: float  # of its lattice's cells
 
 
 class _Edges(NamedTuple):
@@ -54,31 +55,33 @@ class Lattice:
     stages: Stages
     floor: Floor
     width: float
+    # At each step's edge, node n is at the SoC (origin + n · width) · kept. Shrinking with self-discharge and
+    # shifting with the usual moves puts most steps of a plan exactly on the lattice, where it loses nothing.
+    origins: Floats
+    kept: Floats
     regions: Regions
 
     @classmethod
     def whole(cls, stages: Stages, cells: int) -> "Lattice":
         """About that many cells across the SoCs in reach."""
-        kept = _kept(stages)
-        low, high = (
-            np.append(kept[0], stages.soc_low / kept[1:]),
-            np.append(kept[0], stages.soc_high / kept[1:]),
-        )
-        low[0] = high[0] = stages.initial_soc
+        kept = np.append(1.0, stages.retained.cumprod())
+        low, high = (np.append(stages.initial_soc, one) / kept for one in (stages.soc_low, stages.soc_high))
         width = max(high.max() - low.min(), 1e-3) / cells
-        nodes = [_around((a - low[0]) / width, (b - low[0]) / width) for a, b in zip(low, high, strict=True)]
+        origins = stages.initial_soc + np.append(0, (stages.usual_moves / kept[1:]).cumsum()) % width
+        nodes = list(map(_around, (low - origins) / width, (high - origins) / width))
+        shifts = np.diff(origins)
         regions = [
             {
                 running: Region(
                     nodes[step],
-                    _around(*np.divide(stages.curves[running].reach(step), width * kept[step + 1])),
+                    _around(*(stages.curves[running].reach(step) / kept[step + 1] - shifts[step]) / width),
                     nodes[step + 1],
                 )
                 for running in {arrival.running for arrival in arrivals}
             }
             for step, arrivals in enumerate(stages.switching)
         ]
-        return cls(stages, stages.floor, width, regions)
+        return cls(stages, stages.floor, width, origins, kept, regions)
 
     def finer(self, times: int) -> "Lattice":
         spread = np.arange(-times, times + 1)
@@ -87,18 +90,20 @@ class Lattice:
             return _distinct((times * nodes[:, None] + spread).ravel())
 
         regions = [{key: Region(*map(near, one)) for key, one in step.items()} for step in self.regions]
-        return Lattice(self.stages, self.floor, self.width / times, regions)
+        return replace(self, width=self.width / times, regions=regions)
+
+    def step_costs(self, step: int, running: int, moves: Indices) -> Floats:
+        """All but wear, by curve and by move of so many nodes."""
+        kept, shift = self.kept[step + 1], self.origins[step + 1] - self.origins[step]
+        return self.stages.curves[running].on_lattice(
+            step, (moves * self.width + shift) * kept, self.width * kept
+        )
 
     @property
     def size(self) -> int:
         """About how many numbers a solve holds."""
         nodes = round(1 / self.width) * sum(map(len, self.stages.switching))
         return nodes + sum(len(one.starts) * len(one.moves) for step in self.regions for one in step.values())
-
-
-def _kept(stages: Stages) -> Floats:
-    """What self-discharge leaves by each step's edge. The lattice shrinks with it, so that rest is exact."""
-    return np.append(1.0, stages.retained.cumprod())
 
 
 def _around(low: float, high: float) -> Indices:
@@ -120,8 +125,7 @@ class Solved:
         starts = [one.starts for step in lattice.regions for one in step.values()]
         self._origin = 1 - min(int(nodes[0]) for nodes in starts + ends)
         count = self._origin + max(int(nodes[-1]) for nodes in starts + ends) + 2
-        self._socs = stages.initial_soc + lattice.width * (np.arange(count) - self._origin)
-        self._kept = _kept(stages)
+        self._above_origin = lattice.width * (np.arange(count) - self._origin)
         self._floors: list[StepFloor] = []
         self._edges: list[dict[int, _Edges]] = []
         # By step and state: the least cost of reaching each node, and of entering the step from it.
@@ -134,11 +138,17 @@ class Solved:
             self._advance(step)
         self.bound = min(float(costs.min()) for costs in self._reached[-1])
 
+    def _socs(self, edge: int) -> Floats:
+        socs: Floats = (self._lattice.origins[edge] + self._above_origin) * self._lattice.kept[edge]
+        return socs
+
     def _step_floors(self) -> Iterator[StepFloor]:
-        last, floor = None, None
-        for key in zip(self._lattice.stages.hours.round(9), self._kept, self._kept[1:], strict=False):
+        lattice, last, floor = self._lattice, None, None
+        for step, hours in enumerate(lattice.stages.hours.round(9)):
+            key = (hours, *lattice.origins[step : step + 2], *lattice.kept[step : step + 2])
             if floor is None or key != last:
-                floor = self._lattice.floor.on(Cells(self._socs * key[1], self._socs * key[2], key[0]))
+                shrinks = lattice.stages.retained[step] < 1 - 1e-12
+                floor = lattice.floor.on(Cells(self._socs(step), self._socs(step + 1), hours, shrinks))
             last = key
             yield floor
 
@@ -150,8 +160,8 @@ class Solved:
         edges = {}
         for running, region in self._lattice.regions[step].items():
             ways = [costs for costs, one in zip(entered, arrivals, strict=True) if one.running == running]
-            edges[running] = self._edges_of(step, running, region, np.isfinite(ways).any(axis=0))
-        reached = [np.full(len(self._socs), np.inf) for _ in arrivals]
+            edges[running] = self._edges_of(step, running, region, np.min(ways, axis=0) < np.inf)
+        reached = [np.full(len(self._above_origin), np.inf) for _ in arrivals]
         for arrival, into, out in zip(arrivals, entered, reached, strict=True):
             if own := edges.get(arrival.running):
                 np.minimum.at(out, own.ends, into[own.starts] + own.costs)
@@ -160,33 +170,36 @@ class Solved:
         self._reached.append(reached)
 
     def _edges_of(self, step: int, running: int, region: Region, reachable: Flags) -> _Edges:
-        stages, floor, count = self._lattice.stages, self._floors[step], len(self._socs)
-        curves, width = stages.curves[running], self._lattice.width * self._kept[step + 1]
-        by_move = curves.on_lattice(step, region.moves * width, width).min(axis=0)
-        moves, by_move = region.moves[by_move < np.inf], by_move[by_move < np.inf]
+        stages, floor, count = self._lattice.stages, self._floors[step], len(self._above_origin)
+        by_curve, working = (
+            self._lattice.step_costs(step, running, region.moves),
+            stages.curves[running].working,
+        )
+        possible = by_curve.min(axis=0) < np.inf
+        moves, by_curve = region.moves[possible], by_curve[:, possible]
         starts, ends = region.starts + self._origin, region.ends + self._origin
         starts = starts[reachable[starts]]
         low, high = self._lattice.floor.window
-        socs = self._socs[ends] * self._kept[step + 1]
-        near = _ROUNDING * width - width
-        inside = (socs > max(low, stages.soc_low[step]) + near) & (
-            socs < min(high, stages.soc_high[step]) - near
+        socs, near = (
+            self._socs(step + 1),
+            (1 - _ROUNDING) * self._lattice.width * self._lattice.kept[step + 1],
         )
+        low, high = max(low, stages.soc_low[step]) - near, min(high, stages.soc_high[step]) + near
+        inside = (socs[ends] > low) & (socs[ends] < high)
         # The two outermost nodes are in no region, so moves that leave the lattice are clipped to them.
         allowed = np.zeros(count, bool)
         allowed[ends[inside]] = True
         row, column = np.nonzero(allowed.take(starts[:, None] + moves, mode="clip"))
-        first, costs = starts[row], by_move[column]
+        first = starts[row]
         last = first + moves[column]
-        if floor.in_use is not None:
-            costs += floor.in_use[last]
-        if curves.idle[step] < np.inf and 0 in region.moves:
-            resting = starts[allowed[starts]]
-            first, last = np.append(first, resting), np.append(last, resting)
-            costs = np.append(costs, np.full(len(resting), curves.idle[step]))
-        costs += floor.moving(first, last)
-        if price := stages.soc_price[step] * self._kept[step + 1]:
-            costs += price * self._socs[last]
+        costs = floor.moving(first, last)
+        if floor.in_use is None:
+            costs += by_curve.min(axis=0)[column]
+        else:
+            in_use = by_curve[working].min(axis=0)[column] + floor.in_use[last]
+            costs += np.minimum(in_use, by_curve[~working].min(axis=0)[column])
+        if price := stages.soc_price[step]:
+            costs += (price * socs)[last]
         return _Edges(first, last, costs)
 
     def path(self) -> Path:
@@ -208,23 +221,18 @@ class Solved:
             node = start
             state = min((self._reached[step][one][node] + cost, one) for one, cost in arrival.sources)[1]
             nodes.append(node)
-        return Path(self._socs[nodes[::-1]] * self._kept, moves, running, shut[shut >= 0])
+        soc = (self._lattice.origins + self._above_origin[nodes[::-1]]) * self._lattice.kept
+        return Path(soc, moves, running, shut[shut >= 0], self._lattice.width)
 
     def _move(self, step: int, running: int, start: int, end: int) -> tuple[float, int]:
-        curves, width = self._lattice.stages.curves[running], self._lattice.width * self._kept[step + 1]
-        costs, in_use = (
-            curves.on_lattice(step, np.array([(end - start) * width]), width)[:, 0],
-            self._floors[step].in_use,
-        )
-        best = int(costs.argmin())
-        if start == end and curves.idle[step] <= costs[best] + (0 if in_use is None else in_use[end]):
-            return 0.0, curves.idle_shut[step]
-        hair = _ROUNDING * np.sign(curves.moves[step, best].sum())
-        return (end - start) * width or hair, curves.shut[step, best]
+        curves, in_use = self._lattice.stages.curves[running], self._floors[step].in_use
+        costs = self._lattice.step_costs(step, running, np.array([end - start]))[:, 0]
+        best = int((costs if in_use is None else costs + in_use[end] * curves.working).argmin())
+        return np.sign(curves.moves[step, best].sum()), curves.shut[step, best]
 
     def below(self, cutoff: float) -> Lattice:
         """The part that paths cheaper than this use. The cutoff is above the bound."""
-        lattice, count = self._lattice, len(self._socs)
+        lattice, count = self._lattice, len(self._above_origin)
         regions: Regions = []
         ahead = [np.zeros(count) for _ in self._reached[-1]]
         for step in reversed(range(len(self._edges))):
@@ -246,7 +254,7 @@ class Solved:
                 {key: self._region(self._edges[step][key], used) for key, used in cheap.items() if used.any()}
             )
             ahead = behind
-        return Lattice(lattice.stages, lattice.floor, lattice.width, regions[::-1])
+        return replace(lattice, regions=regions[::-1])
 
     def _region(self, edges: _Edges, used: Flags) -> Region:
         starts, ends = edges.starts[used] - self._origin, edges.ends[used] - self._origin

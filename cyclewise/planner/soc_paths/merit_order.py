@@ -21,9 +21,10 @@ a guess at the bus's price while it does so."""
 
 
 class Offers(NamedTuple):
-    """The balance without the battery. The first three have a row for each step."""
+    """The balance without the battery. The first four have a row for each step."""
 
     columns: Indices
+    wholes: Indices  # the column that each is a part of, or else itself
     weights: Floats
     costs: Floats
     need: Floats
@@ -39,8 +40,12 @@ class Curves:
     slopes: Floats  # between corners
     tangents: Floats  # at each corner, the slope nearest to the guessed price that stays under the curve
     shut: Indices  # by step and curve: the column that it holds at 0, or −1
-    idle: Floats  # by step: the cost with no move
-    idle_shut: Indices
+    working: Flags  # by curve: false where the battery rests
+
+    def cheapest_moves(self) -> Floats:
+        """For each step."""
+        steps = len(self.moves)
+        return self.moves.reshape(steps, -1)[np.arange(steps), self.costs.reshape(steps, -1).argmin(axis=1)]
 
     def reach(self, step: int) -> tuple[float, float]:
         """The least and greatest move."""
@@ -67,7 +72,7 @@ def bus_curves(offers: Offers, lower: Floats, upper: Floats, ways: Sequence[Way]
     ends = offers.weights * lower[offers.columns], offers.weights * upper[offers.columns]
     used = np.any(ends, axis=(0, 1)) | (np.arange(offers.columns.shape[1]) == 0)
     low, high = np.minimum(*ends)[:, used], np.maximum(*ends)[:, used]
-    weights, columns = offers.weights[:, used], offers.columns[:, used]
+    weights, columns = offers.weights[:, used], offers.wholes[:, used]
     prices = offers.costs[:, used] / np.where(weights == 0, np.inf, weights)
     sides = _sides(offers.exclusive, columns, prices, low, high, len(lower))
 
@@ -77,15 +82,17 @@ def bus_curves(offers: Offers, lower: Floats, upper: Floats, ways: Sequence[Way]
             closed |= _barred(offers.exclusive, way[0], columns, len(lower))
         return _curve(low * ~closed, high * ~closed, prices, offers.need, way, moving)
 
+    # Resting comes first, so that it wins a tie.
+    kinds = [
+        (way, shut, moving)
+        for way, moving in ((ways[0], False), *((way, True) for way in ways))
+        for shut in sides
+    ]
     moves, costs, slopes, tangents = (
-        np.stack(part, axis=1)
-        for part in zip(*(curve(way, shut, True) for way in ways for shut in sides), strict=True)
+        np.stack(part, axis=1) for part in zip(*(curve(*kind) for kind in kinds), strict=True)
     )
-    idle = np.array([curve(ways[0], shut, False)[1][:, 0] for shut in sides])
-    idle_shut = np.choose(idle.argmin(axis=0), sides)
-    return Curves(
-        moves, costs, slopes, tangents, np.column_stack(sides * len(ways)), idle.min(axis=0), idle_shut
-    )
+    _, shut, working = zip(*kinds, strict=True)
+    return Curves(moves, costs, slopes, tangents, np.column_stack(shut), np.array(working))
 
 
 def _paired(exclusive: Indices, first: Indices, second: Indices, count: int) -> Flags:

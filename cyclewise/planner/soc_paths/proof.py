@@ -1,10 +1,10 @@
 """Refine the lattice until its bound meets the best plan, offering its cheapest paths on the way."""
 
-import heapq
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 from cyclewise.planner.soc_paths.lattice import Lattice, Path, Solved
 from cyclewise.planner.soc_paths.stages import Stages
@@ -12,49 +12,67 @@ from cyclewise.planner.soc_paths.stages import Stages
 _FIRST_CELLS = 96
 _FINEST = 1e-5
 # In `Lattice.size`: about 100 MB for one lattice, and two seconds for all.
-_LARGEST, _ALL_WORK = 6_000_000, 60_000_000
-_SMALL = 600_000
+_LARGEST, _ALL_WORK = 5_000_000, 40_000_000
+_LEAST_GAP = 5e-4  # a lattice seldom proves a narrower one, and is then there mainly for its paths
 _WORK_OF_A_STEP = 10_000
-# A lattice's error halves with its cells. With more gap than this many such gains, the fault lies elsewhere.
+_SMALL, _COSTLY = 600_000, 1_500_000
+# A lattice's error about halves with its cells. If the gap is this many times the last gain, its cause is a
+# constraint that is only priced, and a costly lattice is not worth solving.
 _HOPELESS = 8
+_CELLS_A_SPLIT = 5
+
+
+class _Part(NamedTuple):
+    bound: float
+    order: int
+    gain: float  # by how much the lattice before it narrowed the gap
+    lattice: Lattice
 
 
 class Proof:
     """`bound` is true at every moment. `cutoff()` is the bound that would be enough."""
 
-    def __init__(self, stages: Stages, cutoff: Callable[[], float], deadline: float) -> None:
+    def __init__(self, stages: Stages, cutoff: Callable[[], float], gap: float, deadline: float) -> None:
         self._stages, self._cutoff, self._deadline = stages, cutoff, deadline
-        self._order, self._work = count(), 0
-        self._open = [(-math.inf, next(self._order), Lattice.whole(stages, _FIRST_CELLS))]
+        self._order = count()
+        self._work_left = _ALL_WORK if gap >= _LEAST_GAP else _ALL_WORK / 10
+        self._open = [_Part(-math.inf, next(self._order), math.inf, Lattice.whole(stages, _FIRST_CELLS))]
         self._closed = math.inf
+        self._offered: dict[float, float] = {}  # by width: about the least cost of the paths so far
 
     @property
     def bound(self) -> float:
-        return min(self._closed, self._open[0][0] if self._open else math.inf)
+        return min(self._closed, self._open[0].bound if self._open else math.inf)
 
     def paths(self) -> Iterator[Path]:
         """Each is worth making into a plan, which may lower the cutoff. Raises OutOfTimeError."""
-        while self._open and self._open[0][0] < self._cutoff():
-            before, _, lattice = self._open[0]
-            size = lattice.size
-            self._work += size + _WORK_OF_A_STEP * len(lattice.regions)
-            if size > _LARGEST or self._work > _ALL_WORK or lattice.width < _FINEST:
-                return
-            solved = Solved(lattice, self._deadline)
-            bound = max(before, solved.bound)
-            heapq.heapreplace(self._open, (bound, next(self._order), lattice))
-            following: list[Lattice] = []
-            if bound < self._cutoff():
+        while self._open and self._open[0].bound < self._cutoff() and self._is_worth_solving(self._open[0]):
+            last, cutoff = self._open[0], self._cutoff()
+            solved = Solved(last.lattice, self._deadline)
+            part = self._open[0] = last._replace(bound=max(last.bound, solved.bound))
+            self._open.sort()
+            following: list[_Part] = []
+            if part.bound < cutoff:
                 path = solved.path()
-                splits = lattice.floor.left_out(path.soc, self._stages.hours) > (self._cutoff() - bound) / 3
-                if not splits:
+                floor, width = part.lattice.floor, part.lattice.width
+                left_out = floor.left_out(path.soc, self._stages.hours)
+                splits = left_out > (cutoff - part.bound) / 3 and floor.vagueness > _CELLS_A_SPLIT * width
+                if (likely := part.bound + left_out) < self._offered.get(width, math.inf):
+                    self._offered[width] = likely
                     yield path
-                if bound < (cutoff := self._cutoff()):
-                    following = _narrower(solved.below(cutoff), splits)
-            self._open = [one for one in self._open if one[2] is not lattice]
-            self._open += [(bound, next(self._order), one) for one in following]
-            heapq.heapify(self._open)
-            self._closed = min(self._closed, max(bound, self._cutoff()))
+                if part.bound < self._cutoff():
+                    gain = math.inf if splits else part.bound - last.bound + cutoff - self._cutoff()
+                    lattices = _narrower(solved.below(self._cutoff()), splits)
+                    following = [_Part(part.bound, next(self._order), gain, one) for one in lattices]
+            self._open = sorted([*(one for one in self._open if one is not part), *following])
+            # What was dropped costs at least the cutoff.
+            self._closed = min(self._closed, max(part.bound, self._cutoff()))
+
+    def _is_worth_solving(self, part: _Part) -> bool:
+        size = part.lattice.size
+        self._work_left -= size + _WORK_OF_A_STEP * len(self._stages.hours)
+        hopeless = size > _COSTLY and self._cutoff() - part.bound > _HOPELESS * part.gain
+        return not hopeless and size <= _LARGEST and self._work_left >= 0 and part.lattice.width >= _FINEST
 
 
 def _narrower(lattice: Lattice, splits: bool) -> list[Lattice]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from cyclewise.assets.battery.block import battery_blocks
 from cyclewise.assets.generator.block import GeneratorBlock
+from cyclewise.assets.horizon import Horizon
 from cyclewise.milp.program import Linear, Program
+from cyclewise.planner.cover_cuts import METER_ROWS
 from cyclewise.planner.model import SiteModel
 from cyclewise.planner.soc_paths.merit_order import Curves, Offers, bus_curves
 from cyclewise.planner.soc_paths.switching import Switch, Switching, switching
@@ -18,7 +20,9 @@ _MOST_GENERATORS = 3
 _LEAST_RETAINED = 0.01
 # The programme keeps these itself, or they are cuts that it has no use for. Leaving a row out is always safe.
 _GENERATOR_ROWS = ("fill_order", "starting", "min_up", "min_down", "start_count", "count_order")
-_BUS_ROWS = ("balance", "cover_uncovered_kw", "cover_over_contract_kw")
+# Those after the first only break ties, yet may come with large shadow prices that weaken the bound.
+_BATTERY_ROWS = ("soc_balance", "late_is_charged", "late_is_bought", "holding", "held_is_spare")
+_BUS_ROWS = ("balance", "cover_uncovered_kw", "cover_over_contract_kw", "grid.contract", *METER_ROWS)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Stages:
     hours: Floats
     initial_soc: float
     retained: Floats
+    usual_moves: Floats  # off the grid, what the load and the sun leave it to do with no generator
     soc_low: Floats
     soc_high: Floats
     soc_price: Floats  # of being at a SoC at the step's end
@@ -51,7 +56,7 @@ def _generators(model: SiteModel) -> dict[str, GeneratorBlock]:
     return {name: block for name, block in model.blocks.items() if isinstance(block, GeneratorBlock)}
 
 
-def read_stages(model: SiteModel, objective: Linear, duals: Floats, hours: Floats) -> Stages | None:
+def read_stages(model: SiteModel, objective: Linear, duals: Floats, horizon: Horizon) -> Stages | None:
     """`duals` are any shadow prices of the program's rows. None if the model is no such chain."""
     program, (battery,) = model.program, battery_blocks(model.blocks)
     name, generators = model.block_names[battery.battery.id], _generators(model)
@@ -64,12 +69,15 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, hours: Float
     if rates is None or not np.all(into_bus):
         return None
 
-    known = [*_BUS_ROWS, f"{name}.soc_balance"]
+    known = [*_BUS_ROWS, *(f"{name}.{rows}" for rows in _BATTERY_ROWS)]
     known += [f"{model.block_names[one]}.{rows}" for one in generators for rows in _GENERATOR_ROWS]
     wear = f"{name}.wear" if battery.wear.floor else None
     costs, constant = _relaxed_costs(program, objective, duals, known, wear)
 
     weights = weights * ((offered != charge[:, None]) & (offered != discharge[:, None]))
+    wholes = offered
+    if "grid.contract" in program.constraints:
+        wholes, offered, weights, costs = _with_import_in_two(program, offered, weights, costs)
     shares = np.bincount(offered[weights != 0], minlength=len(costs))
     apart = shares == 0
     apart[np.concatenate((soc, charge, discharge))] = False
@@ -88,11 +96,12 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, hours: Float
         outputs.append((on, fill))
     constant += float(np.minimum(costs * program.lower, costs * program.upper)[apart].sum())
 
-    chain = switching(switches, len(hours))
+    chain = switching(switches, len(horizon.hours))
     if chain is None:
         return None
     offers = Offers(
         columns=offered,
+        wholes=wholes,
         weights=weights,
         costs=costs[offered] / shares[offered].clip(1),
         need=program.row_lower[program.constraints["balance"]],
@@ -111,9 +120,10 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, hours: Float
     return Stages(
         battery_id=battery.battery.id,
         generator_ids=list(generators),
-        hours=hours,
+        hours=horizon.hours,
         initial_soc=battery.state.soc,
         retained=retained,
+        usual_moves=curves[0].cheapest_moves() * ~horizon.grid_up,
         soc_low=program.lower[soc],
         soc_high=program.upper[soc],
         soc_price=costs[soc],
@@ -139,6 +149,22 @@ def _rows(program: Program, name: str) -> tuple[Indices, Floats]:
     return program.columns[places], program.entries[places] * own
 
 
+def _with_import_in_two(
+    program: Program, offered: Indices, weights: Floats, costs: Floats
+) -> tuple[Indices, Indices, Floats, Floats]:
+    """Import gives way to its parts within and above the contract. First come the columns' wholes."""
+    bought, within, excess = (_columns(program, f"grid.{name}_kw") for name in ("import", "within", "excess"))
+    is_import, costs = offered == bought[:, None], costs.copy()
+    costs[[within, excess]] += costs[bought]
+    costs[bought] = 0
+    return (
+        np.column_stack((offered, bought)),
+        np.column_stack((np.where(is_import, within[:, None], offered), excess)),
+        np.column_stack((weights, (weights * is_import).sum(axis=1))),
+        costs,
+    )
+
+
 def _soc_rates(
     program: Program, battery: str, initial_soc: float, soc: Indices, charge: Indices, discharge: Indices
 ) -> tuple[Floats, Floats, Floats] | None:
@@ -149,7 +175,11 @@ def _soc_rates(
     given = program.row_lower[program.constraints[f"{battery}.soc_balance"]] / own
     # The first step starts from a number, so its row holds only what is left of that.
     retained = np.append(given[0] / initial_soc if initial_soc else 1.0, -before[1:] / own[1:])
-    if (sum(parts) != entries).any() or given[bool(initial_soc) :].any() or retained.prod() < _LEAST_RETAINED:
+    if (
+        (np.sum(parts, axis=0) != entries).any()
+        or given[bool(initial_soc) :].any()
+        or retained.prod() < _LEAST_RETAINED
+    ):
         return None
     return retained, -rise / own, fall / own
 

@@ -14,7 +14,7 @@ from cyclewise.timeseries.arrays import Floats
 def tracks_of(stages: Stages, path: Path) -> dict[str, Track]:
     """The battery's and the generators' tracks. Their powers have the right sign, and no more."""
     soc = path.soc[1:].clip(stages.soc_low, stages.soc_high)
-    tracks: dict[str, Track] = {stages.battery_id: {"power_kw": -path.moves, "soc": soc}}
+    tracks: dict[str, Track] = {stages.battery_id: {"power_kw": -path.heading, "soc": soc}}
     for digit, name in enumerate(reversed(stages.generator_ids)):
         on = (path.running >> digit) % 2 == 1
         tracks[name] = {"power_kw": on.astype(float), "on": on}

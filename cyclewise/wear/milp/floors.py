@@ -21,11 +21,12 @@ _UNSEEN = 1.25
 
 
 class Cells(NamedTuple):
-    """The SoC of each node at a step's two ends. Self-discharge alone leaves a battery on the same node."""
+    """The SoC of each node at a step's two ends."""
 
     before: Floats
     after: Floats
     hours: float
+    shrinks: bool  # the nodes are closer together at the end
 
     @property
     def width(self) -> float:
@@ -33,7 +34,7 @@ class Cells(NamedTuple):
 
     @property
     def drifts(self) -> bool:
-        return bool(self.before[-1] != self.after[-1])
+        return self.shrinks or bool(self.before[0] != self.after[0])
 
 
 class StepFloor(NamedTuple):
@@ -46,6 +47,11 @@ class Floor(ABC):
     def window(self) -> tuple[float, float]:
         """It holds for the paths that stay between these SoCs."""
         return -np.inf, np.inf
+
+    @property
+    def vagueness(self) -> float:
+        """The stretch of SoC that `split` would halve."""
+        return 0.0
 
     @abstractmethod
     def on(self, cells: Cells) -> StepFloor: ...
@@ -74,7 +80,8 @@ def chord_errors(curve: Curve, nodes: Floats) -> tuple[Floats, Floats, Floats]:
 def lowered(curve: Curve, nodes: Floats) -> Floats:
     """Values at the nodes whose chords lie under the curve."""
     values, above, _ = chord_errors(curve, nodes)
-    return values - above
+    under: Floats = values - above
+    return under
 
 
 @dataclass(frozen=True)

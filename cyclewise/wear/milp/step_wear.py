@@ -30,9 +30,9 @@ class StepWear(Floor):
 
     def on(self, cells: Cells) -> StepFloor:
         hours, width, count = cells.hours, cells.width, len(cells.before)
-        falls = width * np.arange(-count, count + 1)
+        falls = cells.before[0] - cells.after[0] + width * np.arange(-count, count + 1.0)
         by_fall = lowered(lambda fall: hours * self.cost_per_hour(fall / hours), falls)
-        if cells.drifts:  # the falls then lie between these
+        if cells.shrinks:  # the falls then lie between these
             bends = np.pad(np.diff(by_fall, 2).clip(0), 2)
             by_fall -= np.max([bends[:-2], bends[1:-1], bends[2:]], axis=0) / 4
         socs, factors = np.array(self.soc_factor, float).T
@@ -48,7 +48,7 @@ class StepWear(Floor):
         def moving(first: Indices, last: Indices) -> Floats:
             before, after = cells.before[first], cells.after[last]
             fall = first - last + count
-            by_rate = np.interp(before - after, falls, by_fall) if cells.drifts else by_fall[fall]
+            by_rate = np.interp(before - after, falls, by_fall) if cells.shrinks else by_fall[fall]
             factor = np.interp(before + self.factor_at * (after - before), socs, factors.clip(0))
             cost: Floats = by_rate * factor + resting[last] - together[fall]
             return cost

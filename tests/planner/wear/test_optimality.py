@@ -41,8 +41,9 @@ def assert_each_model_steers(asked, models):
 def test_a_grid_search_finds_nothing_cheaper(model, seed):
     asked = trading_day(seed, MODELS[model], hours=12)
     made = make_plan(asked)
-    assert made.status == "optimal"
-    assert made.cost.total <= least_cost(asked) + 0.01 * made.cost.money_moved
+    # The range of `full` can be so flat a choice that proving it takes more than the work allowed.
+    assert made.gap <= (0.02 if model == "stress_full" else 0.005)
+    assert made.cost.total <= least_cost(asked) + (min(made.gap, 0.005) + 1e-4) * made.cost.money_moved
 
 
 @pytest.mark.parametrize("seed", range(4))

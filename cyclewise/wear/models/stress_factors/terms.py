@@ -24,6 +24,7 @@ from cyclewise.wear.milp.rate_and_soc import (
 )
 from cyclewise.wear.milp.step_wear import StepWear
 from cyclewise.wear.models.stress_factors.exact import SIMPLE_WEIGHT, life_per_percent, table
+from cyclewise.wear.models.stress_factors.floor import RangeFloor
 from cyclewise.wear.tables import UNIT, Rows, extrapolate, kinks_of_extrapolation, look_up
 
 # A path with a range well below this says little about how often the battery cycles.
@@ -66,6 +67,12 @@ def terms(context: WearContext) -> WearTerms:
         + shape_warnings(context, "dod_factor", by_depth, may_fall=False),
         doubt=doubt_of(full, context),
         provisional=not context.earlier,
+        local=True,
+        floor=RangeFloor.in_reach(
+            replace(full, cost_per_hour=lambda c_rate: cost_per_percent * extrapolate(by_rate, c_rate)),
+            by_depth,
+            context,
+        ),
     )
 
 
