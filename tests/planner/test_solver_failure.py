@@ -97,7 +97,7 @@ def test_a_plan_that_fails_the_check_is_replaced(monkeypatch):
         power_kw = solution.operation.power_kw(name) + 1
         return replace(solution, operation=changed(solution.operation, {name: {"power_kw": power_kw}}))
 
-    monkeypatch.setattr(planning, "optimise", overdrawn)
+    monkeypatch.setattr(planning, "optimise_with_recovery", overdrawn)
     made = make_plan(ISLAND)
     assert "failed its check: power does not balance" in warnings(made)["fallback"]
     assert not any(column(made, "unserved_kw"))
