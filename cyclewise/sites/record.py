@@ -191,6 +191,13 @@ class SiteRecord:
     def horizon_seconds(self) -> float:
         return self.site.planning.horizon[-1].until_minutes * 60
 
+    def measured_at(self, now: float) -> float | None:
+        """How old the state is. A car that is away is not expected to report."""
+        trips = self.forecast.trips
+        return self.state.measured_at(
+            {t.battery for t in trips if t.start.timestamp() <= now < t.end.timestamp()}
+        )
+
     def _unreported(self) -> list[str]:
         return [
             battery.id for battery in self.site.batteries if self.state.battery(battery.id).reading is None
@@ -206,7 +213,8 @@ class SiteRecord:
             read.peaks_kw | {key: max(kw, read.peaks_kw.get(key, 0.0)) for key, kw in reported_kw.items()},
             interval_import_kwh(self.site, state.interval_import_kwh, now),
         )
-        if state.measured_at is not None and (meter.month_peak_kw or meter.peaks_kw):
+        measured_at = self.measured_at(now)
+        if measured_at is not None and (meter.month_peak_kw or meter.peaks_kw):
             # The planner drops the peaks of a state that is dated in an earlier month.
-            return max(state.measured_at, opened), meter
-        return state.measured_at, meter
+            return max(measured_at, opened), meter
+        return measured_at, meter

@@ -1,6 +1,7 @@
 """A site's state as the sum of its reports. Each part remembers when it was measured."""
 
 import math
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
@@ -87,10 +88,10 @@ class StoredState(BaseModel):
         held: StoredBattery = self.reports_of(BatteryAsset).get(battery_id) or StoredBattery()
         return held
 
-    @property
-    def measured_at(self) -> float | None:
+    def measured_at(self, away: Collection[str] = ()) -> float | None:
         """The time of the oldest SoC: reports that leave a battery out do not keep the state fresh."""
-        readings = [held.reading for held in self.reports_of(BatteryAsset).values() if held.reading]
+        held = self.reports_of(BatteryAsset)
+        readings = [one.reading for name, one in held.items() if one.reading and name not in away]
         return min((reading.at for reading in readings), default=self.at)
 
 

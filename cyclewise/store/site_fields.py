@@ -66,7 +66,7 @@ def derived_fields(
     site_id: str, record: SiteRecord, ready_at: float | None, now: float
 ) -> dict[str, Argument]:
     """An empty value removes its field."""
-    planning, name, measured_at = record.site.planning, record.site.name or site_id, record.state.measured_at
+    planning, name, measured_at = record.site.planning, record.site.name or site_id, record.measured_at(now)
     forecast_end, first_to_end, is_learned = record.first_to_end(ready_at or now)
     warning_seconds = 0 if is_learned else min(_LOW_FORECAST_SECONDS, record.horizon_seconds / 4)
     alarms = state_reasons(record.site, record.state)
