@@ -39,7 +39,7 @@ def pv_kw(
     zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
     clear = clearsky.haurwitz(sun["apparent_zenith"])["ghi"].to_numpy()
     horizontal = known("irradiance", _SHARE_OF_CLEAR_SKY * clear).clip(0)
-    split = irradiance.erbs(horizontal, zenith, middles.dayofyear.to_numpy())
+    split = irradiance.erbs(horizontal, zenith, middles.day_of_year.to_numpy())
     diffuse = known("diffuse", split["dhi"]).clip(0, horizontal)
     cos_zenith = np.cos(np.radians(zenith))
     beam = ((horizontal - diffuse) / np.maximum(cos_zenith, _LEAST_COS_ZENITH)).clip(0, _MOST_BEAM) * (

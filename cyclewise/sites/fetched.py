@@ -2,9 +2,24 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
+from cyclewise.feeds import solar
+from cyclewise.feeds.kept import Kept
+from cyclewise.feeds.sources import price_sources, source_names, weather_source
 from cyclewise.forecasting import Quarters
+from cyclewise.forecasting.history import (
+    QUARTER_SECONDS,
+    WEATHER_SERIES,
+    quarter_edges,
+    quarter_from,
+    quarter_of,
+)
 from cyclewise.schemas.site import Site
 from cyclewise.sites.runs import Run
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.clock import WallClock
+from cyclewise.timeseries.schedules import unroll
 
 
 class Fetched:
@@ -16,21 +31,42 @@ class Fetched:
     @staticmethod
     def names(site: Site) -> list[str]:
         """What the store must read for this site."""
-        return []
+        return source_names(site)
 
     @staticmethod
     def gives_pv(site: Site) -> bool:
         """Whether `pv_kw` covers any span for this site, so that it never waits for a PV forecast."""
-        return False
+        return bool(site.pv_arrays)
 
     def prices(self, site: Site, start: float, end: float) -> dict[str, list[Run]]:
         """The site's own import and export prices, where its feed has values in that span."""
-        return {}
+        found, first, last = {}, quarter_of(start), quarter_from(end)
+        for name, (source, markup) in price_sources(site).items():
+            kept = Kept.unpacked(self._held.get(source))
+            if kept.currency == site.currency and first < last:
+                edges = quarter_edges(first, last - first)
+                added = unroll(markup.add, WallClock(site.zone, edges[0], edges[-1])).means(edges)
+                found[name] = _runs(first, kept.series["price"].between(first, last) * markup.factor + added)
+        return {name: runs for name, runs in found.items() if runs}
 
     def weather(self, site: Site) -> dict[str, Quarters]:
         """Past and coming weather, by the names that a `History` takes."""
-        return {}
+        return {name: held for name, held in self._all_weather(site).items() if name in WEATHER_SERIES}
 
     def pv_kw(self, site: Site, start: float, end: float) -> list[Run]:
         """What the site's arrays should give."""
-        return []
+        assert site.location is not None, "a site with arrays has one"
+        first, last = quarter_of(start), quarter_from(end)
+        return _runs(first, solar.pv_kw(site.location, site.pv_arrays, self._all_weather(site), first, last))
+
+    def _all_weather(self, site: Site) -> dict[str, Quarters]:
+        return Kept.unpacked(self._held.get(weather_source(site) or "")).series
+
+
+def _runs(first: int, values: Floats) -> list[Run]:
+    """Quarter hours from number `first`, without their holes."""
+    bounds = np.flatnonzero(np.diff(np.isfinite(values), prepend=False, append=False)).tolist()
+    return [
+        Run((first + low) * QUARTER_SECONDS, QUARTER_SECONDS / 60, values[low:high].round(9).tolist())
+        for low, high in zip(bounds[::2], bounds[1::2], strict=True)
+    ]

@@ -12,12 +12,11 @@ from cyclewise.store import keys
 
 
 def read_fetched(redis: Redis, site: Site) -> Fetched:
-    names = Fetched.names(site)
-    held: Any = redis.mget([keys.FETCHED + name for name in names]) if names else []
-    return Fetched(dict(zip(names, held, strict=True)))
+    held: dict[str, Any] = {name: redis.hget(keys.FETCHED + name, "data") for name in Fetched.names(site)}
+    return Fetched(held)
 
 
 async def read_fetched_async(redis: AsyncRedis, sites: Iterable[Site]) -> Fetched:
-    names = sorted({name for site in sites for name in Fetched.names(site)})
-    held = await redis.mget([keys.FETCHED + name for name in names]) if names else []
-    return Fetched(dict(zip(names, held, strict=True)))
+    names = {name for site in sites for name in Fetched.names(site)}
+    held: dict[str, Any] = {name: await redis.hget(keys.FETCHED + name, "data") for name in names}
+    return Fetched(held)
