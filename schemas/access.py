@@ -41,7 +41,7 @@ class TokenList(Reply):
 
 class ChangedField(Reply):
     field: str = Field(description="Such as `batteries.b.soc_min`, with an asset named by its id.")
-    before: str | None = Field(description="As JSON, cut at 120 characters. Null: it had none.")
+    before: str | None = Field(description="As JSON; a site's is cut at 120 characters. Null: it had none.")
     after: str | None
 
 
@@ -49,14 +49,14 @@ class Change(Reply):
     at: datetime
     action: str = Field(
         description="`site_put`, `site_patched`, `site_deleted`, "
-        "`wear_corrected`, `token_created` or `token_revoked`."
+        "`override_added`, `override_ended`, `wear_corrected`, `token_created` or `token_revoked`."
     )
     site_id: str | None
     token_id: str | None
     by_token_id: str
     by_name: str | None
     changed: list[ChangedField] = Field(
-        default=[], description="The first 20 fields of a site that it changed."
+        default=[], description="The first 20 fields of a site that it changed, or the override."
     )
 
 

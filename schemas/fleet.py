@@ -16,7 +16,8 @@ class Reason(Reply):
         "`forecast_running_out`, `readings_stale`, "
         "`state_stale`, `controller_silent`, `grid_down`, `battery_low`, "
         "`battery_hot`, `battery_cold`, `battery_worn`. "
-        "Waiting: `waiting_for_forecast`, `waiting_for_state`, `waiting_for_plan`."
+        "Waiting: `waiting_for_forecast`, `waiting_for_state`, `waiting_for_plan`. "
+        "In any health: `override`."
     )
     message: str
 

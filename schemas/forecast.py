@@ -10,6 +10,7 @@ from cyclewise.schemas import limits
 from cyclewise.schemas.base import AssetId, Fraction, Model, Number, Time
 from cyclewise.schemas.bookings import Interval, Needs, Trips
 from cyclewise.schemas.formats import added
+from cyclewise.schemas.overrides import Overrides
 
 Power = TypeVar("Power")
 Price = TypeVar("Price")
@@ -136,6 +137,7 @@ class Forecast(_EverySeries[PowerPieces, PricePieces]):
     soc_targets: SocTargets = []
     needs: Needs = added([], in_format=2)
     trips: Trips = added([], in_format=2)
+    overrides: Overrides = added([], in_format=2)
 
     def pieces(self, name: str) -> list[Series]:
         """The named series, oldest piece first; empty if the site has none."""

@@ -1,8 +1,8 @@
 """Overrides: an operator holds an asset at a power, for a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, Field
 
@@ -53,6 +53,9 @@ class OverrideList(Model):
     overrides: list[OverrideInfo] = Field(description="Those in force or still to come, earliest first.")
 
 
+Held = TypeVar("Held", bound=Override)
+
+
 def _one_at_a_time(overrides: list[Override]) -> list[Override]:
     ordered = sorted(enumerate(overrides), key=lambda pair: (pair[1].asset, pair[1].start))
     for (index, one), (next_index, following) in pairwise(ordered):
@@ -68,5 +71,5 @@ def clash(one: Override, other: Override) -> bool:
     return one.asset == other.asset and one.start < other.end and other.start < one.end
 
 
-def in_force(overrides: Iterable[Override], time: float) -> Sequence[Override]:
+def in_force(overrides: Iterable[Held], time: float) -> list[Held]:
     return [one for one in overrides if one.start.timestamp() <= time < one.end.timestamp()]

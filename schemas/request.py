@@ -47,6 +47,13 @@ class PlanRequest(Model):
         require_known("forecast.trips", (trip.battery for trip in self.forecast.trips), self.site.batteries)
         targets = (target.battery for target in self.forecast.soc_targets)
         require_known("forecast.soc_targets", targets, self.site.batteries)
+        holdable = [*self.site.batteries, *self.site.generators, *self.site.loads]
+        require_known("forecast.overrides", (one.asset for one in self.forecast.overrides), holdable)
+        for one in self.forecast.overrides:
+            if one.power_kw < 0 and any(one.asset == generator.id for generator in self.site.generators):
+                raise ValueError(
+                    f"forecast.overrides has a negative power for generator {one.asset!r}; give 0 or more"
+                )
         for battery in self.site.batteries:
             if battery.id not in self.state.batteries:
                 raise ValueError(
@@ -59,10 +66,12 @@ class PlanRequest(Model):
         cars = only_cars(self.site.batteries, self.forecast.trips)
         states = {car.id: self.state.batteries[car.id] for car in cars}
         targets = [target for target in self.forecast.soc_targets if target.battery in states]
+        gone = self.state.batteries.keys() - states
+        overrides = [one for one in self.forecast.overrides if one.asset not in gone]
         return self.model_copy(
             update={
                 "site": self.site.with_batteries(cars),
-                "forecast": self.forecast.model_copy(update={"soc_targets": targets}),
+                "forecast": self.forecast.model_copy(update={"soc_targets": targets, "overrides": overrides}),
                 "state": self.state.model_copy(update={"batteries": states}),
             }
         )

@@ -14,7 +14,17 @@ from cyclewise.service.addresses import DOCS_FILES, docs_page
 from cyclewise.service.dashboard import routes as dashboard
 from cyclewise.service.problems import answer_errors_with_problems
 from cyclewise.service.rates import Rates
-from cyclewise.service.routes import descriptions, fleet, past, plans, setpoints, sites, tokens, wear
+from cyclewise.service.routes import (
+    descriptions,
+    fleet,
+    overrides,
+    past,
+    plans,
+    setpoints,
+    sites,
+    tokens,
+    wear,
+)
 from cyclewise.service.schema import DESCRIPTION, TAGS, serve_schema
 from cyclewise.service.turns import Turns
 from cyclewise.store.connection import connect_async
@@ -22,7 +32,19 @@ from cyclewise.store.facade import Store
 from cyclewise.store.tokens import digest_of
 
 # Routes are tried in order, so the one that is called most comes first.
-_ROUTE_MODULES = (setpoints, uploads, descriptions, sites, past, plans, wear, fleet, tokens, dashboard)
+_ROUTE_MODULES = (
+    setpoints,
+    uploads,
+    descriptions,
+    sites,
+    past,
+    plans,
+    overrides,
+    wear,
+    fleet,
+    tokens,
+    dashboard,
+)
 
 
 def describe_app() -> FastAPI:

@@ -74,6 +74,10 @@ class Asset(ABC, Generic[Spec]):
         specs = getattr(site, cls.field, ())
         return [cls(site, spec, spec.id, f"{cls.noun}{index}", bookings) for index, spec in enumerate(specs)]
 
+    def into_bus_kw(self, override_kw: float) -> float:
+        """An override's power, with the sign of a track's."""
+        return override_kw
+
     # Planning
 
     def marks(self, start: float, end: float) -> Iterable[float]:

@@ -16,6 +16,7 @@ from pydantic_core import to_json
 from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.overrides import OverrideInfo, OverrideList, OverrideRequest
 from cyclewise.schemas.plan import Plan, Setpoints
 from cyclewise.schemas.replies import SITE_ID_PATTERN, Accepted, Job, PatchedSites, Problem, SiteWear
 from cyclewise.schemas.request import PlanRequest
@@ -121,6 +122,18 @@ class Client:
     def get_plan_request(self, site_id: str, plan_id: str = "latest") -> PlanRequest:
         path = f"{_path(site_id)}/plans/{checked_id(plan_id, 'plan')}/request"
         return self._parsed(self._call("GET", path), PlanRequest)
+
+    def add_override(self, site_id: str, override: OverrideRequest | Mapping[str, Any]) -> OverrideInfo:
+        """Hold an asset at a power until `end`; 0 takes it out of service. Needs an operator's token."""
+        body = OverrideRequest.model_validate(override).model_dump_json(exclude_none=True)
+        return self._parsed(self._call("POST", f"{_path(site_id)}/overrides", body), OverrideInfo)
+
+    def get_overrides(self, site_id: str) -> list[OverrideInfo]:
+        """Those in force or still to come."""
+        return self._parsed(self._call("GET", f"{_path(site_id)}/overrides"), OverrideList).overrides
+
+    def end_override(self, site_id: str, override_id: str) -> None:
+        self._call("DELETE", f"{_path(site_id)}/overrides/{checked_id(override_id, 'override')}")
 
     def get_wear(self, site_id: str) -> SiteWear:
         return self._parsed(self._call("GET", f"{_path(site_id)}/wear"), SiteWear)

@@ -21,6 +21,7 @@ from cyclewise.schemas.forecast import (
     SocTarget,
 )
 from cyclewise.schemas.formats import added
+from cyclewise.schemas.overrides import OverrideInfo
 from cyclewise.schemas.site import Site
 from cyclewise.sites import runs
 from cyclewise.sites.assets import require_asset
@@ -47,6 +48,7 @@ class StoredForecast(BaseModel):
     soc_targets: list[SocTarget] = []
     needs: list[Need] = added([], in_format=2)
     trips: list[Trip] = added([], in_format=2)
+    overrides: list[OverrideInfo] = added([], in_format=2)
     past_trips: list[Trip] = added([], in_format=2)
     """Those that were under way or over when their list was replaced. A car may not have reported since."""
 
@@ -111,7 +113,8 @@ class StoredForecast(BaseModel):
                 f"The {lacking[0]} forecast has no value for {shown_time(start)}, nor for 24 hours before; "
                 "post one that covers the present."
             )
-        return Forecast.model_validate(self.fields_between(start, end))
+        held = [o.plain() for o in self.overrides if o.end.timestamp() > start and o.start.timestamp() < end]
+        return Forecast.model_validate(self.fields_between(start, end) | {"overrides": held})
 
     def fields_between(self, start: float, end: float) -> dict[str, Any]:
         """The fields of that forecast, whether or not it lacks a series."""

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from cyclewise.assets.wording import held_words
 from cyclewise.schemas import limits
+from cyclewise.schemas.access import ChangedField
 from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.overrides import OverrideInfo, OverrideRequest, clash
 from cyclewise.schemas.site import Site
@@ -43,6 +44,19 @@ def admitted(
     if other := next((one for one in others if clash(one, new)), None):
         raise ClashError(f"{in_words(other)} End that override ({other.id}) first, or choose another time.")
     return new
+
+
+def changed_overrides(before: Sequence[OverrideInfo], after: Sequence[OverrideInfo]) -> list[ChangedField]:
+    """For the record of changes."""
+    gone, new = [one for one in before if one not in after], [one for one in after if one not in before]
+    return [
+        *(ChangedField(field=f"overrides.{one.id}", before=_shown(one), after=None) for one in gone),
+        *(ChangedField(field=f"overrides.{one.id}", before=None, after=_shown(one)) for one in new),
+    ]
+
+
+def _shown(one: OverrideInfo) -> str:
+    return one.plain().model_dump_json(exclude_none=True)
 
 
 def in_words(one: OverrideInfo) -> str:

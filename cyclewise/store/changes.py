@@ -1,13 +1,14 @@
 """The record of who changed sites and tokens. The script that makes a change also records it."""
 
 import secrets
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 from pydantic_core import from_json, to_json
 from redis.asyncio import Redis
 
-from cyclewise.schemas.access import Change, TokenInfo
+from cyclewise.schemas.access import Change, ChangedField, TokenInfo
 from cyclewise.schemas.site import Site
 from cyclewise.sites.editing import changed_fields
 from cyclewise.store import keys
@@ -23,6 +24,7 @@ def describe_change(
     site_id: str | None,
     token: TokenInfo | None = None,
     sites: tuple[Site, Site] | None = None,
+    overrides: Sequence[ChangedField] = (),
 ) -> str:
     """Its record, unlike any other, so that a script that is sent twice can tell. `sites`: before, after."""
     change = Change(
@@ -32,7 +34,7 @@ def describe_change(
         token_id=token and token.id,
         by_token_id=caller.token_id,
         by_name=caller.name,
-        changed=changed_fields(*sites) if sites else [],
+        changed=[*(changed_fields(*sites) if sites else ()), *overrides],
     )
     unshown = {
         "receipt": secrets.token_hex(8),

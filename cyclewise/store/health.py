@@ -5,10 +5,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cyclewise.schemas.fleet import Health, Reason, SiteSummary
+from cyclewise.schemas.overrides import in_force
 from cyclewise.schemas.plan import Plan
 from cyclewise.sites.forecast import shown_time
+from cyclewise.sites.overrides import in_words
 from cyclewise.store import policy
-from cyclewise.store.site_fields import REASONS
+from cyclewise.store.site_fields import OVERRIDES, REASONS
 
 _TEXTS = (
     "name",
@@ -18,6 +20,7 @@ _TEXTS = (
     "failure",
     "feed_problem",
     "waiting",
+    "overrides",
     "forecast_first_to_end",
     "forecast_is_learned",
 )
@@ -61,10 +64,16 @@ def summary(site_id: str, held: Sequence[bytes | None], now: float) -> SiteSumma
         id=site_id,
         name=facts["name"],
         health=health,
-        reasons=alarms + waits,
+        reasons=alarms + waits + _overrides(facts, now),
         plan_status=facts["plan_status"],
         **times,
     )
+
+
+def _overrides(facts: dict[str, Any], now: float) -> list[Reason]:
+    """An operator meant them, so they are shown and are no alarm."""
+    held = in_force(OVERRIDES.validate_json(facts["overrides"]), now) if facts["overrides"] else ()
+    return [Reason(code="override", message=in_words(one)) for one in held]
 
 
 def _waits(facts: dict[str, Any], now: float) -> list[Reason]:

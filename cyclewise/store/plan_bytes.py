@@ -17,7 +17,10 @@ _JSON_FLAGS = (b"false", b"true")
 
 
 class PlanBytes(NamedTuple):
-    """`head` opens a setpoints reply. `places` holds each step's end time, then its offset in `whole`."""
+    """`head` opens a setpoints reply. `places` holds each step's end time, then its offset in `whole`.
+
+    `whole` is the plan without its steps' reasons, for which a controller has no use.
+    """
 
     head: bytes
     places: bytes
@@ -26,7 +29,7 @@ class PlanBytes(NamedTuple):
     @classmethod
     def of(cls, plan: Plan) -> Self:
         opening = to_json(plan, exclude={"steps"})[:-1] + b',"steps":['
-        steps = [to_json(step) for step in plan.steps]
+        steps = [to_json(step, exclude={"reason"}) for step in plan.steps]
         offsets = accumulate((len(step) + 1 for step in steps[:-1]), initial=len(opening))
         ends = (step.end.timestamp() for step in plan.steps)
         head = {
@@ -48,7 +51,7 @@ class PlanBytes(NamedTuple):
         """
         return bisect_right(struct.unpack_from(f"<{self._step_count}d", self.places), now)
 
-    def setpoints_json(self, step: int, stale: bool, site_changed: bool) -> bytes:
+    def setpoints_json(self, step: int, stale: bool, site_changed: bool, overrides: bytes = b"") -> bytes:
         count, current, upcoming = self._step_count, b"null", b"]}"
         if step < count:
             start, *later = struct.unpack_from(f"<{min(count - step, 2)}I", self.places, 8 * count + 4 * step)
@@ -57,6 +60,7 @@ class PlanBytes(NamedTuple):
             else:
                 current = self.whole[start:-2]
         flags = b'"stale":%b,"site_changed":%b' % (_JSON_FLAGS[stale], _JSON_FLAGS[site_changed])
+        flags += overrides and b',"overrides":' + overrides
         return b'%b,%b,"current":%b,"upcoming":[%b' % (self.head, flags, current, upcoming)
 
     def begun_json(self, now: float) -> bytes:
@@ -78,9 +82,11 @@ class PackedPlan(NamedTuple):
     packed: bytes
 
     @classmethod
-    def of(cls, plan: Plan, plan_json: bytes, request: PlanRequest) -> Self:
+    def of(cls, plan: Plan, request: PlanRequest) -> Self:
         summary = to_json(plan, include=set(PlanSummary.model_fields))
-        return cls(summary + b"\n" + zlib.compress(plan_json + b"\n" + request.model_dump_json().encode(), 1))
+        return cls(
+            summary + b"\n" + zlib.compress(to_json(plan) + b"\n" + request.model_dump_json().encode(), 1)
+        )
 
     @property
     def summary(self) -> PlanSummary:

@@ -5,10 +5,14 @@ from typing import Any, NamedTuple
 
 from redis.asyncio import Redis
 
+from cyclewise.control.overrides import obeying
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.site import Site
 from cyclewise.store import keys, policy
 from cyclewise.store.errors import ForbiddenError, UnknownSiteError, UnknownTokenError, UnseenSiteError
 from cyclewise.store.plan_bytes import PackedPlan, PlanBytes
 from cyclewise.store.scripts import Script
+from cyclewise.store.site_fields import OVERRIDES
 
 _POLL = Script("poll", uses=("health",))
 _CHANGE_MARK = "."
@@ -21,6 +25,8 @@ class Polled(NamedTuple):
     stale: bool
     site_change: str
     """Names the site's latest change if the plan predates it; otherwise empty."""
+    overrides: bytes
+    """As JSON; empty if it has none."""
 
 
 class Plans:
@@ -39,17 +45,19 @@ class Plans:
             raise UnseenSiteError(site_id)
         if held == b"no_plan":
             return None
-        period, planned_at, plan_id, head, index, whole, site_change, renamed = held
+        period, planned_at, plan_id, head, index, whole, site_change, renamed, overrides, site = held
         if renamed:
             # A controller reads its site again when it sees another id.
             head = head.replace(plan_id, plan_id + _CHANGE_MARK.encode() + site_change, 1)
         plan = PlanBytes(head, index, whole)
+        if site_change and (overrides or b'"held_kw":' in whole):
+            plan = _obeying(plan, site, overrides)
         stale = now >= float(planned_at) + policy.STALE_PERIODS * float(period)
-        return Polled(plan_id.decode(), plan, plan.step_at(now), stale, site_change.decode())
+        return Polled(plan_id.decode(), plan, plan.step_at(now), stale, site_change.decode(), overrides)
 
     async def latest_json(self, site_id: str) -> bytes | None:
-        plan: Any = await self._redis.hget(keys.SITE + site_id, "plan")
-        return None if plan is None else bytes(plan)
+        plan: Any = await self._redis.lindex(keys.HISTORY + site_id, 0)
+        return None if plan is None else PackedPlan(plan).plan_json
 
     async def history(self, site_id: str) -> list[PackedPlan]:
         """Newest first."""
@@ -61,3 +69,10 @@ class Plans:
     async def find(self, site_id: str, plan_id: str) -> PackedPlan | None:
         kept, plan_id = await self.history(site_id), plan_id.partition(_CHANGE_MARK)[0]
         return next((plan for plan in kept if plan_id in ("latest", plan.summary.plan_id)), None)
+
+
+def _obeying(stored: PlanBytes, site_json: bytes, overrides_json: bytes) -> PlanBytes:
+    """Done here, an override needs no worker, and no controller that knows of overrides."""
+    plan, site = Plan.model_validate_json(stored.whole), Site.model_validate_json(site_json)
+    steps = obeying(site, plan.steps, OVERRIDES.validate_json(overrides_json or b"[]"))
+    return PlanBytes.of(plan.model_copy(update={"steps": steps}))._replace(head=stored.head)

@@ -136,7 +136,7 @@ class WorkQueue:
             **(inputs.archive.changed if inputs.archive else {}),
         }
         outcome = (plan.plan_id, plan.status, plan.solve_seconds, bucket_of(plan.solve_seconds))
-        packed = PackedPlan.of(plan, prepared.whole, inputs.request).packed
+        packed = PackedPlan.of(plan, inputs.request).packed
         follow_on = (now, next_limit_seconds or "", _INPUT_FIELDS)
         held = _SAVE_PLAN.run(self._redis, *lease, *outcome, packed, *follow_on, *flattened(fields))
         if not held:

@@ -8,6 +8,7 @@ from pydantic_core import from_json, to_json
 from cyclewise.assets.reports import Course
 from cyclewise.feeds.sources import source_names
 from cyclewise.schemas.fleet import Reason
+from cyclewise.schemas.overrides import OverrideInfo
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.site import Planning, Site
 from cyclewise.sites.alarms import state_reasons
@@ -21,6 +22,7 @@ from cyclewise.wear.ledger import Ledger
 
 RECORD_FIELDS = ("site", "forecast", "state", "ledgers", "past")
 COURSE_FIELDS = ("plan", "carried")
+OVERRIDES = TypeAdapter(list[OverrideInfo])
 REASONS = TypeAdapter(list[Reason])
 
 _LEDGERS = TypeAdapter(dict[str, Ledger])
@@ -80,6 +82,7 @@ def derived_fields(
         "solve_limit": solve_limit_seconds(planning),
         "waiting": REASONS.dump_json(record.waiting_for(now)),
         "state_reasons": REASONS.dump_json(alarms) if alarms else "",
+        "overrides": OVERRIDES.dump_json(record.forecast.overrides) if record.forecast.overrides else "",
         "reported_at": record.state.at or "",
         "state_stale_at": measured_at + policy.STALE_PERIODS * planning.every_seconds if measured_at else "",
         "forecast_ends_at": forecast_end,

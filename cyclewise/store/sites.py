@@ -14,10 +14,12 @@ from cyclewise.assets.reports import Course
 from cyclewise.schemas.base import Model
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.formats import format_needed
+from cyclewise.schemas.overrides import OverrideInfo, OverrideRequest
 from cyclewise.schemas.readings import Readings
 from cyclewise.schemas.replies import Accepted
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport, WearCorrection
+from cyclewise.sites.overrides import UnknownOverrideError, admitted, changed_overrides, not_over
 from cyclewise.sites.past import keeping
 from cyclewise.sites.past.keeping import Edit
 from cyclewise.sites.record import SiteRecord
@@ -37,6 +39,7 @@ from cyclewise.store.past import load_fields
 from cyclewise.store.scripts import Script, flattened
 from cyclewise.store.site_fields import (
     COURSE_FIELDS,
+    OVERRIDES,
     RECORD_FIELDS,
     derived_fields,
     read_course,
@@ -49,7 +52,8 @@ _WRITE = Script("write_inputs", uses=("health", "queue", "feeds", "tags"))
 _DELETE = Script("delete_site", uses=("health", "queue", "feeds", "tags"))
 _ATTEMPTS = 20
 _ANY = Expected()
-_READINGS_FORMAT = 2
+# Of readings and overrides, which are new as a whole.
+_NEW_KINDS_FORMAT = 2
 _Editor = Callable[[SiteRecord, float], list[str] | Edit]
 
 
@@ -126,6 +130,35 @@ class Sites:
 
         await self._write(site_id, correction, edit, caller, "wear_corrected")
 
+    async def add_override(self, site_id: str, wanted: OverrideRequest, caller: Caller) -> OverrideInfo:
+        """Raises ClashError if another holds the asset at that time."""
+        origin = {"id": secrets.token_hex(8), "by_token_id": caller.token_id, "by_name": caller.name}
+        tries: list[OverrideInfo] = []
+
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            tries.append(admitted(wanted, record.site, record.forecast.overrides, now, **origin))
+            record.forecast.overrides = [*record.forecast.overrides, tries[-1]]
+            return []
+
+        await self._write(site_id, wanted, edit, caller, "override_added")
+        return tries[-1]
+
+    async def end_override(self, site_id: str, override_id: str, caller: Caller) -> None:
+        def edit(record: SiteRecord, now: float) -> list[str]:
+            kept = [one for one in record.forecast.overrides if one.id != override_id]
+            if kept == record.forecast.overrides:
+                raise UnknownOverrideError(f"This site has no override {override_id!r}; it may have ended.")
+            record.forecast.overrides = kept
+            return []
+
+        await self._write(site_id, None, edit, caller, "override_ended")
+
+    async def overrides(self, site_id: str) -> list[OverrideInfo]:
+        version, held = await self._fields(site_id, "version", "overrides")
+        if version is None:
+            raise UnknownSiteError(site_id)
+        return not_over(OVERRIDES.validate_json(held or b"[]"), self._clock())
+
     async def delete(self, site_id: str, caller: Caller, expected: Expected = _ANY) -> None:
         etag = ""
         if expected != _ANY:
@@ -193,6 +226,7 @@ class Sites:
             raise UnseenSiteError(site_id)
         now = self._clock()
         site_before = record.site
+        overrides_before = record.forecast.overrides = not_over(record.forecast.overrides, now)
         editing = edit(record, now)
         notes = editing if isinstance(editing, list) else await self._served(site_id, record, editing)
         ready_at = record.ready_at(now)
@@ -203,7 +237,12 @@ class Sites:
         }
         fields |= record.archive.changed
         sites = site_before, record.site
-        change = describe_change(action, caller, now, site_id=site_id, sites=sites) if action else ""
+        overrides = changed_overrides(overrides_before, record.forecast.overrides)
+        change = (
+            describe_change(action, caller, now, site_id=site_id, sites=sites, overrides=overrides)
+            if action
+            else ""
+        )
         outcome = await _WRITE.run_async(
             self._redis,
             site_id,
@@ -213,8 +252,10 @@ class Sites:
             now,
             ready_at or "",
             secrets.token_hex(8),
-            int(record.site != site_before),
-            _READINGS_FORMAT if isinstance(posted, Readings) else format_needed(posted or record.site),
+            int(record.site != site_before or bool(overrides)),
+            _NEW_KINDS_FORMAT
+            if isinstance(posted, Readings | OverrideRequest)
+            else format_needed(posted or record.site),
             int(replan),
             *flattened(fields),
         )

@@ -1,4 +1,4 @@
-"""The route that controllers poll. It takes one round trip to the store and parses nothing."""
+"""The route that controllers poll. It takes one round trip to the store and parses no up-to-date plan."""
 
 from typing import Annotated
 
@@ -47,5 +47,5 @@ async def get_setpoints(
     # A search, because proxies weaken tags (W/"…") and clients may send several.
     if if_none_match and (etag in if_none_match or if_none_match == "*"):
         return Response(status_code=304, headers=headers)
-    body = polled.plan.setpoints_json(polled.step, polled.stale, bool(polled.site_change))
+    body = polled.plan.setpoints_json(polled.step, polled.stale, bool(polled.site_change), polled.overrides)
     return Response(body, 200, headers, "application/json")

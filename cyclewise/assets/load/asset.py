@@ -39,6 +39,9 @@ class LoadAsset(Asset[Load]):
         """The count of those needs, where `state` is that at `start`."""
         return Tally(self.spec, self.needs(start, end), state, start)
 
+    def into_bus_kw(self, override_kw: float) -> float:
+        return 0.0 - abs(override_kw)
+
     def marks(self, start: float, end: float) -> Iterable[float]:
         return [time for need in self.needs(start, end) for time in (need.start, need.end)]
 

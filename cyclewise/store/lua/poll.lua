@@ -12,7 +12,7 @@ if digest ~= '' then
 end
 
 local held = redis.call('HMGET', SITE .. id, 'period', 'planned_at', 'plan_id', 'poll_head', 'poll_index',
-  'plan', 'polled_at', 'outdated_plan', 'site_change', 'ready_at')
+  'plan', 'polled_at', 'outdated_plan', 'site_change', 'ready_at', 'overrides')
 if not held[1] then return 'no_plan' end
 if is_controller and now - (tonumber(held[7]) or 0) > tonumber(held[1]) / 4 then
   -- A full Redis must still serve setpoints.
@@ -22,4 +22,6 @@ if not held[2] then return 'no_plan' end
 local site_change = held[8] == held[3] and held[9] or ''
 -- Others may be waiting for the next plan's id, so they see a new one only if no plan is on its way.
 local renamed = site_change ~= '' and (is_controller or not held[10])
-return {held[1], held[2], held[3], held[4], held[5], held[6], site_change, renamed and 1 or 0}
+-- The gateway needs the site to bring an outdated plan into line with its overrides.
+local site = site_change ~= '' and redis.call('HGET', SITE .. id, 'site') or ''
+return {held[1], held[2], held[3], held[4], held[5], held[6], site_change, renamed and 1 or 0, held[11] or '', site}

@@ -18,7 +18,7 @@ set_fields(key, 11)
 local month = redis.call('HGET', key, 'past:month')
 if month then redis.call('HSET', MONTH_SAVINGS, id, month) end
 
--- Neither the stored plan nor one that is being solved knows of this description.
+-- Neither the stored plan nor one that is being solved knows of this description, or these overrides.
 if site_differs then
   local held = redis.call('HMGET', key, 'plan_id', 'started_at')
   redis.call('HSET', key, 'site_change', new_version, 'outdated_plan', held[1] or '')
