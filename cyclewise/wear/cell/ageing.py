@@ -61,7 +61,8 @@ def resume(
 
 def _most_within_days(so_far: float, socs: Floats, begins: Flags) -> Floats:
     lift = 2.0 * np.append(0, np.cumsum(begins))  # puts each day above all before it
-    return np.maximum.accumulate(np.append(so_far, socs) + lift) - lift
+    most: Floats = np.maximum.accumulate(np.append(so_far, socs) + lift) - lift
+    return most
 
 
 def _life(cell: MeasuredCell, days: Floats, calendar_dose: Floats, cycle_dose: Floats) -> Floats:
