@@ -85,11 +85,15 @@ def run_worker(redis_url: str, processes: int) -> int:
         task.apply_async((*lease, limit_seconds), time_limit=limit_seconds + FOLLOW_ON_SECONDS)
 
     feeds = FeedQueue(redis)
-    fetch_job = app.task(name="cyclewise.fetch")(lambda source: start_fetch(feeds, source))
+
+    def fetch_job(source: str) -> None:
+        start_fetch(feeds, source)
+
+    fetch_task = app.task(name="cyclewise.fetch")(fetch_job)
 
     def send_fetches() -> None:
         for source in due_sources(feeds, time.time()):
-            fetch_job.delay(source)
+            fetch_task.delay(source)
 
     scheduler = Scheduler(redis, queue, processes, send, each_heartbeat=send_fetches)
     signals.setup_logging.connect(lambda **_: None, weak=False)
