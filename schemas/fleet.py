@@ -5,7 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from cyclewise.schemas.access import Role
 from cyclewise.schemas.plan import Reply, Status
+from cyclewise.schemas.savings import MonthSavings
 
 Health = Literal["ok", "waiting", "attention"]
 
@@ -22,6 +24,20 @@ class Reason(Reply):
     message: str
 
 
+class Energy(Reply):
+    """As each site's latest plan begins: powers are its setpoints and forecasts, not readings."""
+
+    sites: int = Field(description="Those that count: their plan is not stale.")
+    load_kw: float = Field(description="What is served, flexible loads included.")
+    renewable_kw: float = Field(description="What is used or exported.")
+    generator_kw: float
+    battery_kw: float = Field(description="Positive when discharging.")
+    grid_kw: float = Field(description="Positive when importing.")
+    stored_kwh: float
+    capacity_kwh: float = Field(description="At the present SoH.")
+    life_used: float | None = Field(description="The batteries' mean, by rated capacity. Null with none.")
+
+
 class SiteSummary(Reply):
     id: str
     name: str
@@ -33,6 +49,9 @@ class SiteSummary(Reply):
     polled_at: datetime | None = Field(
         description="When a site token last asked for setpoints, to within a quarter of a period."
     )
+    tags: list[str] = []
+    energy: Energy | None = Field(default=None, description="Null with no plan, or a stale one.")
+    this_month: MonthSavings | None = Field(default=None, description="Null with no readings this month.")
 
 
 class SitePage(Reply):
@@ -70,6 +89,11 @@ class SolveSeconds(Reply):
     max: float | None
 
 
+class TokenScope(Reply):
+    role: Role
+    tag: str | None = Field(description="If set, it sees only the sites with this tag.")
+
+
 class Fleet(Reply):
     at: datetime
     sites: HealthCounts
@@ -84,6 +108,10 @@ class Fleet(Reply):
         description="Why the store cannot be relied on, and what to do. "
         "While it takes no writes, workers cannot report, and drop out of `workers`.",
     )
+    energy: Energy | None = Field(
+        default=None, description="Null while no site has a current plan. From 1,000 sites, up to 15 s old."
+    )
+    token: TokenScope | None = Field(default=None, description="Of the token that asked.")
 
 
 class Probe(Reply):

@@ -9,6 +9,7 @@ from typing import Any
 from redis.asyncio import Redis
 
 from cyclewise.schemas.fleet import (
+    Energy,
     Fleet,
     HealthCounts,
     Queue,
@@ -17,7 +18,9 @@ from cyclewise.schemas.fleet import (
     SolveSeconds,
     Worker,
 )
+from cyclewise.sites.past.month_totals import MONTH_FIELD, summed
 from cyclewise.store import keys, policy
+from cyclewise.store.energy import EnergySums, summed_energy
 from cyclewise.store.errors import UnknownSiteError
 from cyclewise.store.finding import by_health, find_page, matching_ids
 from cyclewise.store.fitness import current_problem
@@ -32,6 +35,7 @@ _MOST_LISTED = 50
 class FleetView:
     def __init__(self, redis: Redis, clock: Callable[[], float]) -> None:
         self._redis, self._clock = redis, clock
+        self._energy = EnergySums(redis)
 
     async def overview(self, most_listed: int = _MOST_LISTED, tags: Collection[str] = ()) -> Fleet:
         """With `tags`, every figure is of the sites that have them all, and there are no solve times."""
@@ -51,6 +55,9 @@ class FleetView:
             attention=await self._summaries(listed, now),
             store_problem=await current_problem(self._redis),
         )
+
+    async def energy(self, tags: Collection[str]) -> Energy | None:
+        return await self._energy.of(tags, self._clock())
 
     async def workers(self) -> list[Worker]:
         return live_workers(await _READ_WORKERS.run_async(self._redis), self._clock())
@@ -96,10 +103,20 @@ class FleetView:
     async def _summaries(self, ids: Sequence[bytes], now: float) -> list[SiteSummary]:
         pipeline = self._redis.pipeline(transaction=False)
         for site_id in ids:
-            pipeline.hmget(keys.SITE + site_id.decode(), HEALTH_FIELDS)
+            pipeline.hmget(keys.SITE + site_id.decode(), (*HEALTH_FIELDS, "tags", "energy", MONTH_FIELD))
         rows = zip(ids, await pipeline.execute(), strict=True)
         # A site may have been deleted since its id was read.
-        return [summary(site_id.decode(), held, now) for site_id, held in rows if held[0] is not None]
+        return [_with_figures(site_id.decode(), held, now) for site_id, held in rows if held[0] is not None]
+
+
+def _with_figures(site_id: str, held: Sequence[bytes | None], now: float) -> SiteSummary:
+    *facts, tags, energy, month = held
+    figures = {
+        "tags": json.loads(tags or "[]"),
+        "energy": energy and summed_energy([energy], now),
+        "this_month": month and next(iter(summed([month], now)), None),
+    }
+    return summary(site_id, facts, now).model_copy(update=figures)
 
 
 def live_workers(heartbeats: Iterable[bytes], now: float) -> list[Worker]:

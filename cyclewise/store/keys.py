@@ -19,6 +19,7 @@ SITE_SEARCH = "cw:site-search"  # set of "<id> <id and name in folded case>"
 ALARMS = "cw:alarms"  # sorted set: every site by the time from which it needs attention
 WAITING = "cw:waiting"  # the same, for the sites that wait for an input or a first plan
 MONTH_SAVINGS = "cw:month-savings"  # hash, id to a copy of that site's `past:month`
+ENERGY = "cw:energy"  # hash, id to a copy of that site's `energy`; see store/energy.py
 
 # Their members are the keys of sites and of jobs.
 DUE = "cw:due"  # sorted set by due time

@@ -14,12 +14,14 @@ from cyclewise.schemas.request import PlanRequest
 from cyclewise.sites.past.archive import Archive
 from cyclewise.sites.sources import Sources, source_fields
 from cyclewise.store import keys
+from cyclewise.store.energy import packed_energy
 from cyclewise.store.fetched import read_fetched
 from cyclewise.store.health import plan_reasons
 from cyclewise.store.plan_bytes import PackedPlan, PlanBytes
 from cyclewise.store.scripts import Argument, Script, flattened
 from cyclewise.store.site_fields import COURSE_FIELDS, REASONS, RECORD_FIELDS, read_course, read_record
 from cyclewise.store.solve_counts import bucket_of
+from cyclewise.wear.ledger import life_so_far
 
 _SAVE_FAILURE, _END_JOB = (Script(name, uses=("health", "queue")) for name in ("save_failure", "end_job"))
 _CLAIM = Script("claim", uses=("health", "queue", "shares"))
@@ -68,6 +70,7 @@ class Inputs(NamedTuple):
     sources: Sources | None = None
     archive: Archive | None = None
     """A job has neither. What changes in the archive is stored with the plan."""
+    life_used: dict[str, float] | None = None
 
 
 class Saved(NamedTuple):
@@ -112,7 +115,8 @@ class WorkQueue:
             record.archive.loaded.update(zip(names, values, strict=True))
         sources = record.sources(read_fetched(self._redis, record.site), now)
         course = read_course((plan and PlanBytes(b"", places, plan).begun_json(now), carried))
-        return Inputs(*record.plan_request(course, sources, at), sources, record.archive)
+        life_used = {one.id: life_so_far(record.ledgers.get(one.id), one) for one in record.site.batteries}
+        return Inputs(*record.plan_request(course, sources, at), sources, record.archive, life_used)
 
     def save_plan(
         self,
@@ -132,6 +136,7 @@ class WorkQueue:
             "plan_status": plan.status,
             "planned_at": plan.created_at.timestamp(),
             "plan_reasons": REASONS.dump_json(reasons) if reasons else "",
+            "energy": packed_energy(plan, inputs.request, inputs.life_used or {}) if lease.site_id else "",
             "carried": to_json(inputs.carried),
             **(inputs.archive.changed if inputs.archive else {}),
         }

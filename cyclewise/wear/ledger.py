@@ -135,6 +135,13 @@ def record_log(
     )
 
 
+def life_so_far(ledger: Ledger | None, battery: Battery) -> float:
+    """The fraction of its life that is used, with what was used before enrolment."""
+    counted = ledger.life if ledger is not None and belongs_to(ledger, battery) else 0.0
+    # After a correction, `initial_life_used` may be lowered by more than is left.
+    return max(battery.initial_life_used + counted, 0.0)
+
+
 def figures(ledger: Ledger | None, battery: Battery) -> LedgerFigures:
     """Life used before enrolment counts too. All of it is priced at today's `replacement_cost`."""
     before = battery.initial_life_used
@@ -145,8 +152,7 @@ def figures(ledger: Ledger | None, battery: Battery) -> LedgerFigures:
             cycles_only=is_cycles_only(battery),
             expected_soh=_expected_soh(battery, None, before),
         )
-    # After a correction, `initial_life_used` may be lowered by more than is left.
-    life_used = max(before + ledger.life, 0.0)
+    life_used = life_so_far(ledger, battery)
     remaining_years = None
     if ledger.observed_hours >= _DAY_HOURS - 1e-6 and ledger.observed_life > 1e-15:
         life_per_year = ledger.observed_life / ledger.observed_hours * _YEAR_HOURS

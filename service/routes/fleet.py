@@ -6,7 +6,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import PlainTextResponse
 
 from cyclewise.schemas.base import Tag
-from cyclewise.schemas.fleet import Fleet, Health, Probe, SitePage, SiteSummary
+from cyclewise.schemas.fleet import Fleet, Health, Probe, SitePage, SiteSummary, TokenScope
 from cyclewise.schemas.replies import Problem
 from cyclewise.service import metrics
 from cyclewise.service.access import Access
@@ -24,8 +24,10 @@ WithTag = Annotated[Tag | None, Query(description="Only the sites that have this
 
 @fleet.get("/v1/fleet")
 async def get_fleet(store: TheStore, caller: TheCaller, tag: WithTag = None) -> Fleet:
-    """Whether all is well and, if not, which sites need attention and why."""
-    return await store.fleet.overview(tags=caller.narrowed(tag))
+    """Power and stored energy, whether all is well and, if not, which sites need attention and why."""
+    tags, token = caller.narrowed(tag), TokenScope(role=caller.role, tag=caller.tag)
+    overview = await store.fleet.overview(tags=tags)
+    return overview.model_copy(update={"energy": await store.fleet.energy(tags), "token": token})
 
 
 @fleet.get("/v1/sites")

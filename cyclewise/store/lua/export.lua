@@ -66,6 +66,8 @@ elseif redis.call('EXISTS', SITE .. name) == 1 then
   end
   local month = redis.call('HGET', SITE .. name, 'past:month')
   if month then add(MONTH_SAVINGS, 'hash', {name, month}) end
+  local energy = redis.call('HGET', ENERGY, name)
+  if energy then add(ENERGY, 'hash', {name, energy}) end
   add(SITE_SEARCH, 'set', {held[1]})
   for _, key in ipairs({SITE_IDS, ALARMS, WAITING}) do add_score(key, name) end
   for job in string.gmatch((held[2] or '') .. ' ' .. (held[3] or ''), '%S+') do add_hash(job) end

@@ -19,6 +19,7 @@ local by_rules = is_by_rules(key)
 local again_at, id = release(key), site_id_of(key)
 if id then
   set_fields(key, 11)
+  redis.call('HSET', ENERGY, id, redis.call('HGET', key, 'energy'))
   if redis.call('HGET', key, 'outdated_solve') == held[2] then redis.call('HSET', key, 'outdated_plan', plan_id) end
   redis.call('HDEL', key, 'outdated_solve')
   if not by_rules then redis.call('HDEL', key, 'failure', 'crashes', 'rules_until', 'fenced_until') end
