@@ -53,6 +53,7 @@ class AssetBlock(ABC):
 
     part: Part
     limits: PowerLimits | None = None  # if narrower than the asset's own
+    held_kw: Floats | None = None  # what overrides ask, within its own powers; NaN where it is free
     warnings: Sequence[PlanWarning] = ()
     provisional: bool = False  # its prices are a first guess, so another round has to follow
     local: bool = False  # its prices are true only near one track, so the model's bound proves nothing

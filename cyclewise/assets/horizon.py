@@ -10,6 +10,8 @@ from cyclewise.assets.peaks import BilledPeak, Intervals
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.timeseries.arrays import Flags, Floats, Indices
 
+HELD_KW = "held_kw"
+
 
 @dataclass(frozen=True)
 class Aim:
@@ -44,6 +46,17 @@ class Horizon:
     pv_kw: Floats | None = None  # its part of `renewable_kw`, if the site tells it apart
     is_history: bool = False  # it may hold many cycles of a battery, where a plan holds few
     warnings: Sequence[PlanWarning] = ()
+
+    def held_kw(self, asset_id: str) -> Floats:
+        """The power into the bus that an override asks of it; NaN where it is free."""
+        return self.scheduled.get((asset_id, HELD_KW), self._never)
+
+    def is_held(self, asset_id: str) -> Flags:
+        return ~np.isnan(self.held_kw(asset_id))
+
+    @cached_property
+    def _never(self) -> Floats:
+        return np.full(len(self.hours), np.nan)
 
     @cached_property
     def hours(self) -> Floats:

@@ -25,6 +25,7 @@ class Lever:
     may_give_to_grid: bool = True
     flexible: bool = False  # a load that is turned down, and then off, before any other load is shed
     stoppable: bool = False  # it is switched off if its least output has nowhere to go
+    held_kw: tuple[float, float] | None = None  # under an override: the range in which it may give way
 
     def __post_init__(self) -> None:
         if not self.least_kw - ROUNDING_KW <= self.kw <= self.most_kw + ROUNDING_KW:
@@ -40,6 +41,13 @@ class Lever:
         else:
             self.kw = min(before_kw, max(before_kw + shortfall_kw, self.least_kw, least_kw))
         return shortfall_kw - (self.kw - before_kw)
+
+    def hold(self, kw: float) -> None:
+        """Pin it as near to this power as its limits allow."""
+        self.kw, nearest_idle_kw = (min(max(one, self.least_kw), self.most_kw) for one in (kw, 0.0))
+        self.held_kw = min(self.kw, nearest_idle_kw), max(self.kw, nearest_idle_kw)
+        self.least_kw = self.most_kw = self.kw
+        self.willing_kw = None
 
     def bar(self, *, giving: bool) -> None:
         """Keep it from giving, or from taking."""

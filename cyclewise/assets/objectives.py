@@ -2,6 +2,7 @@
 
 # Soft limits. Where they cannot all be kept, each is missed as little as possible, in this order.
 STOPPED_EARLY = "stopped_early"
+OVERRIDE_MISSED = "override_missed"
 EXCHANGE_MISSED = "exchange_missed"  # the import or export that a negative limit demands
 UNSERVED = "unserved"
 QUIET_HOURS = "quiet_hours"
@@ -23,7 +24,7 @@ AFTER_LOAD = (
     FULL_CHARGE_MISSED,
     PV_SPILLED,
 )
-SOFT_LIMITS = (STOPPED_EARLY, EXCHANGE_MISSED, UNSERVED, *AFTER_LOAD)
+SOFT_LIMITS = (STOPPED_EARLY, OVERRIDE_MISSED, EXCHANGE_MISSED, UNSERVED, *AFTER_LOAD)
 
 # Money that steers a plan away from a risk, and is no part of its cost.
 CAUTION = "caution"

@@ -20,7 +20,7 @@ def amount(value: float) -> str:
 
 def held_words(power_kw: float) -> str:
     """What an override does to its asset."""
-    return f"held at {'-' * (power_kw < 0)}{amount(abs(power_kw))} kW" if power_kw else "out of service"
+    return f"held at {'-' if power_kw < 0 else ''}{amount(abs(power_kw))} kW" if power_kw else "out of service"
 
 
 def column_style(largest: float, digits: int) -> str:

@@ -1,7 +1,7 @@
 """From a measurement and the stored steps to a command. No network, no hardware."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from cyclewise.control.loads import Loads
 from cyclewise.control.plant import Command, Measurement
 from cyclewise.control.safe_rule import safe_step
 from cyclewise.control.situation import Situation
+from cyclewise.schemas.overrides import Override
 from cyclewise.schemas.plan import GeneratorSetpoint, LoadSetpoint, Setpoints, Step
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import BatteryState, State
@@ -74,9 +75,15 @@ def settle(
     hold_seconds: float,
     loads: Loads | None = None,
     pv_kw: float | None = None,
+    overrides: Sequence[Override] = (),
 ) -> Decision:
-    """What the site does for the next `hold_seconds`. The controller and backtests both decide here."""
-    step = planned or safe_step(site, state, load_kw, renewable_kw, now, hold_seconds / 3600, pv_kw)
+    """What the site does for the next `hold_seconds`. The controller and backtests both decide here.
+
+    `overrides` are for the safe rule: a plan's step has them in it.
+    """
+    step = planned or safe_step(
+        site, state, load_kw, renewable_kw, now, hold_seconds / 3600, pv_kw, overrides
+    )
     step = loads.kept_to(site, step, now) if loads else step
 
     def flows_with(
@@ -104,7 +111,7 @@ def settle(
         times = datetime.fromtimestamp(now, UTC), datetime.fromtimestamp(now + hold_seconds, UTC)
         present = Situation(site, state, *times, load_kw, renewable_kw, 0.0, 0.0, pv_kw=pv_kw)
         reserve_kw = present.capacity_for_reserve_kw()
-    chosen = generators.choose(site, planned, state.generators, now, sheds, reserve_kw)
+    chosen = generators.choose(site, planned, state.generators, now, sheds, reserve_kw, step.held_kw)
     # `dispatch` stops one whose least output has nowhere to go.
     flows = flows_with(chosen)
     on = chosen.intersection(flows.active)
@@ -130,6 +137,7 @@ def decide(
     now: float,
     hold_seconds: float,
     loads: Loads | None = None,
+    overrides: Sequence[Override] = (),
 ) -> Command:
     step, on, flows, flows_with = settle(
         site,
@@ -142,6 +150,7 @@ def decide(
         hold_seconds,
         loads,
         measured.pv_kw,
+        overrides,
     )
     # One that only waits for a generator to start is not cut.
     cut = [
@@ -158,7 +167,7 @@ def decide(
     drawn_kw = {name: max(measured.loads_kw.get(name, kw), 0.0) for name, kw in loads_kw.items()}
     if drawn_kw != loads_kw:
         flows = flows_with(running, drawn_kw=drawn_kw)
-    able = [name for name in flows.active if name not in loads_kw]
+    able = [name for name in flows.active if name not in loads_kw and name not in step.held_kw]
     return Command(
         loads_kw=loads_kw,
         battery_kw={battery.id: flows.power_kw[battery.id] for battery in site.batteries},

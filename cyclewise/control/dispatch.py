@@ -3,6 +3,7 @@
 The step's `balancing` asset absorbs the forecast error. What it cannot absorb goes to the grid, then the
 batteries, then the running generators, each in the site's order, and last to spill or shedding.
 Where the step has responses, they come first. Its import cap comes next, and an inverter's limit last.
+An asset under an override moves only towards zero, and only once spill and shedding have run out.
 """
 
 from collections.abc import Iterator, Mapping
@@ -69,16 +70,22 @@ def dispatch(
         }
         for name, giving in barred:
             levers[name].bar(giving=giving)
+        for name in step.held_kw.keys() & levers.keys():
+            levers[name].hold(step.held_kw[name])
         curtailed_kw, unserved_kw, surplus_kw = _balance(
             site, step, levers, load_kw, renewable_kw, pv_kw, allowed_kw
         )
         if wrong := next((one for one in _to_bar(levers) if one not in barred), None):
             barred.add(wrong)
             continue
-        stoppable = [name for name, lever in levers.items() if lever.stoppable]
+        stoppable = sorted(
+            (n for n, one in levers.items() if one.stoppable), key=lambda n: n not in step.held_kw
+        )
         # A flexible load may leave a gap that shedding all other load does not close.
         if unserved_kw - surplus_kw > step.unserved_kw + rounding_kw:
-            stoppable, surplus_kw = [name for name, one in levers.items() if one.flexible and one.kw], inf
+            drawing = [name for name, one in levers.items() if one.flexible and one.kw]
+            free = [name for name in drawing if name not in step.held_kw]
+            stoppable, surplus_kw = free or drawing * (surplus_kw < -rounding_kw), inf
         if surplus_kw <= rounding_kw or not stoppable:
             power_kw = {asset.id: levers[asset.id].kw if asset.id in levers else 0.0 for asset in assets}
             return Flows(power_kw, tuple(levers), curtailed_kw, unserved_kw)
@@ -121,6 +128,10 @@ def _balance(
     spare_batteries(step, levers, load_kw - renewable_kw)
     spill.least_kw = -supply_kw  # PV that cannot be turned down, now that nothing can take it
     rest_kw = spill.absorb(rest_kw)
+    for lever in levers.values():
+        if lever.held_kw:
+            lever.least_kw, lever.most_kw = lever.held_kw
+            rest_kw = lever.absorb(rest_kw)
 
     if grid and grid.least_kw <= 0 <= grid.most_kw:
         for lever in levers.values():

@@ -15,7 +15,7 @@ def spare_batteries(step: Step, levers: Mapping[str, Lever], net_kw: float) -> N
     """
     if len(step.batteries) < 2 and not step.loads:
         return
-    batteries = {name: levers[name] for name in step.batteries if name in levers}
+    batteries = {name: levers[name] for name in step.batteries if name in levers and name not in step.held_kw}
     takers = [
         lever for name, lever in levers.items() if lever.kw < 0 and (lever.flexible or name in batteries)
     ]

@@ -52,12 +52,16 @@ class Generators:
         now: float,
         sheds: Sheds,
         reserve_kw: float = 0.0,
+        held_kw: Mapping[str, float] | None = None,
     ) -> set[str]:
         """With no step, each that runs goes on for as long as it is needed.
 
         `reserve_kw` is how much those that run should be able to give, quiet hours permitting.
+        One in `held_kw` runs or rests as its override says, once its minimum times allow.
         """
         planned = {name for name, setpoint in step.generators.items() if setpoint.on} if step else set()
+        held_kw = held_kw or {}
+        planned = (planned - held_kw.keys()) | {name for name, kw in held_kw.items() if kw > 0}
         free = [g.id for g in site.generators if may_switch(g, states, now)]
         quiet = {g.id for g in site.generators if is_quiet(g, site.zone, now)}
         chosen = {name for name, state in states.items() if (name in planned if name in free else state.on)}
@@ -70,7 +74,7 @@ class Generators:
         for generator in site.generators:
             name, on = generator.id, states[generator.id].on
             since = self._rescuing_since.get(name, -inf if on and step is None else None)
-            if since is None or name in planned or not (on or name in free):
+            if since is None or name in planned or name in held_kw or not (on or name in free):
                 continue
             pause_seconds = max(RESCUE_SECONDS, 60 * generator.min_down_minutes + START_SECONDS)
             if (now - since < RESCUE_SECONDS and name not in quiet) or sheds(
@@ -83,7 +87,11 @@ class Generators:
             for name in sorted(free, key=lambda name: (name in quiet, not states[name].on)):
                 ready_kw = sum(g.max_kw for g in site.generators if g.id in chosen - failed)
                 for_reserve = ready_kw < reserve_kw and name not in quiet
-                if name not in chosen and (for_reserve or sheds(chosen - failed, START_SECONDS)):
+                if (
+                    name not in chosen
+                    and name not in held_kw
+                    and (for_reserve or sheds(chosen - failed, START_SECONDS))
+                ):
                     chosen.add(name)
                     rescuing_since[name] = now
         self._rescuing_since = rescuing_since

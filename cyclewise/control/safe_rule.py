@@ -1,5 +1,6 @@
 """What to do with no plan: use the site's own energy first, and keep enough back to stay within limits."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from math import inf
 
@@ -7,9 +8,11 @@ from cyclewise.assets.operation import GRID
 from cyclewise.control.booked import with_bookings
 from cyclewise.control.commitment import share_out
 from cyclewise.control.import_cap import free_import_kw
+from cyclewise.control.overrides import around_held, held_at
 from cyclewise.control.self_consumption import KeptBack, capped_self_consumption
 from cyclewise.control.situation import Situation
 from cyclewise.schemas.bookings import NOTHING_BOOKED
+from cyclewise.schemas.overrides import Override
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.schedule import Schedule
 from cyclewise.schemas.site import Battery, Site
@@ -25,8 +28,9 @@ def safe_step(
     start: float,
     hours: float,
     pv_kw: float | None = None,
+    overrides: Sequence[Override] = (),
 ) -> Step:
-    """A step for `dispatch`. It starts no generator, but one that runs spares the batteries."""
+    """A step for `dispatch`. It starts no generator unasked, but one that runs spares the batteries."""
     now = Situation(
         site=site,
         state=state,
@@ -38,7 +42,11 @@ def safe_step(
         export_price=value_at(site.grid.export_price, site.zone, start) if site.grid else 0.0,
         pv_kw=pv_kw,
     )
-    return with_bookings(now, NOTHING_BOOKED, free_import_kw(now), _step)
+    return around_held(
+        now,
+        held_at(site, overrides, start),
+        lambda free: with_bookings(free, NOTHING_BOOKED, free_import_kw(free), _step),
+    )
 
 
 def _step(now: Situation, bought_kw: float) -> Step:

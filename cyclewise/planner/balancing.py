@@ -19,7 +19,7 @@ def balancing_assets(request: PlanRequest, horizon: Horizon, operation: Operatio
     held = _grid_is_held(request, horizon, operation, near_kw)
 
     choices = [
-        (readiness, asset.id, steps)
+        (readiness, asset.id, steps & ~horizon.is_held(asset.id))
         for asset in assets_of(site)
         for readiness, steps in asset.readiness(horizon, operation.tracks[asset.id], held, near_kw).items()
     ]

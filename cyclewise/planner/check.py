@@ -10,6 +10,7 @@ from cyclewise.assets.base import Faults
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.limits import outside
 from cyclewise.assets.operation import Operation
+from cyclewise.assets.overrides import override_faults
 from cyclewise.assets.wording import local_time
 from cyclewise.schemas.request import PlanRequest
 
@@ -40,3 +41,4 @@ def _faults(request: PlanRequest, horizon: Horizon, operation: Operation) -> Fau
         yield "the inverter is over its limit", np.maximum(least_kw, -most_kw) > inverter.max_kw + room_kw
     for asset in assets:
         yield from asset.faults(request, horizon, operation, room_kw)
+        yield from override_faults(asset, horizon, operation.power_kw(asset.id), room_kw)

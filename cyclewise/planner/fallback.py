@@ -25,6 +25,7 @@ from cyclewise.control.booked import with_bookings
 from cyclewise.control.commitment import commit, share_out
 from cyclewise.control.dispatch import dispatch
 from cyclewise.control.import_cap import free_import_kw
+from cyclewise.control.overrides import around_held, held_at
 from cyclewise.control.recorder import Recorder
 from cyclewise.control.self_consumption import KeptBack, capped_self_consumption
 from cyclewise.control.situation import Situation
@@ -72,7 +73,10 @@ def _operation(request: PlanRequest, horizon: Horizon, press: bool) -> Operation
             for battery in site.batteries
         }
         rule = partial(_step, kept=kept, due_soc={name: due[name][index] for name in due})
-        step = with_bookings(now, request.forecast, free_import_kw(now), rule, press=press)
+        booked = partial(
+            with_bookings, bookings=request.forecast, cap_kw=free_import_kw(now), rule=rule, press=press
+        )
+        step = around_held(now, held_at(site, request.forecast.overrides, (edges[index] + end) / 2), booked)
         recorder.carry_out(dispatch(site, step, now.state, now.load_kw, now.renewable_kw, now.hours), end)
     return recorder.operation()
 

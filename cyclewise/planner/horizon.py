@@ -10,6 +10,7 @@ from cyclewise.assets.grid.demand import billed_peaks, meter_intervals
 from cyclewise.assets.grid.physics import announced_limits
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
+from cyclewise.assets.overrides import asked_kw
 from cyclewise.assets.wording import local_time
 from cyclewise.planner.price_edges import price_edges
 from cyclewise.schemas import limits
@@ -46,6 +47,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
     marks = [time for schedule in schedules.values() for time in schedule.edges.tolist()]
     marks += [time for outage in outages for time in outage]
     marks += [target.at.timestamp() for target in request.forecast.soc_targets]
+    marks += [time.timestamp() for one in request.forecast.overrides for time in (one.start, one.end)]
     marks += price_edges(site, [series[name] for name in PRICE_SERIES if name in series], clock)
     assets = assets_of(site, request.forecast)
     marks += [time for asset in assets for time in asset.marks(start, end)]
@@ -60,6 +62,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
     scheduled = {key: schedule.at(middles) for key, schedule in schedules.items()}
     scheduled |= {(one.id, name): faced for one in assets for name, faced in one.faces(middles).items()}
     scheduled |= {key: limit.lowest(edges) for key, limit in grid_limits.items()}
+    scheduled |= asked_kw(assets, request.forecast.overrides, middles)
 
     def power_kw(names: tuple[str, ...]) -> Floats:
         return sum((series[name].means(edges) for name in names if name in series), np.zeros(len(middles)))

@@ -16,6 +16,7 @@ from cyclewise.milp.template import compile_program
 from cyclewise.planner.cover_cuts import cover_cuts
 from cyclewise.planner.equipment.pv import pv_limits
 from cyclewise.planner.equipment.reserve import operating_reserve
+from cyclewise.planner.overrides import overrides
 from cyclewise.planner.steering.aims import aims
 from cyclewise.planner.steering.end_value import end_values
 from cyclewise.planner.steering.inner_deficits import inner_deficits
@@ -27,6 +28,7 @@ from cyclewise.timeseries.arrays import Floats
 
 # What spans several assets. Each gives parts by name, whose `join` runs once every asset's block is built.
 _ACROSS_ASSETS = (
+    overrides,
     pv_limits,
     operating_reserve,
     late_purchases,

@@ -7,6 +7,7 @@ from cyclewise.assets.base import Shortfalls
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operating_reserve import missed_reserve
 from cyclewise.assets.operation import Operation
+from cyclewise.assets.overrides import limited_overrides
 from cyclewise.assets.wording import amount, local_time
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.request import PlanRequest
@@ -19,6 +20,7 @@ _NEGATIVE_SHARE = 0.1
 def shortfalls(request: PlanRequest, horizon: Horizon, operation: Operation) -> list[PlanWarning]:
     found = [*_inputs(request, horizon), *_unserved(request, horizon, operation)]
     for asset in assets_of(request.site):
+        found += limited_overrides(asset, horizon, operation.power_kw(asset.id))
         found += asset.shortfalls(request, horizon, operation.tracks[asset.id])
     found += missed_reserve(request, horizon, operation)
     return [PlanWarning(code=code, message=message) for code, message in found]
@@ -45,8 +47,11 @@ def _inputs(request: PlanRequest, horizon: Horizon) -> Shortfalls:
 def _unserved(request: PlanRequest, horizon: Horizon, operation: Operation) -> Shortfalls:
     site, unserved_kw = request.site, operation.unserved_kw
     if len(steps := np.flatnonzero(unserved_kw)):
-        why = "nothing can serve it" + (
-            "" if site.unserved_price is None else " for less than unserved_price"
+        is_held = any(horizon.is_held(one.asset).any() for one in request.forecast.overrides)
+        why = (
+            "nothing can serve it"
+            + " within the overrides" * is_held
+            + ("" if site.unserved_price is None else " for less than unserved_price")
         )
         yield (
             "unserved_load",

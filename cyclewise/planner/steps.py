@@ -11,6 +11,7 @@ from cyclewise.assets.base import Asset
 from cyclewise.assets.grid.physics import step_limits_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
+from cyclewise.control.overrides import held_at
 from cyclewise.planner.balancing import balancing_assets
 from cyclewise.planner.caution.responses import Responses
 from cyclewise.planner.import_caps import import_caps_kw
@@ -35,6 +36,9 @@ def steps_of(
         "import_cap_kw": import_caps_kw(request.site, horizon, operation),
         "balancing": balancing_assets(request, horizon, operation),
     }
+    if overrides := request.forecast.overrides:
+        middles = (horizon.edges[:-1] + horizon.edges[1:]) / 2
+        columns["held_kw"] = [held_at(request.site, overrides, time) for time in middles.tolist()]
     columns |= step_limits_kw(request.site.grid, horizon)
     if horizon.pv_kw is not None and (horizon.pv_kw != horizon.renewable_kw).any():
         columns["pv_kw"] = horizon.pv_kw.tolist()

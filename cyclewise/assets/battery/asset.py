@@ -62,7 +62,8 @@ class BatteryAsset(Asset[Battery]):
 
     def power_limits(self, horizon: Horizon) -> PowerLimits:
         at_home = ~away(self.spec, horizon) if is_car(self.spec, horizon) else 1.0
-        return PowerLimits(self.spec.max_discharge_kw * at_home, self.spec.max_charge_kw * at_home)
+        ready = at_home * (horizon.held_kw(self.id) != 0)
+        return PowerLimits(self.spec.max_discharge_kw * ready, self.spec.max_charge_kw * ready)
 
     def block(self, bus: "Bus") -> "AssetBlock":
         from cyclewise.assets.battery.block import BatteryBlock

@@ -76,6 +76,7 @@ class BatteryBlock(AssetBlock):
         floor = None if bus.soft else np.maximum(self.targets.highest(), self.least_soc)
         self.reach = reach(battery, state, bus.horizon, _room_kw(battery, bus), floor)
         self.limits = PowerLimits(give_kw=self.reach.max_discharge_kw, take_kw=self.reach.max_charge_kw)
+        self.held_kw = bus.horizon.held_kw(battery.id).clip(-battery.max_charge_kw, battery.max_discharge_kw)
         self.wear = self._wear_terms(bus)
         self.warnings, self.provisional = self.wear.warnings, self.wear.provisional
         self.local = self.wear.local
@@ -191,7 +192,8 @@ def _room_kw(battery: Battery, bus: Bus) -> tuple[Floats, Floats]:
     whole, off_grid = bus.room({battery.id}), bus.room({battery.id, GRID})
     give_kw = (whole if battery.charge_from_grid else off_grid).give_kw
     take_kw = (whole if battery.discharge_to_grid else off_grid).take_kw
-    is_away = away(battery, bus.horizon)
+    is_away, held_kw = away(battery, bus.horizon), bus.horizon.held_kw(battery.id)
+    give_kw, take_kw = np.fmin(give_kw, -held_kw), np.fmin(take_kw, held_kw.clip(0))
     return np.where(is_away, 0.0, np.maximum(give_kw, 0)), np.where(is_away, 0.0, take_kw)
 
 

@@ -10,6 +10,7 @@ from cyclewise.assets.block import AssetBlock, Bus, Variables, binding_switches
 from cyclewise.assets.generator.physics import held_until, running_cost_per_hour
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Track
+from cyclewise.assets.overrides import switched_kw
 from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty, full, indices
 from cyclewise.schemas.site import Generator
 from cyclewise.schemas.state import GeneratorState
@@ -26,6 +27,9 @@ class GeneratorBlock(AssetBlock):
         tolerance = bus.request.site.planning.gap * _FUEL_SHARE_OF_GAP if bus.priced else 1.0
         self._generator, self.part = generator, _part(generator, state, bus.horizon, tolerance, bus.soft)
         self.was_on, self._starts = state.on, bus.horizon.edges[:-1]
+        must_run = state.on & (self._starts < held_until(generator, state, self._starts[0]))
+        wanted_kw = bus.horizon.held_kw(generator.id)
+        self.held_kw = switched_kw(wanted_kw, generator.min_kw, generator.max_kw, must_run)
 
     @property
     def free_from(self) -> list[Indices]:
@@ -55,11 +59,12 @@ def _part(
     costs_per_hour = running_cost_per_hour(generator, points_kw)
     owed = horizon.edges[:-1] < held_until(generator, state, horizon.edges[0])
     quiet = horizon.scheduled.get((generator.id, "quiet"), np.zeros(len(owed))) > 0
+    in_service = (horizon.held_kw(generator.id) != 0) | owed
     numbers: dict[str, float | Floats | Flags] = {
         "hours": horizon.hours,
         "was_on": float(state.on),
         "must_run": owed & (state.on and not soft),
-        "may_run": (~owed | state.on) & (~quiet | soft),
+        "may_run": (~owed | state.on) & (~quiet | soft) & in_service,
         "should_run": owed & (state.on and soft),
         "min_kw": generator.min_kw,
         "max_kw": generator.max_kw,

@@ -14,6 +14,7 @@ from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.load.needs import Tally
 from cyclewise.assets.load.physics import forced_kwh, runs_until
 from cyclewise.assets.operation import Track
+from cyclewise.assets.overrides import switched_kw
 from cyclewise.milp.parts import Block, Expression, Part, add_cost
 from cyclewise.schemas.load import Load
 from cyclewise.schemas.state import LoadState
@@ -27,31 +28,42 @@ class LoadBlock(AssetBlock):
     def __init__(self, load: Load, state: LoadState, tally: Tally, bus: Bus) -> None:
         self._load, horizon = load, bus.horizon
         owed = horizon.edges[:-1] < runs_until(load, state, horizon.edges[0])
-        lanes = _lane_numbers(load, tally, horizon, owed)
-        wanted = np.any(lanes["open"], axis=0)
+        held = horizon.is_held(load.id)
+        self.held_kw = -switched_kw(-horizon.held_kw(load.id), load.min_kw, load.max_kw, owed)
+        forced_kw = np.where(held, -self.held_kw, 0.0)
+        # What an override makes it draw counts towards its needs, and the lanes hold the rest.
+        for step in np.flatnonzero(forced_kw):
+            tally.draw(float(forced_kw[step]), *horizon.edges[step : step + 2].tolist())
+        lanes = _lane_numbers(load, tally, horizon, owed & ~held)
+        wanted = np.any(lanes["open"], axis=0) & ~held
         has_min_on = load.min_kw > 0 and load.min_on_minutes > 0
         # Outside its needs it only ends a run: the one under way or, as a last resort, a new one.
-        runs_on = ~wanted & (owed | (has_min_on and bus.soft))
-        max_kw = load.max_kw * wanted + load.min_kw * runs_on
+        runs_on = ~wanted & ~held & (owed | (has_min_on and bus.soft))
+        max_kw = load.max_kw * wanted + load.min_kw * runs_on + forced_kw
+        may_start = wanted | (forced_kw > 0)
         self.limits = PowerLimits(give_kw=0.0, take_kw=max_kw)
         numbers: Numbers = {
             **lanes,
             "hours": horizon.hours,
             "max_kw": max_kw,
+            "max_share_kw": max_kw - forced_kw,
             # Sooner is safer, and a kWh that is not yet due is worth taking only in place of spilling it.
             "weight": objectives.MOVE_WEIGHT + objectives.DELAY_WEIGHT * np.linspace(0, 1, len(wanted)),
         }
         if load.min_kw:
-            numbers |= {"min_kw": load.min_kw, "was_on": float(state.on), "may_run": wanted | runs_on}
+            numbers |= {"min_kw": load.min_kw, "was_on": float(state.on), "may_run": may_start | runs_on}
             numbers |= {"runs_on": runs_on, "owed": owed, "must_run": owed & (not bus.soft)}
         if has_min_on:
             late_hours = _hours_past_the_end(load, tally, horizon)
             numbers |= {
                 "window": binding_switches(horizon.edges[:-1], load.min_on_minutes),
-                "may_start": wanted & (bus.soft | (late_hours == 0)),
+                "may_start": may_start & (bus.soft | (late_hours == 0)),
                 "late_hours": late_hours,
             }
         options = {"soft": bus.soft, "switches": load.min_kw > 0, "has_min_on": has_min_on}
+        options["is_forced"] = bool(forced_kw.any())
+        if options["is_forced"]:
+            numbers["max_forced_kw"] = forced_kw
         self.part = Part(_build, numbers, options=options)
 
     def read(self, solved: Variables) -> Track:
@@ -99,16 +111,19 @@ def _hours_past_the_end(load: Load, tally: Tally, horizon: Horizon) -> Floats:
 def _build(d: Block) -> None:
     d.lanes = range(len(d.open) // len(d.steps))
     d.load_kw = pyo.Var(d.steps, bounds=lambda d, t: (0, d.max_kw[t]))
-    d.share_kw = pyo.Var(d.lanes, d.steps, bounds=lambda d, n, t: (0, d.open[n, t] * d.max_kw[t]))
+    d.share_kw = pyo.Var(d.lanes, d.steps, bounds=lambda d, n, t: (0, d.open[n, t] * d.max_share_kw[t]))
     d.power_kw = [-d.load_kw[t] for t in d.steps]
     d.given_kw, d.taken_kw = [0] * len(d.steps), list(d.load_kw.values())
     if d.switches:
         _add_switching(d)
     if d.has_min_on:
         _add_least_run(d)
+    if d.is_forced:
+        d.forced_kw = pyo.Var(d.steps, bounds=lambda d, t: (0, d.max_forced_kw[t]))
 
     def shared_out(d: Block, t: int) -> Expression:
         unasked_kw = d.runs_on[t] * d.min_kw * d.on[t] if d.switches else 0
+        unasked_kw += d.forced_kw[t] if d.is_forced else 0
         return d.load_kw[t] == sum(d.share_kw[n, t] for n in d.lanes) + unasked_kw
 
     d.shared_out = pyo.Constraint(d.steps, rule=shared_out)

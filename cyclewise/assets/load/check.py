@@ -21,16 +21,16 @@ def faults(
     load: Load, state: LoadState, tally: Tally, horizon: Horizon, track: Track, room_kw: float
 ) -> Faults:
     name, load_kw, edges = f"load {load.id!r}", -track["power_kw"], horizon.edges.tolist()
-    on = load_kw != 0
+    on, free = load_kw != 0, ~horizon.is_held(load.id)
     least_kw, most_kw = on * max(load.min_kw - room_kw, 0.0), load.max_kw + room_kw
     yield f"{name} is outside its power limits", outside(load_kw, least_kw, most_kw)
     if not load.min_kw:
         spare_kwh = np.array(list(map(tally.draw, load_kw.tolist(), edges, edges[1:])))
-        yield f"{name} takes more than it needs", spare_kwh > room_kw * horizon.hours.sum()
+        yield f"{name} takes more than it needs", spare_kwh * free > room_kw * horizon.hours.sum()
         return
     has_need = np.array([bool(tally.open_at(edge)) for edge in edges[:-1]])
     goes_on = np.append(state.on, on[:-1]) & (load_kw <= load.min_kw + room_kw) & (load.min_on_minutes > 0)
-    yield f"{name} runs while it has no need", on & ~has_need & ~goes_on
+    yield f"{name} runs while it has no need", on & free & ~has_need & ~goes_on
 
 
 def shortfalls(

@@ -11,6 +11,7 @@ from cyclewise.client.api import Client
 from cyclewise.client.controller.journal import Journal
 from cyclewise.client.controller.saving import Saved
 from cyclewise.client.errors import ClientError, ServiceError
+from cyclewise.schemas.overrides import OverrideInfo
 from cyclewise.schemas.plan import Setpoints
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport
@@ -29,6 +30,14 @@ class Orders(BaseModel):
 
     site: Site
     setpoints: Setpoints | None = None
+    unplanned_overrides: list[OverrideInfo] | None = None
+    """Read while the service has no plan to send them with."""
+
+    @property
+    def overrides(self) -> list[OverrideInfo]:
+        if self.unplanned_overrides is not None:
+            return self.unplanned_overrides
+        return self.setpoints.overrides if self.setpoints else []
 
 
 class Link:
@@ -100,7 +109,7 @@ class Link:
                 raise
             # Setpoints are still worth having. The site may have lost an asset, so read it again.
             self._journal.trouble("report", f"The state report was refused: {error}")
-            self._keep(self._held())
+            self._keep(self._held(), self.orders.unplanned_overrides if self.orders else None)
         self._reported = report
         # Reports wait for an exchange, so this keeps them at most a period apart.
         self._report_due = time.monotonic() + max(self._period_seconds() - 1.25 * self._poll_seconds(), 0.9)
@@ -113,7 +122,8 @@ class Link:
         except ServiceError as error:
             if error.status != 404:
                 raise
-            self._keep(held)  # This raises if it is the site that is missing, and not its first plan.
+            # This raises if it is the site that is missing, and not its first plan.
+            self._keep(held, self._unplanned_overrides())
             self._journal.note("plan", error.detail)
             return
         if poll.at is not None:
@@ -134,17 +144,27 @@ class Link:
     def _held(self) -> Setpoints | None:
         return self.orders.setpoints if self.orders else None
 
-    def _keep(self, setpoints: Setpoints | None) -> None:
+    def _unplanned_overrides(self) -> list[OverrideInfo] | None:
+        try:
+            return self._client.get_overrides(self._site_id)
+        except ServiceError as error:
+            if error.status != 404:  # An earlier release has no such route.
+                raise
+            return None
+
+    def _keep(self, setpoints: Setpoints | None, overrides: list[OverrideInfo] | None = None) -> None:
         """Each plan is stored with the site as it now stands, since its limits may have changed."""
         try:
             site = self._client.get_site(self._site_id)
         except ClientError:
             # A new plan under the old limits is better than an old plan.
             if self.orders:
-                self._saved.keep(Orders(site=self.orders.site, setpoints=setpoints))
+                self._saved.keep(
+                    Orders(site=self.orders.site, setpoints=setpoints, unplanned_overrides=overrides)
+                )
             self._etag = None
             raise
-        self._saved.keep(Orders(site=site, setpoints=setpoints))
+        self._saved.keep(Orders(site=site, setpoints=setpoints, unplanned_overrides=overrides))
 
     def _set_clock(self, lead_seconds: float) -> None:
         if abs(lead_seconds - self._clock_lead_seconds) <= _CLOCK_NOISE_SECONDS:

@@ -100,7 +100,17 @@ class Controller:
         else:
             self._journal.mended("soc", "Every battery has a SoC again")
         hold_seconds = max(_HOLD_TICKS * self._tick_seconds, _LEAST_HOLD_SECONDS)
-        return decide(orders.site, step, measured, state, self._generators, now, hold_seconds, self._loads)
+        return decide(
+            orders.site,
+            step,
+            measured,
+            state,
+            self._generators,
+            now,
+            hold_seconds,
+            self._loads,
+            orders.overrides,
+        )
 
 
 def _report(site: Site, measured: Measurement, state: State, loads: Loads) -> StateReport:
