@@ -20,7 +20,8 @@ def amount(value: float) -> str:
 
 def held_words(power_kw: float) -> str:
     """What an override does to its asset."""
-    return f"held at {'-' if power_kw < 0 else ''}{amount(abs(power_kw))} kW" if power_kw else "out of service"
+    sign = "-" if power_kw < 0 else ""
+    return f"held at {sign}{amount(abs(power_kw))} kW" if power_kw else "out of service"
 
 
 def column_style(largest: float, digits: int) -> str:
