@@ -35,6 +35,12 @@ STRATEGIES = {
     "no_battery": "The site without batteries",
     "foresight": "All known in advance",
 }
+# Those that headlines compare with, as they read within a sentence.
+IN_WORDS = {
+    "no_battery": "no battery",
+    "rbc1": "the self-consumption rule",
+    "wear_blind": "a planner that ignores wear",
+}
 DEFAULT_STRATEGIES = ("optimal", "wear_blind", "rbc1", "no_battery", "foresight")
 REPLANNING = ("optimal", "wear_blind", "soc_window")
 REFERENCES = ("no_battery", "foresight")

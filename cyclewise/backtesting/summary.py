@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cyclewise.backtesting.accounts import cost_at_equal_charge, sheds_load
 from cyclewise.backtesting.comparison import Comparison
+from cyclewise.backtesting.strategies import IN_WORDS
 from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.plan import COST_ITEMS
 from cyclewise.wear.outlook import LONGEST_LIFE_YEARS
@@ -81,10 +82,10 @@ def findings(comparison: Comparison) -> list[str]:
         return []
     currency, money, sentences = comparison.period.site.currency, money_format(comparison), []
     own_years = comparison.figures["optimal"].life_years
-    for other in ("no_battery", "rbc1", "wear_blind"):
+    for other, words in IN_WORDS.items():
         if other in comparison.figures and (saved := saving(comparison, "optimal", other)) is not None:
             verb = "saves" if saved >= 0 else "loses"
-            sentence = f"Against {other}, optimal {verb} {abs(saved):{money}} {currency}"
+            sentence = f"Against {words}, the planner {verb} {abs(saved):{money}} {currency}"
             if own_years and (years := comparison.figures[other].life_years):
                 sentence += (
                     f", and the battery lasts {years_text(own_years)} years instead of {years_text(years)}"
@@ -92,5 +93,5 @@ def findings(comparison: Comparison) -> list[str]:
             sentences.append(sentence + ".")
     counted = "Savings count wear and the energy left in store."
     if any(not one.cycles_only for one in comparison.figures["optimal"].batteries.values()):
-        counted += " Wear includes calendar ageing, which no_battery does not pay."
+        counted += " Wear includes calendar ageing, which a site with no battery does not pay."
     return [*sentences, counted] if sentences else []

@@ -1,6 +1,7 @@
 """A plan as text for a person: its steps, its cost split, and what the batteries save."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from cyclewise.assets import assets_of
 from cyclewise.assets.wording import column_style
@@ -18,7 +19,7 @@ def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | Non
         f"{printable(title)}: {len(plan.steps)} steps from {start:%a %Y-%m-%d %H:%M %Z} ({plan.status}{gap})",
         "Power is in kW, positive into the site: import, discharge, generation.",
         "",
-        *aligned(_step_columns(request, plan)),
+        *_step_rows(request, plan),
         "",
         *aligned(_cost_columns(plan, baseline)),
     ]
@@ -27,6 +28,14 @@ def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | Non
     if plan.warnings:
         lines += ["", *(f"Warning ({w.code}): {printable(w.message)}" for w in plan.warnings)]
     return "\n".join([*lines, ""])
+
+
+def _step_rows(request: PlanRequest, plan: Plan) -> list[str]:
+    """A reason is given once for the steps in a row that share it."""
+    messages = [printable(step.reason.message) if step.reason else "" for step in plan.steps]
+    shown = ['"' if now and now == before else now for before, now in pairwise(["", *messages])]
+    rows = zip(aligned(_step_columns(request, plan)), ["why", *shown], strict=True)
+    return [f"{row}  {why}".rstrip() for row, why in rows]
 
 
 def _step_columns(request: PlanRequest, plan: Plan) -> list[list[str]]:

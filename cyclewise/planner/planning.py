@@ -129,7 +129,7 @@ def _by_rule(
         "status": "fallback",
         "gap": None,
         "cost": bill(request.site, request.state, horizon, operation),
-        "steps": steps_of(request, horizon, operation, {}),
+        "steps": steps_of(request, horizon, operation, {}, by_rule=True),
     }
     return _plan(request, horizon, operation, [warning], identity | verdict, started)
 

@@ -15,12 +15,18 @@ from cyclewise.control.overrides import held_at
 from cyclewise.planner.balancing import balancing_assets
 from cyclewise.planner.caution.responses import Responses
 from cyclewise.planner.import_caps import import_caps_kw
+from cyclewise.planner.reasons import reasons
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.request import PlanRequest
 
 
 def steps_of(
-    request: PlanRequest, horizon: Horizon, operation: Operation, responses: Responses
+    request: PlanRequest,
+    horizon: Horizon,
+    operation: Operation,
+    responses: Responses,
+    *,
+    by_rule: bool = False,
 ) -> list[Step]:
     times = [datetime.fromtimestamp(edge, UTC) for edge in horizon.edges.tolist()]
     columns: dict[str, list[Any]] = {
@@ -51,6 +57,7 @@ def steps_of(
     for name, by_step in responses.items():
         for by_id, fields in zip(columns["batteries"], by_step, strict=True):
             by_id[name] |= fields
+    columns["reason"] = reasons(request, horizon, operation, columns["batteries"], by_rule=by_rule)
     model = _step_model(*KINDS)
     rows = zip(*columns.values(), strict=True)
     return [model.model_validate(dict(zip(columns, row, strict=True))) for row in rows]

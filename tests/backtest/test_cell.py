@@ -30,5 +30,5 @@ def test_a_life_without_calendar_ageing_is_marked_wherever_it_is_shown():
         found = compare(day, ["optimal", "rbc1"], settings())
         assert ("life, years (cycles only)" in [column.header for column in columns(found)]) == marks
         assert ("(cycles only)" in findings(found)[1]) == marks
-        assert ("which no_battery does not pay" in findings(found)[-1]) != marks
+        assert ("which a site with no battery does not pay" in findings(found)[-1]) != marks
         assert report_html("", found).count("(cycles only)") == 3 * marks

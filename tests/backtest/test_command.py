@@ -50,7 +50,7 @@ def test_strategies_run_in_parallel_and_print_only_json():
 def test_the_table_holds_only_the_strategies_asked_for():
     lines = backtest(*PERFECT, "--strategy", "optimal").stdout.splitlines()
     assert lines[4].split() == ["optimal", "2.00", "1.00", "3.00", "100.0%", "0.2", "1.0", "0%"]
-    assert lines[5:7] == ["", "Against no_battery, optimal saves 3.00 USD."]
+    assert lines[5:7] == ["", "Against no battery, the planner saves 3.00 USD."]
 
 
 def test_short_history_is_pointed_out():

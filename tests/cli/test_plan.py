@@ -28,7 +28,7 @@ def saved(tmp_path):
 def test_the_table_shows_steps_cost_split_and_saving(saved):
     text = run(saved).stdout
     assert text.startswith("[bold]Site?[2J: 2 steps from Mon 2026-03-02 00:00 UTC (optimal")
-    assert re.search(r"Mon 00:00 +0.00 +1.00 +4.00 +-4.00 +40% +0.40 +grid", text)
+    assert re.search(r"Mon 00:00 +0.00 +1.00 +4.00 +-4.00 +40% +0.40 +grid  Charging at 1.00 to avoid", text)
     assert re.search(r"energy +4.00 +12.00\nwear +0.80 +0.00\ntotal +4.80 +12.00", text)
     assert "Saving against no battery, wear included: 7.20 USD." in text
 

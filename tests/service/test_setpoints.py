@@ -26,6 +26,7 @@ def test_the_current_step_follows_the_clock_to_the_plans_end(bench):
     plan = bench.get("/v1/sites/s/plan")
     steps = plan["steps"]
     assert [step["grid_kw"] for step in steps] == [1, 2, 3, 4]
+    assert all(step.pop("reason") for step in steps)  # Polls leave them out.
     for hour in range(6):
         found = bench.get(SETPOINTS)
         Setpoints.model_validate(found)

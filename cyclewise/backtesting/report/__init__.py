@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from cyclewise.backtesting.comparison import Comparison
 from cyclewise.backtesting.report.chart_data import chart_data
-from cyclewise.backtesting.strategies import STRATEGIES
+from cyclewise.backtesting.strategies import IN_WORDS, STRATEGIES
 from cyclewise.backtesting.summary import columns, life_caveat, money_format, saving, years_text
 
 
@@ -54,11 +54,11 @@ def _tiles(comparison: Comparison) -> str:
         )
     others = [other for other in ("wear_blind", "rbc1") if other in comparison.names and other != name]
     if others and own.batteries and (saved := saving(comparison, name, others[-1])) is not None:
-        label = f"{'Saved' if saved >= 0 else 'Lost'} against {others[-1]}"
-        tiles.append((label, f"{abs(saved):{money}}", currency, STRATEGIES[others[-1]]))
+        label = f"{'Saved' if saved >= 0 else 'Lost'} against {IN_WORDS[others[-1]]}"
+        tiles.append((label, f"{abs(saved):{money}}", currency, "wear included"))
     if own.life_years:
         lives = [
-            f"{years_text(years)} with {other}"
+            f"{years_text(years)} with {IN_WORDS[other]}"
             for other in others
             if (years := comparison.figures[other].life_years)
         ]

@@ -1,0 +1,239 @@
+"""Why a battery charges, discharges or rests: what the plan goes on to do with its energy."""
+
+from functools import cached_property
+from itertools import accumulate
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from cyclewise.assets.battery.targets import soc_targets
+from cyclewise.assets.battery.worth import wear_per_stored_kwh
+from cyclewise.planner.reasons.facts import Cause, Facts, kw, price
+from cyclewise.schemas.site import Battery
+
+_NEAR_SOC = 1e-5
+_NEAR_PRICE = 5e-4  # a smaller difference would not show in the message
+
+
+class BatteryReasons:
+    def __init__(self, facts: Facts, battery: Battery, setpoints: list[dict[str, Any]]) -> None:
+        self._facts, self.battery, self._setpoints = facts, battery, setpoints
+        self.power_kw: list[float] = [one["power_kw"] for one in setpoints]
+        self.held: list[bool] = facts.horizon.is_held(battery.id).tolist()
+        self._socs = [facts.request.state.batteries[battery.id].soc, *(one["soc"] for one in setpoints)]
+        self._targets = soc_targets(facts.request, facts.horizon, battery)
+        self._round_trip = battery.charge_efficiency * battery.discharge_efficiency
+        self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        """By step: the next charge, the best use in the next run of discharges, and a target before it."""
+        facts, count = self._facts, len(self.power_kw)
+        self._next_charge: list[int | None] = [None] * count
+        self._next_use: list[int | None] = [None] * count
+        self._next_target: list[int | None] = [None] * count
+        least_socs = self._targets.highest().tolist()
+        charge = use = target = None
+        best = (False, False, False, -inf)
+        for step in reversed(range(count)):
+            binds = least_socs[step] and self._socs[step + 1] <= least_socs[step] + _NEAR_SOC
+            if binds or self._setpoints[step].get("full_charge"):
+                target = step
+            self._next_charge[step], self._next_use[step], self._next_target[step] = charge, use, target
+            if self.power_kw[step] < 0:
+                charge, best = step, (False, False, False, -inf)
+            elif self.power_kw[step] > 0:
+                target = None
+                rank = (self.held[step], not facts.up[step], step in facts.caps, self._fetches(step))
+                if rank >= best:
+                    use, best = step, rank
+
+    def cause(self, step: int) -> Cause:
+        setpoint, power_kw = self._setpoints[step], self.power_kw[step]
+        if setpoint.get("trip_kw") is not None:
+            return Cause("away", "away on a trip")
+        if setpoint.get("full_charge"):
+            return Cause(
+                "full_charge", f"{'charging' if power_kw else 'resting'} for its regular full charge"
+            )
+        if power_kw > 0:
+            return self._discharging(step)
+        return self._charging(step) if power_kw else self._resting(step)
+
+    def _discharging(self, step: int) -> Cause:
+        facts, doing = self._facts, f"discharging {kw(self.power_kw[step])}"
+        if self._socs[step] > self.battery.soc_max + _NEAR_SOC:
+            return Cause("soc_limit", f"{doing} to get back under {self.battery.soc_max:.0%}")
+        if not facts.up[step] and facts.net_kw[step] > 0:
+            return Cause("off_grid", f"{doing} to carry the load with no grid")
+        if cap := facts.caps.get(step):
+            return Cause(cap.code, f"{doing} to hold import at {cap.words}")
+        charge, wear = self._next_charge[step], self._wear_words(whole_cycle=False)
+        if charge is not None and self.held[charge] and self._full_after(charge):
+            return Cause(
+                "override_ahead", f"{doing} to make room for the override at {self._at(charge, step)}"
+            )
+        if facts.up[step] and (fetched := self._fetches(step)) > 0:
+            if facts.grid_kw[step] < 0 and facts.net_kw[step] <= 0:
+                return Cause("sell", f"{doing} to sell at {price(fetched)}{wear}")
+            if facts.net_kw[step] > 0:
+                sold = f" and to sell at {price(facts.export_price[step])}" if facts.grid_kw[step] < 0 else ""
+                return Cause("dear_now", f"{doing} to avoid buying at {price(fetched)}{sold}{wear}")
+        if charge is not None and facts.cost[charge] < 0:
+            when = f"{price(facts.cost[charge])} from {self._at(charge, step)}"
+            return Cause("make_room", f"{doing} to make room for energy at {when}")
+        return Cause("least_cost", f"{doing}, as part of the cheapest plan")
+
+    def _charging(self, step: int) -> Cause:
+        facts = self._facts
+        if self._socs[step] < self.battery.soc_min - _NEAR_SOC:
+            return Cause("soc_limit", f"charging to get back above {self.battery.soc_min:.0%}")
+        buys = facts.grid_kw[step] > 0
+        paid = facts.import_price[step] if buys else facts.cost[step]
+        if buys and paid < 0:
+            return Cause("negative_price", f"charging while import is paid for, at {price(paid)}")
+        purpose = self._purpose(step, paid)
+        if not buys and facts.net_kw[step] < 0:
+            doing = f"storing {kw(min(-self.power_kw[step], -facts.net_kw[step]))} of surplus"
+            return Cause("surplus", f"{doing} {purpose.words}" if purpose else doing)
+        doing = f"charging at {price(paid)}" if buys else f"charging {kw(self.power_kw[step])}"
+        if purpose is None:
+            return Cause("least_cost", f"{doing}, as part of the cheapest plan")
+        wear = self._wear_words(whole_cycle=True) if purpose.code == "dearer_later" else ""
+        return Cause(purpose.code, f"{doing} {purpose.words}{wear}")
+
+    def _resting(self, step: int) -> Cause:
+        facts, soc, charge = self._facts, self._socs[step + 1], self._next_charge[step]
+        has_energy = soc > self.battery.soc_min + _NEAR_SOC
+        purpose = self._purpose(step, facts.worth[step]) if has_energy else None
+        holding = purpose and Cause(purpose.code, f"holding {soc:.0%} {purpose.words}")
+        if holding and holding.code != "end_soc":
+            return holding
+        if facts.up[step]:
+            if (
+                charge is not None
+                and facts.up[charge]
+                and facts.cost[charge] < facts.cost[step] - _NEAR_PRICE
+            ):
+                when = f"{price(facts.cost[charge])} from {self._at(charge, step)}"
+                return Cause("cheaper_later", f"idle: waiting to charge at {when}")
+            if too_little := self._too_little_gain(step, has_energy):
+                return too_little
+        if holding:
+            return holding
+        if not has_energy and facts.net_kw[step] > 0:
+            return Cause("empty", f"idle: empty, at {soc:.0%}")
+        if soc >= self.battery.soc_max - _NEAR_SOC and facts.net_kw[step] < 0:
+            return Cause("full", f"idle: full, at {soc:.0%}")
+        return Cause("least_cost", "idle: the plan gains nothing by moving energy now")
+
+    def _purpose(self, step: int, price_now: float) -> Cause | None:
+        """What the energy that it holds at the step's end is for."""
+        facts, target, use = self._facts, self._next_target[step], self._next_use[step]
+        if target is not None:
+            least_soc, by = self._socs[target + 1], self._at(target + 1, step)
+            if self._setpoints[target].get("full_charge"):
+                return Cause("full_charge", "for its regular full charge")
+            if self._targets.deadlines[target] >= least_soc - _NEAR_SOC:
+                return Cause(
+                    "soc_target", f"for the {self._targets.deadlines[target]:.0%} that is due at {by}"
+                )
+            if self._targets.reserve[target] >= least_soc - _NEAR_SOC:
+                return Cause("reserve", f"for its reserve of {self._targets.reserve[target]:.0%}")
+            return Cause("end_soc", f"to end the plan with {self._targets.end[target]:.0%}")
+        if use is not None:
+            when = f"from {self._at(use, step)}"
+            if self.held[use]:
+                return Cause("override_ahead", f"for the override {when}")
+            if not facts.up[use]:
+                return Cause("off_grid_ahead", f"to carry the load {when}, with no grid")
+            if cap := facts.caps.get(use):
+                return Cause(f"{cap.code}_ahead", f"against {cap.words}, {when}")
+            if (later := self._fetches(use)) > price_now + _NEAR_PRICE:
+                verb = "avoid" if facts.net_kw[use] > 0 else "sell at"
+                return Cause("dearer_later", f"to {verb} {price(later)} {when}")
+        if self._is_cautious(step):
+            return Cause("forecast_error", "in case the forecast is wrong")
+        if use is None and self.battery.end_value:
+            return Cause(
+                "end_value", f"for after the plan, when a kWh is worth {price(self.battery.end_value)}"
+            )
+        return None
+
+    def _too_little_gain(self, step: int, has_energy: bool) -> Cause | None:
+        """If the best trade that could start now does not pay for its losses and wear."""
+        facts, (best_worth, least_cost) = self._facts, self._best_prices
+        if has_energy and self._has_spare_at_the_end and facts.worth[step] > 0:
+            wear = self._usual_wear[1] / self.battery.discharge_efficiency
+            if facts.worth[step] <= wear:
+                words = f"idle: a kWh is worth {price(facts.worth[step])}, which does not cover wear of"
+                return Cause("wear", f"{words} {price(wear)}")
+        trades = [(facts.worth[step], least_cost[step + 1])] * has_energy
+        if self._socs[step + 1] < self.battery.soc_max - _NEAR_SOC:
+            trades.append((best_worth[step + 1], facts.cost[step]))
+        worth, cost = max(trades, key=lambda trade: trade[0] - trade[1], default=(0.0, 0.0))
+        if worth - cost < _NEAR_PRICE:
+            return None
+        spread, losses = (
+            f"idle: the spread of {price(worth - cost)} does not cover",
+            cost / self._round_trip - cost,
+        )
+        wear = sum(self._usual_wear) / self.battery.discharge_efficiency
+        if worth - cost <= wear:
+            return Cause("wear", f"{spread} wear of {price(wear)}")
+        if worth - cost <= losses:
+            return Cause("losses", f"{spread} losses of {price(losses)}")
+        if worth - cost <= losses + wear:
+            return Cause("wear", f"{spread} wear of {price(wear)} and losses of {price(losses)}")
+        return None
+
+    def _fetches(self, step: int) -> float:
+        return self._facts.worth[step] if self._facts.up[step] else 0.0
+
+    def _at(self, edge: int, step: int) -> str:
+        return self._facts.clock(self._facts.edges[edge], step)
+
+    def _full_after(self, step: int) -> bool:
+        while step + 1 < len(self.held) and self.held[step + 1]:
+            step += 1
+        return self._socs[step + 1] >= self.battery.soc_max - _NEAR_SOC
+
+    def _is_cautious(self, step: int) -> bool:
+        """Whether it is at or under a level that forecast errors make worth keeping."""
+        battery = self.battery
+        stored_kwh = (self._socs[step + 1] - battery.soc_min - _NEAR_SOC) * battery.capacity_kwh
+        stored_kwh *= self._facts.request.state.batteries[battery.id].soh
+        return any(
+            battery.id in aim.ids and aim.price[step] > 0 and stored_kwh <= aim.level_kwh[step] > 0
+            for aim in self._facts.horizon.aims
+            if not aim.is_ceiling
+        )
+
+    def _wear_words(self, *, whole_cycle: bool) -> str:
+        into, out = self._planned_wear
+        wear = out + whole_cycle * into / self._round_trip
+        return f"; wear takes {price(wear)}" if wear >= _NEAR_PRICE else ""
+
+    @cached_property
+    def _planned_wear(self) -> tuple[float, float]:
+        """The plan's own mean, for a kWh that is charged and for one that is discharged."""
+        kwh = np.array(self.power_kw) * self._facts.horizon.hours
+        wear = np.array([one["wear_cost"] for one in self._setpoints])
+        into, out = (float(wear[way].sum() / (np.abs(kwh[way]).sum() or 1)) for way in (kwh < 0, kwh > 0))
+        return into, out
+
+    @cached_property
+    def _usual_wear(self) -> tuple[float, float]:
+        return wear_per_stored_kwh(self.battery)
+
+    @cached_property
+    def _has_spare_at_the_end(self) -> bool:
+        return bool(self._socs[-1] > max(self._targets.highest()[-1], self.battery.soc_min) + _NEAR_SOC)
+
+    @cached_property
+    def _best_prices(self) -> tuple[list[float], list[float]]:
+        """From each step on: the most that a kWh is worth, and the least that one costs."""
+        back = list(zip(self._facts.worth, self._facts.cost, self._facts.up, strict=True))[::-1]
+        best_worth = accumulate((worth if up else -inf for worth, _, up in back), max, initial=-inf)
+        least_cost = accumulate((cost if up else inf for _, cost, up in back), min, initial=inf)
+        return list(best_worth)[::-1], list(least_cost)[::-1]

@@ -1,0 +1,75 @@
+"""What a plan's reasons are read from, as plain lists by step, and their figures in words."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclewise.assets.grid.demand import billed_levels_kw
+from cyclewise.assets.grid.physics import signed_limits_kw
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import Operation
+from cyclewise.assets.wording import amount
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.timeseries.clock import DAY_SECONDS
+
+_NEAR_SHARE = 1e-5
+
+
+class Cause(NamedTuple):
+    code: str
+    words: str
+
+
+def price(value: float) -> str:
+    """Of a kWh: to the cent, or finer where a cent would hide much of it."""
+    return f"{value:z.3f}".removesuffix("0") if abs(value) < 1 else f"{value:,.2f}"
+
+
+def kw(value: float) -> str:
+    return f"{amount(abs(value))} kW"
+
+
+class Facts:
+    def __init__(self, request: PlanRequest, horizon: Horizon, operation: Operation) -> None:
+        site, grid_kw = request.site, operation.grid_kw
+        self.request, self.horizon, self.operation = request, horizon, operation
+        self.edges: list[float] = horizon.edges.tolist()
+        self.up: list[bool] = horizon.grid_up.tolist()
+        self.grid_kw: list[float] = grid_kw.tolist()
+        self.import_price: list[float] = horizon.import_price.tolist()
+        self.export_price: list[float] = horizon.export_price.tolist()
+        net_kw = horizon.demand_kw - horizon.supply_kw - sum(operation.power_kw(one.id) for one in site.loads)
+        self.net_kw: list[float] = net_kw.tolist()
+        """All load less renewables."""
+        near_kw = _NEAR_SHARE * (horizon.demand_kw + horizon.supply_kw + np.abs(grid_kw)) + 1e-9
+        self.near_kw: list[float] = near_kw.tolist()
+
+        import_limit_kw, export_limit_kw = signed_limits_kw(site.grid, horizon)
+        self.exports_most: list[bool] = (grid_kw <= near_kw - export_limit_kw).tolist()
+        sale = np.where(export_limit_kw > 0, horizon.export_price, 0.0)
+        self.worth: list[float] = np.where(net_kw > 0, horizon.import_price, sale).tolist()
+        """What a first kWh from a battery would save or fetch, on the grid."""
+        self.cost: list[float] = np.where(net_kw < 0, sale, horizon.import_price).tolist()
+        """What a first kWh into a battery would cost or forgo."""
+
+        levels_kw = [
+            ("contract", "the contract", horizon.contracted_kw),
+            ("import_limit", "the connection's limit", import_limit_kw),
+        ]
+        if horizon.demand_charges:
+            levels_kw.insert(1, ("peak", "this month's peak", billed_levels_kw(horizon, grid_kw.clip(0))))
+        self.caps: dict[int, Cause] = {
+            step: Cause(code, f"{words} of {kw(level_kw[step])}")
+            for code, words, level_kw in levels_kw
+            for step in np.flatnonzero(horizon.grid_up & (np.abs(grid_kw - level_kw) <= near_kw)).tolist()
+        }
+        """The steps in which import stands at a level that is costly or impossible to pass."""
+
+    def clock(self, time: float, step: int) -> str:
+        """A time on the site's clock, as seen from that step."""
+        ahead = time - self.edges[step]
+        style = (
+            "%H:%M" if ahead < DAY_SECONDS else "%a %H:%M" if ahead < 6 * DAY_SECONDS else "%Y-%m-%d %H:%M"
+        )
+        return datetime.fromtimestamp(time, self.request.site.zone).strftime(style)
