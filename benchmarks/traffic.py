@@ -5,7 +5,7 @@ import json
 import re
 import time
 from collections.abc import Iterator, Sequence
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import uvloop
@@ -22,10 +22,14 @@ def request_bytes(path: str, token: str, body: Any = None) -> bytes:
 
 
 def send(
-    port: int, requests: Sequence[bytes], seconds: float, per_second: float | None = None
+    port: int,
+    requests: Sequence[bytes],
+    seconds: float,
+    per_second: float | None = None,
+    most: int | None = None,
 ) -> list[float]:
     """Go round the requests, at this rate or else flat out. Gives the seconds that each reply took."""
-    began, waits, turns = time.perf_counter(), list[float](), enumerate(cycle(requests))
+    began, waits, turns = time.perf_counter(), list[float](), enumerate(islice(cycle(requests), most))
 
     async def talk(turns: Iterator[tuple[int, bytes]]) -> None:
         reader, writer = await asyncio.open_connection("127.0.0.1", port)

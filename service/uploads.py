@@ -1,6 +1,6 @@
-"""Forecasts from users' own files, sent as a multipart form."""
+"""Forecasts and readings from users' own files, sent as a multipart form."""
 
-from collections.abc import AsyncGenerator, Mapping
+from collections.abc import AsyncGenerator, Collection, Mapping
 from typing import Any
 
 import anyio
@@ -12,45 +12,39 @@ from starlette.types import Scope
 
 from cyclewise.importers.forecasts import forecast_of
 from cyclewise.importers.options import OPTION_NAMES
-from cyclewise.importers.series import series_of_bytes
+from cyclewise.importers.readings import kind_of, readings_of
+from cyclewise.importers.series import Reading, series_of_bytes
 from cyclewise.importers.words import quoted
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import SERIES_NAMES, ForecastUpdate
+from cyclewise.schemas.readings import SITE_READINGS, Readings
 from cyclewise.schemas.replies import Accepted
 from cyclewise.schemas.site import Site
 from cyclewise.service.access import Access
 from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_router, refusals
+from cyclewise.sites.past.readings import asset_series
 
 MAX_UPLOAD_BYTES = 8 * 2**20
 
 _FORM = "multipart/form-data"
 _TEXT = {"type": "string"}
 
-_FORM_SCHEMA: dict[str, Any] = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            _FORM: {
-                "schema": {
-                    "type": "object",
-                    "description": "Files as `cyclewise series` reads them, up to 8 MiB in all. "
-                    f"A field such as `load_kw.unit` gives one file an option: {', '.join(OPTION_NAMES)}.",
-                    "properties": {name: _TEXT | {"format": "binary"} for name in SERIES_NAMES}
-                    | {
-                        "timezone": _TEXT
-                        | {"description": "For times that state none. Default: the site's."},
-                        "repeat": _TEXT
-                        | {"enum": ["false", "true"], "description": "Use past data as the forecast."},
-                    },
-                }
-            }
-        },
-    }
-}
+
+def _form_schema(names: Collection[str], remark: str = "", **fields: Any) -> dict[str, Any]:
+    description = (
+        f"Files as `cyclewise series` reads them, up to 8 MiB in all. {remark}"
+        f"A field such as `load_kw.unit` gives one file an option: {', '.join(OPTION_NAMES)}."
+    )
+    timezone = _TEXT | {"description": "For times that state none. Default: the site's."}
+    properties = {name: _TEXT | {"format": "binary"} for name in names} | {"timezone": timezone, **fields}
+    schema = {"type": "object", "description": description, "properties": properties}
+    return {"requestBody": {"required": True, "content": {_FORM: {"schema": schema}}}}
+
 
 router = guarded_router(Access.FEED_SITE, "Sites")
 by_content_type = guarded_router(Access.FEED_SITE, "Sites")
-ROUTERS = (router, by_content_type)
+of_readings = guarded_router(Access.FEED_SITE, "Readings")
+ROUTERS = (router, of_readings, by_content_type)
 
 
 class _FormRoute(by_content_type.route_class):  # type: ignore[misc,name-defined]
@@ -70,19 +64,42 @@ by_content_type.route_class = _FormRoute
     "/v1/sites/{site_id}/forecasts/files",
     status_code=202,
     responses=refusals(404),
-    openapi_extra=_FORM_SCHEMA,
+    openapi_extra=_form_schema(
+        SERIES_NAMES,
+        repeat=_TEXT | {"enum": ["false", "true"], "description": "Use past data as the forecast."},
+    ),
 )
 async def upload_forecasts(site_id: SiteId, request: Request, store: TheStore, caller: TheCaller) -> Accepted:
     """Send series as your own files, and queue a re-plan. The path without `/files` takes this form too."""
     site = Site.model_validate_json(await store.sites.site_json(site_id))
-    files, fields = await _form(request)
+    files, fields = await _form(request, SERIES_NAMES)
     async with request.app.state.upload_turns.turn_of(site_id):
         update, summaries = await anyio.to_thread.run_sync(_read, files, fields, site, store.clock())
     accepted = await store.sites.post_forecast(site_id, update, caller)
     return accepted.model_copy(update={"notes": [*summaries, *accepted.notes]})
 
 
-async def _form(request: Request) -> tuple[dict[str, bytes], dict[str, str]]:
+@by_content_type.post("/v1/sites/{site_id}/readings", status_code=202, include_in_schema=False)
+@of_readings.post(
+    "/v1/sites/{site_id}/readings/files",
+    status_code=202,
+    responses=refusals(404),
+    openapi_extra=_form_schema(SITE_READINGS, "An asset's is named like `batteries.ID`. "),
+)
+async def upload_readings(site_id: SiteId, request: Request, store: TheStore, caller: TheCaller) -> Accepted:
+    """Send readings as your own files, holes and all. The path without `/files` takes this form too."""
+    site = Site.model_validate_json(await store.sites.site_json(site_id))
+    names = [*SITE_READINGS, *asset_series(site)]
+    files, fields = await _form(request, names)
+    async with request.app.state.upload_turns.turn_of(site_id):
+        posts, notes = await anyio.to_thread.run_sync(_read_readings, files, fields, site, names)
+    for readings in posts:
+        accepted = await store.sites.post_readings(site_id, readings, caller)
+        notes += accepted.notes
+    return accepted.model_copy(update={"notes": list(dict.fromkeys(notes))})
+
+
+async def _form(request: Request, names: Collection[str]) -> tuple[dict[str, bytes], dict[str, str]]:
     too_large = HTTPException(
         413, f"An upload may be {MAX_UPLOAD_BYTES >> 20} MiB at most; use `cyclewise push`."
     )
@@ -108,7 +125,7 @@ async def _form(request: Request) -> tuple[dict[str, bytes], dict[str, str]]:
             if name in files or name in fields:
                 raise InputError(f"The form has {quoted(name)} twice; send it once.")
             # A browser sends a field that was left blank as an empty one.
-            if name in SERIES_NAMES and (content or (isinstance(part, UploadFile) and part.filename)):
+            if name in names and (content or (isinstance(part, UploadFile) and part.filename)):
                 files[name] = content
             elif content:
                 fields[name] = content.decode(errors="replace")
@@ -120,31 +137,51 @@ async def _form(request: Request) -> tuple[dict[str, bytes], dict[str, str]]:
 def _read(
     files: Mapping[str, bytes], fields: Mapping[str, str], site: Site, now: float
 ) -> tuple[ForecastUpdate, list[str]]:
-    shared = {"timezone": fields.get("timezone", site.timezone)}
-    settings = {name: dict(shared) for name in files}
-    for field, text in fields.items():
-        name, _, option = field.partition(".")
-        if name in files and option.replace("_", "-") in OPTION_NAMES:
-            settings[name][option] = text
-        elif field not in ("timezone", "repeat"):
-            raise InputError(
-                f"{quoted(field)} is not a known field; name each file one of {', '.join(SERIES_NAMES)}, "
-                "and its options like load_kw.unit."
-            )
-    if not files:
-        raise InputError(f"The form has no file; send one or more of {', '.join(SERIES_NAMES)}.")
     repeat = fields.get("repeat", "false")
     if repeat not in ("true", "false"):
         raise InputError(f"repeat is {quoted(repeat)}; give true or false.")
-    readings = {
+    others = {field: text for field, text in fields.items() if field != "repeat"}
+    return forecast_of(_series(files, others, site, SERIES_NAMES), site, now, repeat=repeat == "true")
+
+
+def _read_readings(
+    files: Mapping[str, bytes], fields: Mapping[str, str], site: Site, names: Collection[str]
+) -> tuple[list[Readings], list[str]]:
+    read = _series(files, fields, site, names, measured=True)
+    return readings_of({name: one.series for name, one in read.items()}), [
+        one.summary for one in read.values()
+    ]
+
+
+def _series(
+    files: Mapping[str, bytes],
+    fields: Mapping[str, str],
+    site: Site,
+    names: Collection[str],
+    measured: bool = False,
+) -> dict[str, Reading]:
+    shared = {"timezone": fields.get("timezone", site.timezone)}
+    settings = {name: dict(shared) for name in files}
+    for field, text in fields.items():
+        name, _, option = field.rpartition(".")
+        if name in files and option.replace("_", "-") in OPTION_NAMES:
+            settings[name][option] = text
+        elif field != "timezone":
+            raise InputError(
+                f"{quoted(field)} is not a known field; name each file one of {', '.join(names)}, "
+                "and its options like load_kw.unit."
+            )
+    if not files:
+        raise InputError(f"The form has no file; send one or more of {', '.join(names)}.")
+    return {
         name: series_of_bytes(
             content,
             name=name,
-            kind=name,
+            kind=kind_of(name) if measured else name,
             settings=settings[name],
             limit_bytes=MAX_UPLOAD_BYTES,
             spelling="field",
+            keep_holes=measured,
         )
         for name, content in files.items()
     }
-    return forecast_of(readings, site, now, repeat=repeat == "true")

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,10 @@ from cyclewise.client import Client, ForecastUpdate, Site, StateReport
 from cyclewise.importers import Reading, read_series
 from cyclewise.importers.documents import read_document
 from cyclewise.importers.forecasts import forecast_of
+from cyclewise.importers.readings import kind_of, readings_of
 from cyclewise.schemas.errors import InputError
-from cyclewise.schemas.forecast import SERIES_NAMES
+from cyclewise.schemas.forecast import PRICE_SERIES, SERIES_NAMES
+from cyclewise.schemas.readings import ASSET_GROUPS, Readings
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.state import BatteryReport
 
@@ -28,6 +30,7 @@ class Parcel:
     site: Site | None
     forecasts: list[ForecastUpdate]
     state: StateReport | None
+    readings: Sequence[Readings] = ()
 
 
 def prepare(
@@ -60,6 +63,37 @@ def prepare(
     # A series in pieces goes oldest first, since later posts win.
     older = [ForecastUpdate.model_validate({name: p}) for name, held in pieces.items() for p in held[:-1]]
     return Parcel(site_id, site if site_file else None, [*older, forecast] if readings else [], state)
+
+
+def with_history(
+    client: Client, parcel: Parcel, sources: Mapping[str, str], assets: Sequence[str], timezone: str | None
+) -> Parcel:
+    """The parcel with these files as readings. Prices go as a forecast, whose past is what held then."""
+    site = parcel.site or client.get_site(parcel.site_id)
+    read = {
+        name: read_series(
+            source,
+            kind=name if name in PRICE_SERIES else kind_of(name),
+            timezone=timezone or site.timezone,
+            keep_holes=name not in PRICE_SERIES,
+        )
+        for name, source in (*sources.items(), *(_asset_source(text, site) for text in assets))
+    }
+    for reading in read.values():
+        typer.echo(reading.summary, err=True)
+    prices = {name: read.pop(name) for name in PRICE_SERIES if name in read}
+    forecasts = [forecast_of(prices, site, time.time(), repeat=False)[0]] if prices else []
+    readings = readings_of({name: reading.series for name, reading in read.items()}) if read else []
+    return replace(parcel, forecasts=[*parcel.forecasts, *forecasts], readings=readings)
+
+
+def _asset_source(text: str, site: Site) -> tuple[str, str]:
+    names = {asset.id: f"{group}.{asset.id}" for group in ASSET_GROUPS for asset in getattr(site, group)}
+    if not (fitting := [key for key in names if text.startswith(f"{key}=")]):
+        known = ", ".join(map(repr, names)) or "none"
+        raise InputError(f"--asset {text!r} names none of the site's assets ({known}); write ID=FILE")
+    key = max(fitting, key=len)
+    return names[key], text[len(key) + 1 :]
 
 
 def _site_or_request(path: Path) -> Site | PlanRequest:
@@ -100,10 +134,13 @@ def send(client: Client, parcel: Parcel) -> None:
     accepted = None
     if parcel.site:
         client.put_site(parcel.site_id, parcel.site)
-        _say(f"Sent the site {parcel.site_id}.")
+        _say(f"Sent the site {parcel.site_id}.", *client.site_notes)
     for forecast in parcel.forecasts:
         accepted = client.send_forecast(parcel.site_id, forecast)
         _say(f"Sent {', '.join(sorted(forecast.model_fields_set))}.", *accepted.notes)
+    for readings in parcel.readings:
+        accepted = client.send_readings(parcel.site_id, readings)
+        _say(f"Sent readings of {', '.join(readings.by_name())}.", *accepted.notes)
     if parcel.state:
         accepted = client.report_state(parcel.site_id, parcel.state)
         _say("Sent the SoC.", *accepted.notes)

@@ -5,8 +5,10 @@ from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
 from cyclewise.control.plant import Command, Measurement, Plant
 from cyclewise.schemas.forecast import ForecastUpdate, Series
 from cyclewise.schemas.plan import Plan, Setpoints, Step
+from cyclewise.schemas.readings import Readings
 from cyclewise.schemas.replies import Accepted, SiteWear
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.savings import Savings
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport
 
@@ -21,6 +23,8 @@ __all__ = [
     "PlanRequest",
     "Plant",
     "Poll",
+    "Readings",
+    "Savings",
     "Series",
     "ServiceError",
     "Setpoints",

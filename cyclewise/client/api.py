@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any, Self, TypeVar
 from urllib.parse import urlencode
@@ -18,9 +18,20 @@ from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.overrides import OverrideInfo, OverrideList, OverrideRequest
 from cyclewise.schemas.plan import Plan, Setpoints
-from cyclewise.schemas.replies import SITE_ID_PATTERN, Accepted, Job, PatchedSites, Problem, SiteWear
+from cyclewise.schemas.readings import Readings
+from cyclewise.schemas.replies import (
+    SITE_ID_PATTERN,
+    Accepted,
+    Job,
+    NotedSite,
+    PatchedSites,
+    Problem,
+    SiteWear,
+)
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.savings import FleetSavings, Savings
 from cyclewise.schemas.site import Site
+from cyclewise.schemas.sources import SourcedForecast
 from cyclewise.schemas.state import StateReport, WearCorrection
 from cyclewise.transport import transport_to
 
@@ -53,6 +64,8 @@ class Client:
         if not re.fullmatch(r"[!-~]+", token.strip()):
             raise InputError("the token is empty, or has spaces or letters outside ASCII; copy it again")
         self._url = url
+        self.site_notes: list[str] = []
+        """From the latest `put_site` or `patch_site`: where posted prices outrank the new tariff."""
         self._http = httpx.Client(
             base_url=address,
             headers={"Authorization": f"Bearer {token.strip()}"},
@@ -75,7 +88,7 @@ class Client:
         With `if_match`, from `get_site_and_etag`, a site that has changed since raises ServiceError (412).
         """
         body = Site.model_validate(site).model_dump_json()
-        return self._parsed(self._call("PUT", _path(site_id), body, if_match=if_match), Site)
+        return self._changed(self._call("PUT", _path(site_id), body, if_match=if_match))
 
     def get_site(self, site_id: str) -> Site:
         return self._parsed(self._call("GET", _path(site_id)), Site)
@@ -87,7 +100,7 @@ class Client:
     def patch_site(self, site_id: str, patch: Mapping[str, Any], *, if_match: str | None = None) -> Site:
         """Change some of a site's fields, by a JSON merge patch."""
         reply = self._call("PATCH", _path(site_id), to_json(patch).decode(), if_match=if_match)
-        return self._parsed(reply, Site)
+        return self._changed(reply)
 
     def patch_sites(self, tag: str, patch: Mapping[str, Any]) -> list[str]:
         """The same for every site with the tag, or for none if it does not fit one. Gives their ids."""
@@ -100,6 +113,33 @@ class Client:
     def send_forecast(self, site_id: str, forecast: ForecastUpdate | Mapping[str, Any]) -> Accepted:
         body = ForecastUpdate.model_validate(forecast).model_dump_json(exclude_none=True)
         return self._parsed(self._call("POST", f"{_path(site_id)}/forecasts", body), Accepted)
+
+    def get_forecast(self, site_id: str) -> SourcedForecast:
+        """What a plan made now would be told, and where each part comes from."""
+        return self._parsed(self._call("GET", f"{_path(site_id)}/forecasts"), SourcedForecast)
+
+    def delete_forecast(self, site_id: str, series: str) -> None:
+        """Forget what was posted for one series, such as `import_price`."""
+        self._call("DELETE", f"{_path(site_id)}/forecasts/{checked_id(series, 'series')}")
+
+    def send_readings(
+        self, site_id: str, readings: Readings | Mapping[str, Any], *, replan: bool = True
+    ) -> Accepted:
+        body = Readings.model_validate(readings).model_dump_json(exclude_defaults=True)
+        path = f"{_path(site_id)}/readings{'' if replan else '?replan=false'}"
+        return self._parsed(self._call("POST", path, body), Accepted)
+
+    def get_readings(self, site_id: str, start: date | None = None, end: date | None = None) -> Readings:
+        """15-minute means. A bound is a datetime with its offset, or a date on the site's clock."""
+        return self._parsed(self._call("GET", f"{_path(site_id)}/readings{_span(start, end)}"), Readings)
+
+    def get_savings(self, site_id: str, start: date | None = None, end: date | None = None) -> Savings:
+        """By day, without `end`. By default this month."""
+        return self._parsed(self._call("GET", f"{_path(site_id)}/savings{_span(start, end)}"), Savings)
+
+    def get_fleet_savings(self, tag: str | None = None) -> FleetSavings:
+        query = "" if tag is None else f"?{urlencode({'tag': tag})}"
+        return self._parsed(self._call("GET", f"/v1/savings{query}"), FleetSavings)
 
     def report_state(self, site_id: str, state: StateReport | Mapping[str, Any]) -> Accepted:
         body = StateReport.model_validate(state).model_dump_json(exclude_none=True)
@@ -156,6 +196,11 @@ class Client:
             raise ClientError(f"planning failed: {job.error}")
         return job.plan or self.get_plan(site_id)
 
+    def _changed(self, reply: httpx.Response) -> Site:
+        noted = self._parsed(reply, NotedSite)
+        self.site_notes = noted.notes
+        return noted.plain()
+
     def _call(
         self,
         method: str,
@@ -198,12 +243,16 @@ def _path(site_id: str) -> str:
     return f"/v1/sites/{checked_id(site_id, 'site')}"
 
 
+def _span(start: date | None, end: date | None) -> str:
+    return "?" + urlencode({name: one.isoformat() for name, one in (("from", start), ("to", end)) if one})
+
+
 def _date_of(reply: httpx.Response) -> datetime | None:
     try:
-        date = parsedate_to_datetime(reply.headers.get("date", ""))
+        moment = parsedate_to_datetime(reply.headers.get("date", ""))
     except ValueError:
         return None
-    return date if date.tzinfo else date.replace(tzinfo=UTC)
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def _refusal(reply: httpx.Response) -> ServiceError:

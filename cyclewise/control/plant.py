@@ -20,6 +20,10 @@ class Measurement:
     """A battery with no SoC here is left idle. `at` is ignored."""
     loads_kw: dict[str, float] = field(default_factory=dict)
     """What each flexible load draws, where that is measured. The others are taken to do as they are told."""
+    grid_kw: float | None = None
+    battery_kw: dict[str, float] = field(default_factory=dict)
+    generator_kw: dict[str, float] = field(default_factory=dict)
+    """These three go into the readings, and so the savings. Where one is left out, its command stands in."""
 
 
 @dataclass(frozen=True, kw_only=True)

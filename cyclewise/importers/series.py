@@ -78,10 +78,17 @@ def read_series(
 
 
 def series_of_bytes(
-    content: bytes, *, name: str, kind: str, settings: Mapping[str, Any], limit_bytes: int, spelling: Spelling
+    content: bytes,
+    *,
+    name: str,
+    kind: str,
+    settings: Mapping[str, Any],
+    limit_bytes: int,
+    spelling: Spelling,
+    keep_holes: bool = False,
 ) -> Reading:
     with naming(name, spelling):
-        return _read(content, _Order(name, kind, make_options(settings), limit_bytes))
+        return _read(content, _Order(name, kind, make_options(settings), limit_bytes, keep_holes))
 
 
 def _read(content: bytes, order: _Order) -> Reading:

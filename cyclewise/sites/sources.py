@@ -17,8 +17,9 @@ from cyclewise.schemas.sources import Source, SourcedForecast, SourceSpan
 from cyclewise.sites import runs
 from cyclewise.sites.fetched import Fetched
 from cyclewise.sites.forecast import StoredForecast
-from cyclewise.sites.past.archive import Archive, series_fields
+from cyclewise.sites.past.archive import KEPT_SECONDS, Archive, series_fields
 from cyclewise.sites.past.billing import peak_fields
+from cyclewise.sites.past.expected import diary_fields
 from cyclewise.sites.past.readings import measured, span_of, stored_names
 from cyclewise.sites.runs import Run, Span
 from cyclewise.timeseries.clock import DAY_SECONDS
@@ -28,7 +29,6 @@ LEARNED_SECONDS = (HISTORY_DAYS - 2) * DAY_SECONDS
 _MODEL_FIELD = "past:model"
 # With fewer days of readings, the arrays' description is the better guide.
 _DAYS_TO_LEARN_PV = 3
-_HISTORY_SECONDS = (HISTORY_DAYS + 2) * DAY_SECONDS
 
 
 class _KeptModel(BaseModel):
@@ -46,6 +46,13 @@ def reading_spans(archive: Archive, now: float) -> dict[str, Span]:
         for name, (first, last) in spans.items()
     }
     return {name: span for name, span in times.items() if now < span[1] + LEARNED_SECONDS}
+
+
+def power_readings(archive: Archive, now: float) -> dict[str, Quarters]:
+    """The ended quarter hours of load, PV and wind that a forecast can learn from."""
+    first, last = quarter_of(now - KEPT_SECONDS), quarter_of(now)
+    names = (name for name, (start, _) in reading_spans(archive, now).items() if start <= now)
+    return {name: Quarters(first, measured(archive, name, first, last).or_nan) for name in names}
 
 
 def promised(
@@ -72,8 +79,8 @@ def promised(
 def source_fields(site: Site, archive: Archive, now: float) -> list[str]:
     """What to load of the archive for a plan. Nothing for a site with no readings."""
     names = archive.contents.spans.keys() & stored_names(POWER_SERIES)
-    learned = [_MODEL_FIELD, *series_fields(names, now - _HISTORY_SECONDS, now)] if names else []
-    return learned + peak_fields(archive, site, now)
+    learned = [_MODEL_FIELD, *series_fields(names, now - KEPT_SECONDS, now)] if names else []
+    return learned + peak_fields(archive, site, now) + diary_fields(archive, site, now, now)
 
 
 class Sources:
@@ -83,12 +90,7 @@ class Sources:
         self, site: Site, posted: StoredForecast, archive: Archive, fetched: Fetched, now: float, end: float
     ) -> None:
         self._site, self._posted, self._archive, self._now, self._end = site, posted, archive, now, end
-        first, last = quarter_of(now - _HISTORY_SECONDS), quarter_of(now)
-        self._readings = {
-            name: Quarters(first, measured(archive, name, first, last).or_nan)
-            for name, (start, _) in reading_spans(archive, now).items()
-            if start <= now
-        }
+        self._readings = power_readings(archive, now)
         self._beneath: dict[str, tuple[Source, list[Run]]] = {}
         if site.grid:
             fed = fetched.prices(site, now - DAY_SECONDS, end)

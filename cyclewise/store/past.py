@@ -1,21 +1,25 @@
 """Reading what sites have measured and saved, and what their next plans would be told."""
 
+import asyncio
 from collections.abc import Callable, Collection, Iterable
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from redis.asyncio import Redis
 
+from cyclewise.forecasting import History
+from cyclewise.schemas.expected import Expectations
 from cyclewise.schemas.readings import Readings
 from cyclewise.schemas.savings import FleetSavings, Savings
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.sources import SourcedForecast
 from cyclewise.sites.past.archive import Archive, series_fields
+from cyclewise.sites.past.expected import diary_fields, expectations
 from cyclewise.sites.past.month_totals import summed
 from cyclewise.sites.past.readings import shown_readings
 from cyclewise.sites.past.savings import savings, savings_fields
 from cyclewise.sites.record import SiteRecord
-from cyclewise.sites.sources import source_fields
+from cyclewise.sites.sources import power_readings, source_fields
 from cyclewise.store import keys
 from cyclewise.store.errors import UnknownSiteError
 from cyclewise.store.fetched import read_fetched_async
@@ -56,7 +60,17 @@ class Past:
         await load_fields(
             self._redis, site_id, record.archive, source_fields(record.site, record.archive, now)
         )
-        return record.sources(await read_fetched_async(self._redis, [record.site]), now).shown()
+        fetched = await read_fetched_async(self._redis, [record.site])
+        return await asyncio.to_thread(lambda: record.sources(fetched, now).shown())
+
+    async def expected(self, site_id: str, span: Callable[[Site], tuple[float, float]]) -> Expectations:
+        record, now = await self._record(site_id), self._clock()
+        site, archive, (start, end) = record.site, record.archive, span(record.site)
+        fields = source_fields(site, archive, now) + diary_fields(archive, site, start, now)
+        await load_fields(self._redis, site_id, archive, fields)
+        weather = (await read_fetched_async(self._redis, [site])).weather(site)
+        history = History(site.zone, power_readings(archive, now) | weather)
+        return await asyncio.to_thread(expectations, archive, site, history, start, end, now)
 
     async def this_month(self, tags: Collection[str]) -> FleetSavings:
         """Of the sites that have all these tags."""

@@ -12,6 +12,7 @@ from cyclewise.assets.reports import Carried
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.sites.past.archive import Archive
+from cyclewise.sites.past.expected import note_plan
 from cyclewise.sites.sources import Sources, source_fields
 from cyclewise.store import keys
 from cyclewise.store.energy import packed_energy
@@ -127,6 +128,8 @@ class WorkQueue:
         next_limit_seconds: float | None = None,
     ) -> Saved:
         """With `next_limit_seconds` it also begins another solve of that limit, if one is due."""
+        if inputs.archive:
+            note_plan(inputs.archive, inputs.request, plan)
         prepared, reasons = PlanBytes.of(plan), plan_reasons(plan)
         fields: dict[str, Argument] = {
             "plan": prepared.whole,

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Body, Query, Response
 
+from cyclewise.schemas.expected import Expectations
 from cyclewise.schemas.readings import Readings
 from cyclewise.schemas.replies import Accepted
 from cyclewise.schemas.savings import FleetSavings, Savings
@@ -15,6 +16,7 @@ from cyclewise.service.routing import SiteId, TheCaller, TheStore, guarded_route
 from cyclewise.service.spans import TheSpan
 from cyclewise.service.tables import ALSO_CSV, WantsCsv, readings_csv, savings_csv
 from cyclewise.sites.past.archive import KEPT_SECONDS
+from cyclewise.timeseries.clock import DAY_SECONDS
 
 feeding = guarded_router(Access.FEED_SITE, "Readings")
 one_site = guarded_router(Access.VIEW_SITE, "Readings")
@@ -44,6 +46,13 @@ async def get_readings(
         site_id, lambda site: span.instants(site, now - KEPT_SECONDS, now)
     )
     return readings_csv(readings, site) if as_csv else readings
+
+
+@one_site.get("/v1/sites/{site_id}/expected", responses=refusals(404))
+async def get_expected(site_id: SiteId, store: TheStore, span: TheSpan) -> Expectations:
+    """What was forecast and planned, to set beside the readings. By default 24 hours; a week is kept."""
+    now = store.clock()
+    return await store.past.expected(site_id, lambda site: span.instants(site, now - DAY_SECONDS, now))
 
 
 @one_site.get("/v1/sites/{site_id}/savings", response_model=Savings, responses=ALSO_CSV | refusals(404))

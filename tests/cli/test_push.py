@@ -119,3 +119,22 @@ def test_columns_are_added_in_a_push_and_in_an_upload(service, tmp_path):
         trust_env=False,
     )
     assert "2.5 to 2.5 kW" in reply.json()["notes"][0]
+
+
+def test_history_with_a_hole_goes_as_readings_and_is_enough_for_a_plan(service, tmp_path):
+    first = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) - timedelta(hours=48)
+    rows = [f"{(first + timedelta(hours=hour)).isoformat()},2,1.5,0.5" for hour in range(48) if hour != 5]
+    (log := tmp_path / "log.csv").write_text("\n".join(["start,load kW,grid kW,battery kW", *rows]))
+    files = ["--load", log, "--grid", f"{log}:grid", "--asset", f"battery={log}:battery"]
+    result = push(service.url, "metered", "--site", SITE, "--history", *files, "--soc", "50%", "--wait")
+    assert result.exit_code == 0, result.output
+    assert "No values from" in result.stderr
+    read = service.api.get("/v1/sites/metered/readings")
+    assert read["batteries"]["battery"]["values"] == [0.5] * 20 + [None] * 4 + [0.5] * 168
+    assert service.api.get("/v1/sites/metered/setpoints")["current"]["load_kw"] == pytest.approx(2)
+
+    form = {"batteries.battery.column": "battery", "batteries.battery.scale": "-2"}
+    files = {"batteries.battery": log.read_bytes()}
+    assert service.api.http.post("/v1/sites/metered/readings", files=files, data=form).status_code == 202
+    assert set(service.api.get("/v1/sites/metered/readings")["batteries"]["battery"]["values"]) == {-1, None}
+    assert "add --history" in push(service.url, "metered", "--grid", log).stderr

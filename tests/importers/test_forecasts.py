@@ -2,6 +2,7 @@ from datetime import UTC, datetime
 
 from cyclewise.importers import Reading
 from cyclewise.importers.forecasts import forecast_of
+from cyclewise.importers.readings import readings_of
 from cyclewise.schemas.forecast import Series
 from cyclewise.schemas.limits import MAX_SERIES_VALUES
 from cyclewise.schemas.site import Site
@@ -32,3 +33,13 @@ def test_a_long_file_is_cut_around_the_present():
     load = sent("2024-01-01T00:00Z", 1, 200_000, "2024-02-01T00:00Z", False)
     assert load.start == datetime(2024, 1, 30, 23, 59, tzinfo=UTC)
     assert (load.values[0], len(load.values)) == (30 * 1440 - 1, MAX_SERIES_VALUES)
+
+
+def test_long_readings_are_cut_into_posts_that_each_hold_all_series_for_their_time():
+    start = datetime(2027, 1, 1, tzinfo=UTC)
+    fine = Series(start=start, step_minutes=1, values=[float(n) for n in range(120_000)])
+    coarse = Series(start=start, step_minutes=60, values=[1.0] * 2000)
+    posts = readings_of({"load_kw": fine, "batteries.b": coarse})
+    assert [value for post in posts for value in post.load_kw.values] == fine.values
+    assert sum(len(post.batteries["b"].values) for post in posts) == 2000
+    assert all(abs(post.load_kw.start - post.batteries["b"].start).total_seconds() < 3600 for post in posts)

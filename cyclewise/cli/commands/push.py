@@ -24,6 +24,17 @@ def push(
     wind: Annotated[str | None, _file("Wind")] = None,
     import_price: Annotated[str | None, _file("Import prices")] = None,
     export_price: Annotated[str | None, _file("Export prices")] = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="The files are measurements: send them as readings.")
+    ] = False,
+    grid: Annotated[str | None, _file("With --history: the grid's power, positive on import")] = None,
+    asset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID=FILE[:COLUMN]",
+            help="With --history: a battery's power (positive on discharge), a generator's or a load's.",
+        ),
+    ] = None,
     soc: Annotated[
         list[str] | None, typer.Option(metavar="[ID=]SOC", help="A battery's SoC now, as 0.5 or 50%.")
     ] = None,
@@ -36,9 +47,9 @@ def push(
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the new plan, and print it.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Send a site, its forecasts or its SoC to a running service. CYCLEWISE_TOKEN holds the token."""
+    """Send a site, its forecasts, readings or SoC to a service. CYCLEWISE_TOKEN holds the token."""
     from cyclewise.cli.plan_table import plan_text
-    from cyclewise.cli.pushing import prepare, send
+    from cyclewise.cli.pushing import prepare, send, with_history
     from cyclewise.cli.text import printable
     from cyclewise.client import Client, ClientError, ServiceError
     from cyclewise.schemas.errors import InputError
@@ -47,20 +58,30 @@ def push(
         "load_kw": load,
         "pv_kw": pv,
         "wind_kw": wind,
+        "grid_kw": grid,
         "import_price": import_price,
         "export_price": export_price,
     }
     sources = {name: source for name, source in given.items() if source is not None}
     try:
         with refusing_bad_input():
-            if not (site or sources or soc or wait):
+            if (grid or asset) and not history:
+                raise InputError("--grid and --asset give measurements; add --history")
+            if history and (repeat or not (sources or asset)):
+                raise InputError("--history takes measured files such as --load, and no --repeat")
+            if not (site or sources or asset or soc or wait):
                 raise InputError("nothing to send; give --site, --soc, or a file such as --load")
             if not (token := os.environ.get("CYCLEWISE_TOKEN")):
                 raise InputError(
                     "CYCLEWISE_TOKEN is not set; set it to the token that `cyclewise serve` names"
                 )
             with Client(url, token, timeout_seconds=30) as client:
-                send(client, prepare(client, site_id, site, sources, soc or [], timezone, repeat=repeat))
+                parcel = prepare(
+                    client, site_id, site, {} if history else sources, soc or [], timezone, repeat=repeat
+                )
+                if history:
+                    parcel = with_history(client, parcel, sources, asset or [], timezone)
+                send(client, parcel)
                 if wait:
                     plan = client.replan(site_id, wait_seconds=180)
                     request = client.get_plan_request(site_id, plan.plan_id)

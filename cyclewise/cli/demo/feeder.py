@@ -1,16 +1,17 @@
-"""Plays the demo's sites through the public API: forecasts keep coming, and controllers run their plants."""
+"""Plays the demo's sites through the public API: each gets a history, and a controller runs its plant."""
 
 import logging
 import threading
 import time
-from datetime import UTC, datetime
 
 import httpx
 
+from cyclewise.cli.demo.history import send_history
 from cyclewise.cli.demo.sites import SERVED_SITES, DemoSite, commutes
-from cyclewise.client import Client, ClientError
+from cyclewise.client import Client, ClientError, ForecastUpdate
 from cyclewise.client.controller.loop import Controller
 from cyclewise.client.controller.simulation import SimulatedPlant, last_planned_socs
+from cyclewise.schemas.errors import InputError
 
 log = logging.getLogger("cyclewise.demo")
 
@@ -37,6 +38,10 @@ def _play(demo: DemoSite, url: str, operator_token: str) -> None:
         socs = {battery.id: _FIRST_SOC for battery in demo.site.batteries} | last_planned_socs(
             client, demo.id
         )
+        try:
+            socs |= send_history(demo, client, time.time())
+        except (ClientError, InputError) as error:
+            log.warning("Could not give it a history: %s", error, extra={"site_id": demo.id})
         plant = SimulatedPlant(None, socs, lambda now: (demo.load_kw(now), demo.pv_kw(now)))
         controller, stop = Controller(client, demo.id, plant, None), threading.Event()
         running = threading.Thread(target=controller.run, args=(stop,), daemon=True)
@@ -44,7 +49,7 @@ def _play(demo: DemoSite, url: str, operator_token: str) -> None:
         forecast_start = None
         while not (controller.link.refusal and controller.link.refusal.status == httpx.codes.UNAUTHORIZED):
             start = time.time() // _FORECAST_EVERY_SECONDS * _FORECAST_EVERY_SECONDS
-            if start != forecast_start and _send_forecast(demo, client, start):
+            if start != forecast_start and _send_trips(demo, client, start):
                 forecast_start = start
             time.sleep(_RETRY_SECONDS)
         stop.set()
@@ -52,14 +57,13 @@ def _play(demo: DemoSite, url: str, operator_token: str) -> None:
     log.info("Its token is gone, so it is no longer fed", extra={"site_id": demo.id})
 
 
-def _send_forecast(demo: DemoSite, client: Client, start: float) -> bool:
+def _send_trips(demo: DemoSite, client: Client, start: float) -> bool:
     try:
-        forecast = demo.forecast(datetime.fromtimestamp(start, UTC), _FORECAST_HOURS)
-        # By the stored site, which may have been edited.
-        trips = commutes(client.get_site(demo.id), start, _FORECAST_HOURS)
-        client.send_forecast(demo.id, forecast.model_copy(update={"trips": trips or None}))
+        # By the stored site, which may have been edited. Load and PV are left to the service's own forecast.
+        if trips := commutes(client.get_site(demo.id), start, _FORECAST_HOURS):
+            client.send_forecast(demo.id, ForecastUpdate(trips=trips))
     except ClientError as error:
-        log.warning("Could not send its forecast: %s", error, extra={"site_id": demo.id})
+        log.warning("Could not send its trips: %s", error, extra={"site_id": demo.id})
         return False
     return True
 

@@ -3,12 +3,14 @@
 import random
 import threading
 import time
+from itertools import islice
 from pathlib import Path
 
 from pydantic import BaseModel
 
 from cyclewise.client.api import Client
 from cyclewise.client.controller.journal import Journal
+from cyclewise.client.controller.metering import Metering
 from cyclewise.client.controller.saving import Saved
 from cyclewise.client.errors import ClientError, ServiceError
 from cyclewise.schemas.overrides import OverrideInfo
@@ -21,6 +23,9 @@ _POLL_SECONDS = (0.5, 15.0)
 # A report queues a re-plan, so one is looked for soon after.
 _POLL_AFTER_REPORT_SECONDS = 2.0
 _LONGEST_RETRY_SECONDS = 60.0
+# A site that is planned this often also sends the quarter hour under way.
+_LIVELY_PERIOD_SECONDS = 60
+_POSTS_AT_ONCE = 20
 # The Date header has whole seconds, and takes a while to arrive.
 _CLOCK_NOISE_SECONDS = 5.0
 
@@ -44,6 +49,7 @@ class Link:
     def __init__(self, client: Client, site_id: str, folder: Path | None, journal: Journal) -> None:
         self._client, self._site_id, self._journal = client, site_id, journal
         self._saved = Saved(Orders, folder, "orders.json")
+        self.metering = Metering(folder)
         self._etag: str | None = None
         self._offered: StateReport | None = None
         self._reported: StateReport | None = None
@@ -86,6 +92,7 @@ class Link:
         try:
             if self.orders is None:
                 self._saved.keep(Orders(site=self._client.get_site(self._site_id)))
+            self._send_readings()
             reported = self._report()
             self._poll()
         except ClientError as error:
@@ -96,6 +103,23 @@ class Link:
             min(self._poll_seconds(), _POLL_AFTER_REPORT_SECONDS) if reported else self._poll_seconds()
         )
         return _jittered(wait_seconds)
+
+    def _send_readings(self) -> None:
+        """Just before a periodic report, whose plan then has them. They never hold up news or a poll."""
+        is_urgent = self._offered is not None and self._is_news(self._offered)
+        if self.orders is None or is_urgent or time.monotonic() < self._report_due:
+            return
+        with_open = self._period_seconds() <= _LIVELY_PERIOD_SECONDS
+        for readings, stretches in islice(self.metering.unsent(self.orders.site, with_open), _POSTS_AT_ONCE):
+            try:
+                self._client.send_readings(self._site_id, readings, replan=False)
+                self._journal.mended("readings", "Readings are accepted again")
+            except ServiceError as error:
+                if error.status != 422:
+                    self._journal.trouble("readings", f"Keeping the readings for later: {error}")
+                    return
+                self._journal.trouble("readings", f"Some readings were refused, and are dropped: {error}")
+            self.metering.forget(stretches)
 
     def _report(self) -> bool:
         report = self._offered

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from cyclewise.client.api import Client
 from cyclewise.client.controller.journal import Journal
 from cyclewise.client.controller.link import Link, Orders
+from cyclewise.client.controller.metering import powers_kw
 from cyclewise.client.controller.saving import Saved
 from cyclewise.control.decision import decide, state_of, step_at
 from cyclewise.control.generators import Generators
@@ -53,6 +54,7 @@ class Controller:
                 stop.wait(self._tick_seconds if self.link.orders else _FIRST_CONTACT_SECONDS)
         finally:
             self.link.stop()
+            self.link.metering.close()
             self._plant.close()
 
     def tick(self) -> None:
@@ -71,6 +73,7 @@ class Controller:
         self._save_loads()
         self.link.offer(_report(orders.site, measured, state, self._loads))
         command = self._command(orders, measured, state)
+        applied = None
         try:
             self._plant.apply(command)
         except Exception as error:
@@ -78,6 +81,10 @@ class Controller:
         else:
             self._interval.commanded(command)
             self._journal.mended("plant", "The plant answers again")
+            applied = command
+        self.link.metering.count(
+            self.link.now(), powers_kw(orders.site, measured, applied), command.hold_seconds
+        )
 
     def _save_loads(self) -> None:
         """Not at every tick, which would wear out a memory card."""

@@ -1,0 +1,56 @@
+"""Weeks of readings for a demo site, as if the self-consumption rule had run it until now."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from cyclewise.backtesting.period import make_period, utc
+from cyclewise.backtesting.plant import Record
+from cyclewise.backtesting.strategies import Settings, simulate
+from cyclewise.cli.demo.sites import DemoSite, series_of
+from cyclewise.client import Client
+from cyclewise.forecasting.history import QUARTER_SECONDS, quarter_edges, quarter_of
+from cyclewise.schemas.forecast import Series
+from cyclewise.schemas.readings import Readings
+from cyclewise.schemas.state import BatteryReport, StateReport
+from cyclewise.timeseries.clock import DAY_SECONDS
+from cyclewise.timeseries.series import StepFunction
+
+_DAYS = 21
+_FIRST_SOC = 0.6
+_REPORT_QUARTERS = 20
+
+
+def send_history(demo: DemoSite, client: Client, now: float) -> dict[str, float]:
+    """For the time since its last reading, if it has none from the past day. Gives the SoCs at the end."""
+    held, last = client.get_readings(demo.id).load_kw, quarter_of(now)
+    first = quarter_of(now - _DAYS * DAY_SECONDS)
+    if held:
+        first = max(first, quarter_of(held.start.timestamp()) + len(held.values))
+    if (hours := (last - first) / 4) < 24:
+        return {}
+    site, start = client.get_site(demo.id), datetime.fromtimestamp(first * QUARTER_SECONDS, UTC)
+    series = {"load_kw": series_of(demo.load_kw, start, hours), "pv_kw": series_of(demo.pv_kw, start, hours)}
+    # The rule would empty a car into the house, so only the first battery takes part.
+    period = make_period(site.with_batteries(site.batteries[:1]), series)
+    record = simulate("rbc1", period, Settings(soc=_FIRST_SOC)).record
+    powers_kw = {"curtailed_kw": record.curtailed_kw} | ({"grid_kw": record.grid_kw} if site.grid else {})
+    for group in ("batteries", "generators"):
+        powers_kw |= {f"{group}.{one.id}": record.power_kw(one.id) for one in getattr(site, group)}
+    for name, kw in powers_kw.items():
+        means_kw = StepFunction(record.edges, kw).means(quarter_edges(first, last - first))
+        series[name] = Series(start=start, step_minutes=15, values=means_kw.round(3).tolist())
+    # First, so that no plan is made from a SoC of weeks ago.
+    _report_socs(demo.id, client, record)
+    client.send_readings(demo.id, Readings.named(series))
+    return {key: float(socs[-1]) for key, socs in record.soc.items()}
+
+
+def _report_socs(site_id: str, client: Client, record: Record) -> None:
+    """Where it turns, and often enough between for the ledger to see no gap."""
+    for key, socs in record.soc.items():
+        moving = np.flatnonzero(np.abs(np.diff(socs)) > 1e-9)
+        turns = moving[1:][np.diff(np.sign(np.diff(socs)[moving])) != 0]
+        for index in sorted({*turns.tolist(), *range(0, len(socs), _REPORT_QUARTERS), len(socs) - 1}):
+            batteries = {key: BatteryReport(soc=float(socs[index]))}
+            client.report_state(site_id, StateReport(at=utc(record.edges[index]), batteries=batteries))

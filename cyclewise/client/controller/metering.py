@@ -1,0 +1,144 @@
+"""The controller's readings: means over quarter hours, kept until the service has taken them."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from cyclewise.client.controller.saving import Saved
+from cyclewise.control.plant import Command, Measurement
+from cyclewise.schemas import limits
+from cyclewise.schemas.readings import ASSET_GROUPS, Readings
+from cyclewise.schemas.site import Site
+
+_QUARTER_SECONDS = 900
+_MOST_KEPT = 70 * 96
+_MOST_IN_A_POST = 7 * 96
+_LEFT_OUT_AT_ZERO = ("curtailed_kw", "unserved_kw")
+
+
+class Stretch(BaseModel, frozen=True):
+    """Unbroken measured time within one quarter hour."""
+
+    start: float
+    end: float
+    means_kw: dict[str, float]
+
+    @property
+    def is_whole(self) -> bool:
+        return self.end - self.start == _QUARTER_SECONDS
+
+
+class _Unsent(BaseModel):
+    stretches: list[Stretch] = []
+
+
+def powers_kw(site: Site, measured: Measurement, command: Command | None) -> dict[str, float]:
+    """By the names of readings. What the plant does not measure is taken to do as it was told, if it was."""
+    found = {"load_kw": measured.load_kw}
+    if measured.pv_kw is None:
+        found["renewable_kw"] = measured.renewable_kw
+    else:
+        found |= {"pv_kw": measured.pv_kw, "wind_kw": measured.renewable_kw - measured.pv_kw}
+    grid_kw = command.grid_kw if command and measured.grid_kw is None else measured.grid_kw
+    if site.grid and grid_kw is not None:
+        found["grid_kw"] = grid_kw
+    for group, attribute in zip(ASSET_GROUPS, ("battery_kw", "generator_kw", "loads_kw"), strict=True):
+        known = getattr(command, attribute, {}) | getattr(measured, attribute)
+        found |= {f"{group}.{one.id}": known[one.id] for one in getattr(site, group) if one.id in known}
+    if command:
+        found |= {name: getattr(command, name) for name in _LEFT_OUT_AT_ZERO}
+    # This leaves out NaN too.
+    return {name: kw for name, kw in found.items() if abs(kw) <= limits.MAX_POWER_KW}
+
+
+class Metering:
+    """The control loop calls `count` and `close`, and the link's thread the rest."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._saved = Saved(_Unsent, folder, "readings.json")
+        self._ended = list((self._saved.value or _Unsent()).stretches)
+        self._open: Stretch | None = None
+        self._latest: tuple[float, float, Mapping[str, float]] | None = None
+        self._lock, self._has_changed = threading.Lock(), False
+
+    def count(self, now: float, measured_kw: Mapping[str, float], hold_seconds: float) -> None:
+        """These powers hold until the next call, if that comes within `hold_seconds`."""
+        latest, self._latest = self._latest, (now, now + hold_seconds, measured_kw)
+        if latest and latest[0] <= now <= latest[1]:
+            start = latest[0]
+            while start < now:
+                end = min(now, (start // _QUARTER_SECONDS + 1) * _QUARTER_SECONDS)
+                self._add(Stretch(start=start, end=end, means_kw=dict(latest[2])))
+                start = end
+        self._save()
+
+    def close(self) -> None:
+        self._end_open()
+        self._save()
+
+    def unsent(self, site: Site, with_open: bool) -> Iterator[tuple[Readings, list[Stretch]]]:
+        """Posts, oldest first, each with what to pass to `forget` once it is taken."""
+        with self._lock:
+            stretches = [*self._ended, *([self._open] if self._open and with_open else [])]
+        batch: list[Stretch] = []
+        for one in filter(_is_a_step, stretches):
+            follows = batch and batch[-1].is_whole and one.is_whole and batch[-1].end == one.start
+            if batch and (not follows or len(batch) == _MOST_IN_A_POST):
+                yield _readings(site, batch), batch
+                batch = []
+            batch.append(one)
+        if batch:
+            yield _readings(site, batch), batch
+
+    def forget(self, sent: list[Stretch]) -> None:
+        spans = {(one.start, one.end) for one in sent}
+        with self._lock:
+            self._ended = [one for one in self._ended if (one.start, one.end) not in spans]
+            self._has_changed = True
+
+    def _add(self, piece: Stretch) -> None:
+        held = self._open
+        if held and held.end == piece.start and held.means_kw.keys() == piece.means_kw.keys():
+            share = (piece.end - piece.start) / (piece.end - held.start)
+            means_kw = {name: kw + share * (piece.means_kw[name] - kw) for name, kw in held.means_kw.items()}
+            piece = Stretch(start=held.start, end=piece.end, means_kw=means_kw)
+        else:
+            self._end_open()
+        self._open = piece
+        if piece.end % _QUARTER_SECONDS == 0:
+            self._end_open()
+
+    def _end_open(self) -> None:
+        with self._lock:
+            if self._open and _is_a_step(self._open):
+                self._ended, self._has_changed = [*self._ended[1 - _MOST_KEPT :], self._open], True
+            self._open = None
+
+    def _save(self) -> None:
+        with self._lock:
+            changed, self._has_changed, ended = self._has_changed, False, self._ended
+        if changed:
+            self._saved.keep(_Unsent(stretches=ended))
+
+
+def _is_a_step(stretch: Stretch) -> bool:
+    return stretch.end - stretch.start >= 1
+
+
+def _readings(site: Site, batch: list[Stretch]) -> Readings:
+    """Only of the assets that the site still has, as one unknown id would have the whole post refused."""
+    first, series = batch[0], {}
+    steps = {
+        "start": datetime.fromtimestamp(first.start, UTC),
+        "step_minutes": (first.end - first.start) / 60,
+    }
+    assets = {f"{group}.{one.id}" for group in ASSET_GROUPS for one in getattr(site, group)}
+    for name in {name for one in batch for name in one.means_kw}:
+        values = [one.means_kw.get(name) for one in batch]
+        is_gone = ("." in name and name not in assets) or (name == "grid_kw" and site.grid is None)
+        if not is_gone and (any(values) or name not in _LEFT_OUT_AT_ZERO):
+            series[name] = steps | {"values": values}
+    return Readings.named(series)
