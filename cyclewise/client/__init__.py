@@ -4,6 +4,7 @@ from cyclewise.client.api import Client, Poll
 from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
 from cyclewise.control.plant import Command, Measurement, Plant
 from cyclewise.schemas.forecast import ForecastUpdate, Series
+from cyclewise.schemas.overrides import OverrideInfo, OverrideRequest
 from cyclewise.schemas.plan import Plan, Setpoints, Step
 from cyclewise.schemas.readings import Readings
 from cyclewise.schemas.replies import Accepted, SiteWear
@@ -19,6 +20,8 @@ __all__ = [
     "Command",
     "ForecastUpdate",
     "Measurement",
+    "OverrideInfo",
+    "OverrideRequest",
     "Plan",
     "PlanRequest",
     "Plant",

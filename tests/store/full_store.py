@@ -44,6 +44,8 @@ def fill(bench, wear_models=WEAR_MODELS):
     }
     bench.put("/v1/sites/shop", shop)
     bench.post("/v1/sites/shop/forecasts", forecast)
+    pause = {"asset": "g", "start": iso(bench.now + 21_600), "end": iso(bench.now + 25_200), "power_kw": 0}
+    bench.post("/v1/sites/shop/overrides", pause | {"note": "Oil change"}, expect=201)
     for soc in (0.5, 0.9, 0.3, 0.6):
         bench.now += 4500
         reports = {each["id"]: {"soc": soc, "soh": 0.95, "temperature_c": 30} for each in batteries}
@@ -76,7 +78,7 @@ def readable_paths(bench):
     paths = ["/v1/sites", "/v1/tokens", "/v1/changes"]
     for listed in bench.get("/v1/sites")["sites"]:
         path = f"/v1/sites/{listed['id']}"
-        paths += [path + part for part in ("", "/tokens", "/wear", "/plans")]
+        paths += [path + part for part in ("", "/tokens", "/wear", "/overrides", "/plans")]
         for plan in bench.get(f"{path}/plans")["plans"]:
             paths += [f"{path}/plans/{plan['plan_id']}{part}" for part in ("", "/request")]
         paths += [f"{path}/setpoints"] * bool(listed["planned_at"])
