@@ -52,6 +52,8 @@ def fill(bench, wear_models=WEAR_MODELS):
         report = {"batteries": reports, "generators": {"g": {"on": False}}, "month_peak_kw": 7}
         report |= {"peaks_kw": {"evening": 6}, "interval_import_kwh": 0.5}
         bench.post("/v1/sites/shop/state", report | {"loads": {"pump": {"on": False, "meter_kwh": 12}}})
+    measured = {name: series(bench.now - 172_800, [1, 3, 2] * 16) for name in ("load_kw", "grid_kw")}
+    bench.post("/v1/sites/shop/readings", measured | {"batteries": {"b0": series(bench.now - 600, [1], 5)}})
     bench.work()
     bench.request_after(60, "shop")
     bench.put("/v1/sites/waiting", site())
@@ -75,7 +77,7 @@ def fill(bench, wear_models=WEAR_MODELS):
 
 
 def readable_paths(bench):
-    paths = ["/v1/sites", "/v1/tokens", "/v1/changes"]
+    paths = ["/v1/sites", "/v1/tokens", "/v1/changes", "/v1/savings"]
     for listed in bench.get("/v1/sites")["sites"]:
         path = f"/v1/sites/{listed['id']}"
         paths += [path + part for part in ("", "/tokens", "/wear", "/overrides", "/plans")]
