@@ -13,6 +13,17 @@ def real_days(kind: str = "") -> list[PlanRequest]:
     return [PlanRequest.model_validate_json(path.read_bytes()) for path in files]
 
 
+def slow_days() -> list[PlanRequest]:
+    """Night rates below the export price, and villages whose generator's least output is their load."""
+    files = sorted(shared_file("cases/slow").glob("*.json"))
+    return [PlanRequest.model_validate_json(path.read_bytes()) for path in files]
+
+
+def with_time_limit(request: PlanRequest, seconds: float) -> PlanRequest:
+    planning = request.site.planning.model_copy(update={"time_limit_seconds": seconds})
+    return request.model_copy(update={"site": request.site.model_copy(update={"planning": planning})})
+
+
 def moved_to_now(request: PlanRequest, every_seconds: int) -> PlanRequest:
     """The same day, starting in the present hour, in a zone that keeps its tariff's hours."""
     shift = timedelta(hours=(datetime.now(UTC) - request.at) // timedelta(hours=1))

@@ -1,25 +1,38 @@
 """The planner's CPU time and exact cost beside its rivals', and on larger problems.
 
-python -m benchmarks.planner_speed [rivals] [peers] [sizes]
+python -m benchmarks.planner_speed [musts] [rivals] [cars] [peers] [sizes]
 """
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.days import real_days, with_even_steps, with_inverter_taper_and_car, with_many_assets
+from benchmarks.days import (
+    real_days,
+    slow_days,
+    with_even_steps,
+    with_inverter_taper_and_car,
+    with_many_assets,
+    with_time_limit,
+)
+from benchmarks.hard_days import drawn_hard_days
 from benchmarks.rivals import plain_home, plain_pyomo
 from benchmarks.rivals.peers import VERSIONS, Peer, peer
 from benchmarks.studies.common import print_table
 from cyclewise.assets.bill import bill
+from cyclewise.milp.template import forget_templates
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.planning import make_plan
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
+
+_CUT_OFF_SECONDS = 0.2
+# CPU time is what counts, so a busy machine should not cut a plan short.
+_PATIENT_SECONDS = 60
 
 
 class Run(NamedTuple):
@@ -106,8 +119,67 @@ def sizes(days: list[PlanRequest]) -> Iterator[list[str]]:
         ]
 
 
-def main(parts: tuple[str, ...] = ("rivals", "cars", "peers", "sizes")) -> None:
+def first_run(request: PlanRequest) -> Run:
+    forget_templates()
+    return cyclewise(request)
+
+
+def excess_when_cut_off(request: PlanRequest, best: Cost) -> float:
+    """The limit is on the clock, so it is stretched by as much as other work slows this process just now."""
+    started = time.perf_counter()
+    stretch = max(1 / cyclewise(request).seconds * (time.perf_counter() - started), 1)
+    return (
+        cyclewise(with_time_limit(request, _CUT_OFF_SECONDS * stretch)).cost.total - best.total
+    ) / best.money_moved
+
+
+def musts(
+    ordinary: list[PlanRequest], slow: list[PlanRequest], drawn: list[PlanRequest]
+) -> Iterator[list[str]]:
+    """Times are ratios to the median of plain Pyomo on the ordinary days."""
+    pairs = [
+        (second_run(partial(pyomo, textbook_wear=False), day), second_run(cyclewise, day)) for day in ordinary
+    ]
+    baseline, usual = np.median([[run.seconds for run in pair] for pair in pairs], axis=0)
+
+    def row(name: str, measured: float, must: float, aim: float, style: str = "{:.2f}×") -> list[str]:
+        holds = "aim" if measured <= aim else "must" if measured <= must else "no"
+        return [name, *(style.format(one) for one in (measured, must, aim)), holds]
+
+    def in_ms(name: str, seconds: Sequence[float]) -> list[str]:
+        return [
+            f"{name}, ms: median; slowest",
+            f"{1000 * np.median(seconds):,.0f}; {1000 * max(seconds):,.0f}",
+            "",
+            "",
+            "",
+        ]
+
+    yield in_ms("Plain Pyomo", [theirs.seconds for theirs, _ in pairs])
+    yield row("Ordinary days, median", usual / baseline, 0.25, 0.1)
+    yield in_ms("Ordinary days", [ours.seconds for _, ours in pairs])
+    for name, days in (("Known hard days", slow), ("Drawn hard days", drawn)):
+        patient = [with_time_limit(day, _PATIENT_SECONDS) for day in days]
+        runs = [second_run(cyclewise, day) for day in patient]
+        seconds = [run.seconds for run in runs]
+        yield row(f"{name}, median", np.median(seconds) / baseline, 10, 2, "{:.1f}×")
+        yield row(f"{name}, slowest", max(seconds) / baseline, 100, 20, "{:.1f}×")
+        yield in_ms(name, seconds)
+        yield row(f"{name}, unproven of {len(runs)}", sum(not run.optimal for run in runs), 0, 0, "{}")
+        excess = [excess_when_cut_off(day, run.cost) for day, run in zip(patient, runs, strict=True)]
+        yield row(f"{name}, worst excess after {_CUT_OFF_SECONDS} s", max(excess), 0.02, 0.005, "{:z.2%}")
+    long = [second_run(cyclewise, with_even_steps(day, 288)).seconds for day in ordinary]
+    yield row("288 steps against 30", np.median(long) / usual, 12, 288 / 30, "{:.1f}×")
+    for name, days in (("ordinary", ordinary), ("known hard", slow)):
+        yield in_ms(f"A first, uncompiled plan of the {name} days", [first_run(day).seconds for day in days])
+
+
+def main(parts: tuple[str, ...] = ("musts", "rivals", "cars", "peers", "sizes")) -> None:
     days = real_days()
+    if "musts" in parts:
+        print_table(
+            "Targets", ["", "Measured", "Must", "Aim", "Holds"], musts(days, slow_days(), drawn_hard_days())
+        )
     if "rivals" in parts:
         rivals = {
             "Plain Pyomo, wear-blind": partial(pyomo, textbook_wear=False),

@@ -181,6 +181,11 @@ _templates: OrderedDict[Hashable, Template] = OrderedDict()
 _lock = Lock()
 
 
+def forget_templates() -> None:
+    with _lock:
+        _templates.clear()
+
+
 def compile_program(root: Part, steps: int) -> Program:
     key = (steps, root.shape())
     with _lock:

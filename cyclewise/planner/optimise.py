@@ -9,7 +9,7 @@ from cyclewise.assets import objectives
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.milp.highs import OutOfTimeError, SolverError
-from cyclewise.milp.program import Linear
+from cyclewise.milp.program import Linear, Program
 from cyclewise.milp.scaled import scale
 from cyclewise.milp.search import Search
 from cyclewise.planner.cheapest import Cheapest
@@ -50,8 +50,14 @@ def _sheds_for_a_target(request: PlanRequest, horizon: Horizon, operation: Opera
     """Whether it might: then the target has to give way, if no plan that serves the load can meet it."""
     if not operation.unserved_kw.any():
         return False
-    program = build_site_model(request, horizon, allowances={}, priced=False).program
+    program = _soft_program(request, horizon, {})
     return any(name in program.objectives for name in objectives.AFTER_LOAD)
+
+
+def _soft_program(request: PlanRequest, horizon: Horizon, allowances: dict[str, float]) -> Program:
+    """Limits with no allowance yet get an endless one, so that every stage shares one compiled shape."""
+    every = dict.fromkeys(objectives.SOFT_LIMITS, math.inf) | allowances
+    return build_site_model(request, horizon, allowances=every, priced=False).program
 
 
 def _least_allowances(
@@ -59,10 +65,10 @@ def _least_allowances(
 ) -> dict[str, float] | None:
     allowances: dict[str, float] = {}
     point_values: Floats | None = None
-    program = build_site_model(request, horizon, allowances=allowances, priced=False).program
+    program = _soft_program(request, horizon, allowances)
     for name in [name for name in objectives.SOFT_LIMITS if name in program.objectives]:
         if allowances:
-            program = build_site_model(request, horizon, allowances=allowances, priced=False).program
+            program = _soft_program(request, horizon, allowances)
         model = scale(program)
         objective = model.linear(program.objectives[name])
         size = float(np.abs(objective.coefficients).max(initial=0.0)) or 1.0
