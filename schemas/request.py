@@ -47,8 +47,9 @@ class PlanRequest(Model):
         require_known("forecast.trips", (trip.battery for trip in self.forecast.trips), self.site.batteries)
         targets = (target.battery for target in self.forecast.soc_targets)
         require_known("forecast.soc_targets", targets, self.site.batteries)
-        holdable = [*self.site.batteries, *self.site.generators, *self.site.loads]
-        require_known("forecast.overrides", (one.asset for one in self.forecast.overrides), holdable)
+        require_known(
+            "forecast.overrides", (one.asset for one in self.forecast.overrides), self.site.holdable
+        )
         for one in self.forecast.overrides:
             if one.power_kw < 0 and any(one.asset == generator.id for generator in self.site.generators):
                 raise ValueError(

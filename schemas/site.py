@@ -263,6 +263,11 @@ class Site(Model):
         return self.model_copy(update={"batteries": batteries, "inverter": inverter})
 
     @property
+    def holdable(self) -> list[Battery | Generator | Load]:
+        """The assets that an override can hold."""
+        return [*self.batteries, *self.generators, *self.loads]
+
+    @property
     def tells_pv_apart(self) -> bool:
         """Whether PV has limits that wind has not."""
         return self.inverter is not None or not self.pv_curtailable

@@ -87,7 +87,7 @@ def _with_held(site: Site, step: Step, held_kw: dict[str, float]) -> Step:
         elif any(one.id == name for one in site.loads):
             loads[name] = LoadSetpoint(load_kw=0.0 - kw)
     changed = step.model_copy(update={"batteries": batteries, "generators": generators, "loads": loads})
-    free = (one.id for one in (*site.batteries, *site.generators) if one.id not in held_kw)
+    free = (one.id for one in site.holdable if one.id not in held_kw and one not in site.loads)
     return changed.model_copy(
         update={
             "held_kw": held_kw,

@@ -31,7 +31,7 @@ def admitted(
     """The override that is asked for, if it fits the site and its `others`. `origin`: its id, and by whom."""
     present = datetime.fromtimestamp(now, UTC)
     start = max(wanted.start or present, present)
-    require_asset("asset", wanted.asset, [*site.batteries, *site.generators, *site.loads])
+    require_asset("asset", wanted.asset, site.holdable)
     if wanted.end <= start:
         found = "is in the past" if wanted.end <= present else "is not after the start"
         raise FieldError("end", found, f"give a time after {shown_time(start.timestamp())}")

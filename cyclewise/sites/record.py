@@ -62,7 +62,7 @@ class SiteRecord:
         forecast.soc_targets = [target for target in forecast.soc_targets if target.battery in battery_ids]
         forecast.trips = [trip for trip in forecast.trips if trip.battery in battery_ids]
         forecast.needs = [need for need in forecast.needs if need.load in {load.id for load in site.loads}]
-        holdable = {one.id for one in (*site.batteries, *site.generators, *site.loads)}
+        holdable = {one.id for one in site.holdable}
         forecast.overrides = [one for one in forecast.overrides if one.asset in holdable]
         # A battery that was left out by mistake finds its ledger again.
         absent = sorted(self.ledgers.keys() - battery_ids, key=lambda key: self.ledgers[key].at)

@@ -13,8 +13,7 @@ from cyclewise.sites.overrides import ClashError, UnknownOverrideError
 
 operating = guarded_router(Access.OPERATE, "Sites")
 reading = guarded_router(Access.VIEW_SITE, "Sites")
-removing = guarded_router(Access.OPERATE, "Removal")
-ROUTERS = (operating, reading, removing)
+ROUTERS = (operating, reading)
 
 _PAUSE = {
     "asset": "battery",
@@ -46,10 +45,10 @@ async def list_overrides(site_id: SiteId, store: TheStore) -> OverrideList:
     return OverrideList(overrides=await store.sites.overrides(site_id))
 
 
-@removing.delete("/v1/sites/{site_id}/overrides/{override_id}", status_code=204, responses=refusals(404))
+@operating.delete("/v1/sites/{site_id}/overrides/{override_id}", status_code=204, responses=refusals(404))
 async def end_override(
     site_id: SiteId,
-    override_id: Annotated[str, Path(pattern=SITE_ID_PATTERN, openapi_examples=shown("0123456789abcdef"))],
+    override_id: Annotated[str, Path(pattern=SITE_ID_PATTERN, description="The `id` that adding it gave.")],
     store: TheStore,
     caller: TheCaller,
 ) -> None:

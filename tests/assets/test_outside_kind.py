@@ -109,7 +109,7 @@ def test_it_is_planned_billed_and_shown():
     assert (plan.status, mill_kw(plan)) == ("optimal", approx([0, 3, 4]))
     assert (plan.cost.generator, plan.cost.energy) == approx((7 * 0.2, 3 * 0.1 + 2 * 0.5))
     assert [step.balancing for step in plan.steps] == ["grid", "mill", "grid"]
-    assert plan_text("Mill", asked, plan, None).splitlines()[3].split()[-2:] == ["mill", "balancing"]
+    assert plan_text("Mill", asked, plan, None).splitlines()[3].split()[-3:] == ["mill", "balancing", "why"]
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def test_each_example_works_as_it_stands_from_the_top_of_the_page_down(bench):
     for path, method, operation in operations:
         parameters = [each for each in operation.get("parameters", []) if each["required"]]
         content = operation.get("requestBody", {}).get("content", {"application/json": None})
-        # Ids of jobs and tokens come from earlier replies, and a file from the user.
+        # Ids of jobs, overrides and tokens come from earlier replies, and a file from the user.
         if all("examples" in each for each in parameters) and "application/json" in content:
             url = path.format(**{each["name"]: first_example(each) for each in parameters})
             query = {each["name"]: first_example(each) for each in parameters if each["in"] == "query"}
@@ -45,4 +45,4 @@ def test_each_example_works_as_it_stands_from_the_top_of_the_page_down(bench):
             bench.work()
             tried.append(url)
     assert {"/v1/sites/demo-home/setpoints", "/v1/plans", "/v1/wear/fit", "/v1/tokens"} <= set(tried)
-    assert bench.get("/v1/fleet")["solve_seconds"]["count"] == 6
+    assert bench.get("/v1/fleet")["solve_seconds"]["count"] == 7
