@@ -60,8 +60,9 @@ def _quickest(
     site_model = build_site_model(request, horizon, allowances={}, priced=False)
     program = _needing_no_more(request, horizon, site_model, patient)
     model = scale(program)
-    missed = sum(
-        weight * model.linear(program.objectives[name]).coefficients for name, weight in _WEIGHTS.items()
+    missed = np.sum(
+        [weight * model.linear(program.objectives[name]).coefficients for name, weight in _WEIGHTS.items()],
+        axis=0,
     )
     point = (
         Search(model, Linear(missed / (np.abs(missed).max(initial=0.0) or 1.0), 0.0), deadline).run().point

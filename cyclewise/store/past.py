@@ -29,7 +29,8 @@ from cyclewise.store.site_fields import RECORD_FIELDS, read_record
 
 async def load_fields(redis: Redis, site_id: str, archive: Archive, names: Iterable[str]) -> None:
     if lacking := list(set(names) - archive.loaded.keys()):
-        archive.loaded.update(zip(lacking, await redis.hmget(keys.SITE + site_id, lacking), strict=True))
+        values: list[Any] = await redis.hmget(keys.SITE + site_id, lacking)
+        archive.loaded.update(zip(lacking, values, strict=True))
 
 
 class Past:

@@ -72,7 +72,7 @@ def _worth(
 ) -> Worth:
     levels_kwh = np.linspace(0, pool.full_kwh, LEVELS)
     dearest = float(pool.conversion.cost_to_store(np.abs(horizon.import_price)).max())
-    holding: Floats = _TARGET_MARGIN * dearest * (levels_kwh < least_kwh[:, None])
+    holding: Floats = np.where(levels_kwh < least_kwh[:, None], _TARGET_MARGIN * dearest, 0.0)
     for aim in aims:
         holding += aim.price[:, None] * (levels_kwh <= aim.level_kwh[:, None]) * (aim.level_kwh[:, None] > 0)
     holding -= pool.holding_wear * horizon.hours[:, None]

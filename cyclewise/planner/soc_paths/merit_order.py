@@ -45,7 +45,9 @@ class Curves:
     def cheapest_moves(self) -> Floats:
         """For each step."""
         steps = len(self.moves)
-        return self.moves.reshape(steps, -1)[np.arange(steps), self.costs.reshape(steps, -1).argmin(axis=1)]
+        cheapest = self.costs.reshape(steps, -1).argmin(axis=1)
+        moves: Floats = self.moves.reshape(steps, -1)[np.arange(steps), cheapest]
+        return moves
 
     def reach(self, step: int) -> tuple[float, float]:
         """The least and greatest move."""
