@@ -72,8 +72,8 @@ def chord_errors(curve: Curve, nodes: Floats) -> tuple[Floats, Floats, Floats]:
     error = values[:-1] + _SAMPLES[:, None] * np.diff(values) - curve(between.ravel()).reshape(between.shape)
 
     def beside(by_cell: Floats) -> Floats:
-        greater: Floats = np.maximum(np.append(by_cell, 0), np.append(0, by_cell))
-        return _UNSEEN * greater.clip(0)
+        margin: Floats = _UNSEEN * np.maximum(np.append(by_cell, 0), np.append(0, by_cell)).clip(0)
+        return margin
 
     return values, beside(error.max(axis=0)), beside(-error.min(axis=0))
 
