@@ -4,7 +4,7 @@ from functools import cache
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from cyclewise.schemas import limits
 from cyclewise.schemas.base import (
@@ -199,9 +199,18 @@ def _zone_names() -> frozenset[str]:
     return frozenset(available_timezones() - {"localtime"})
 
 
+def _known_zone(name: str) -> str:
+    if name != "UTC" and name not in _zone_names():
+        raise ValueError("is not an IANA time zone; use a name such as Europe/Berlin")
+    return name
+
+
+ZoneName = Annotated[str, Field(max_length=64), AfterValidator(_known_zone)]
+
+
 class Site(Model):
     name: Label | None = Field(default=None, description="A label; the site's id when left out.")
-    timezone: Annotated[str, Field(max_length=64)] = "UTC"
+    timezone: ZoneName = "UTC"
     currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "USD"
     grid: Grid | None = Field(default=None, description="Null or left out: an isolated site.")
     batteries: Annotated[list[Battery], Field(max_length=limits.MAX_BATTERIES)] = []
@@ -225,13 +234,6 @@ class Site(Model):
     tags: list[Tag] = added(
         [], in_format=2, max_length=16, description="Labels to find sites and clients by."
     )
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        if name != "UTC" and name not in _zone_names():
-            raise ValueError("is not an IANA time zone; use a name such as Europe/Berlin")
-        return name
 
     @model_validator(mode="after")
     def _ids_are_distinct(self) -> Self:

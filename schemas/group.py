@@ -1,0 +1,152 @@
+"""Sites behind one connection: the group, what it is planned from, its plan, and its offers."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from cyclewise.schemas import limits
+from cyclewise.schemas.base import Label, Model, Time, first_repeat
+from cyclewise.schemas.bookings import Interval
+from cyclewise.schemas.plan import Cost, Plan, PlanWarning, Reply
+from cyclewise.schemas.replies import SITE_ID_PATTERN
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.schedule import PowerSchedule
+from cyclewise.schemas.site import ZoneName
+
+MAX_GROUP_SITES = 2000
+
+MemberId = Annotated[str, Field(pattern=SITE_ID_PATTERN)]
+SignedKw = Annotated[float, Field(strict=True, ge=-limits.MAX_POWER_KW, le=limits.MAX_POWER_KW)]
+
+
+class Group(Model):
+    """Sites behind one connection. With both limits at 0, an island of microgrids that share power."""
+
+    name: Label | None = Field(default=None, description="A label; the group's id when left out.")
+    sites: Annotated[list[MemberId], Field(max_length=MAX_GROUP_SITES)] = []
+    timezone: ZoneName = Field(default="UTC", description="The clock of the limits' schedules.")
+    import_limit_kw: PowerSchedule | None = Field(
+        default=None, description="The most that the sites' `grid_kw` may add up to."
+    )
+    export_limit_kw: PowerSchedule | None = Field(
+        default=None, description="The most that they may export between them."
+    )
+
+    @field_validator("sites")
+    @classmethod
+    def _are_distinct(cls, sites: list[str]) -> list[str]:
+        if (repeat := first_repeat(sites)) is not None:
+            raise ValueError(f"names {repeat!r} twice; name each site once")
+        return sites
+
+
+class GroupStep(Reply):
+    start: datetime
+    end: datetime
+    grid_kw: float = Field(description="The sum of the sites'. Positive when importing.")
+    load_kw: float
+    renewable_kw: float
+    battery_kw: float = Field(description="Positive when discharging.")
+    generator_kw: float
+    curtailed_kw: float
+    unserved_kw: float
+    import_limit_kw: float | None = Field(description="The lower of the group's own and an event's.")
+    export_limit_kw: float | None
+
+
+class GroupSummary(Reply):
+    """A group's plan without its sites' own."""
+
+    created_at: datetime
+    currency: str
+    cost: Cost = Field(description="The sum of the sites' costs.")
+    gap: float | None = Field(
+        description="Distance from a bound on every plan within the limits, over the money moved. "
+        "Null: no bound."
+    )
+    solve_seconds: float
+    warnings: list[PlanWarning]
+    steps: list[GroupStep] = Field(description="One ends wherever a step of any site does.")
+
+
+class GroupPlan(GroupSummary):
+    plans: dict[str, Plan] = Field(description="By site. Each step carries the site's share as its limits.")
+
+
+class Window(Interval):
+    """The time that an offer is for."""
+
+
+class Offer(Reply):
+    kw: float = Field(description="By how much import is lowered throughout. Negative: raised.")
+    cost: float = Field(description="What that adds to the group's cost, wear and rebound included.")
+
+
+class AskedLimit(Interval):
+    """A limit on the sum that is kept as far as it can be with no SoC target, need or load given up."""
+
+    import_limit_kw: SignedKw | None = None
+    export_limit_kw: SignedKw | None = None
+
+
+class Event(Interval):
+    """Lower the group's import by `kw` throughout, or raise it if that is negative."""
+
+    kw: SignedKw
+
+    def limits(self, baseline: Iterable[GroupStep]) -> list[AskedLimit]:
+        """What it asks, against the steps of the plan as it stood."""
+        return [
+            AskedLimit(
+                start=max(step.start, self.start),
+                end=min(step.end, self.end),
+                import_limit_kw=step.grid_kw - self.kw if self.kw >= 0 else None,
+                export_limit_kw=self.kw - step.grid_kw if self.kw < 0 else None,
+            )
+            for step in baseline
+            if step.start < self.end and step.end > self.start
+        ]
+
+
+class FixedStep(Interval):
+    """What a site that cannot be steered may do. Either limit may be negative, as a share may."""
+
+    import_limit_kw: SignedKw = Field(description="The most that it may import.")
+    export_limit_kw: SignedKw = Field(description="The most that it may export.")
+    grid_kw: SignedKw = Field(default=0.0, description="What it is expected to do, for sums and events.")
+
+
+class GroupRequest(Model):
+    """Everything that one plan of a group needs."""
+
+    group: Group
+    requests: Annotated[dict[MemberId, PlanRequest], Field(min_length=1, max_length=MAX_GROUP_SITES)]
+    asked: list[AskedLimit] = Field(default=[], description="What events ask of the sum.")
+    fixed: dict[MemberId, list[FixedStep]] = Field(
+        default={}, description="Sites that are not planned, and are counted at the worst they may do."
+    )
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        given = [*self.requests, *self.fixed]
+        if (repeat := first_repeat(given)) is not None:
+            raise ValueError(f"has {repeat!r} in both requests and fixed; remove it from one")
+        if self.group.sites and (odd := set(given) ^ set(self.group.sites)):
+            name = min(odd)
+            if name in given:
+                raise ValueError(f"has the site {name!r}, which group.sites lacks; add it there")
+            raise ValueError(f"has {name!r} in group.sites but no request for it; add one")
+        (first, one), *others = self.requests.items()
+        for name, other in others:
+            if other.site.currency != one.site.currency:
+                raise ValueError(
+                    f"has {first!r} in {one.site.currency} and {name!r} in {other.site.currency}; "
+                    "give all its sites one currency"
+                )
+        return self
+
+    @property
+    def at(self) -> Time:
+        return min(request.at for request in self.requests.values())
