@@ -4,13 +4,16 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 ARGS ?=
 
-.PHONY: run test lint install lock openapi bench clean
+.PHONY: run test test-drivers lint install lock openapi bench clean
 
 run: install
 	@exec $(BIN)/cyclewise serve --demo $(ARGS)
 
 test: .venv/.dev .venv/.generator
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/drivers_slow $(ARGS)
+
+test-drivers: .venv/.dev
+	$(BIN)/pytest tests/drivers_slow $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -46,11 +49,11 @@ $(BIN)/python: | $(UV)
 	$(UV) venv --quiet --allow-existing --python '>=3.11' .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python $(UV)
-	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e .
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[drivers]'
 	@touch $@
 
 .venv/.dev: .venv/.installed
-	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[arma]' --group dev
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e '.[arma,drivers]' --group dev
 	@touch $@
 
 .venv/.generator: pyproject.toml | $(BIN)/python $(UV)

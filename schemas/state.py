@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cyclewise.schemas import limits
-from cyclewise.schemas.base import AssetId, EnergyKwh, Flag, Fraction, Model, PowerKw, Time
+from cyclewise.schemas.base import AssetId, EnergyKwh, Flag, Fraction, Label, Model, PowerKw, Time
 from cyclewise.schemas.demand import IntervalKwh, PeaksKw
 from cyclewise.schemas.formats import added
 
@@ -46,6 +46,9 @@ class StateReport(Model):
     peaks_kw: PeaksKw = added({}, in_format=2, description="This month's peak for each of `demand_charges`.")
     interval_import_kwh: IntervalKwh | None = added(
         None, in_format=2, description="Imported so far in the demand interval under way."
+    )
+    device_faults: Annotated[list[Label], Field(max_length=limits.MAX_DEVICE_FAULTS)] = added(
+        [], in_format=2, description="What is wrong with its equipment. A report without them ends them."
     )
 
 

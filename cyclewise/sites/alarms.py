@@ -23,7 +23,7 @@ def state_reasons(site: Site, state: StoredState) -> list[Reason]:
     for battery in site.batteries:
         for code, words in _battery_faults(battery, state.battery(battery.id)):
             reasons.append(Reason(code=code, message=f"Battery {battery.id!r} reports {words}."))
-    return reasons
+    return reasons + [Reason(code="device_fault", message=fault) for fault in state.device_faults]
 
 
 def _battery_faults(battery: Battery, held: StoredBattery) -> Iterator[tuple[str, str]]:

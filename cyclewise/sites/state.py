@@ -35,6 +35,7 @@ class StoredState(BaseModel):
     month_peak_at: float | None = None
     peaks_kw: dict[str, MeterReading] = added({}, in_format=2)
     interval_import_kwh: MeterReading | None = added(None, in_format=2)
+    device_faults: list[str] = added([], in_format=2)
     older_before: float | None = None
     """Set while `at` is only when a report that was dated ahead arrived: it may be as old as this."""
 
@@ -77,6 +78,7 @@ class StoredState(BaseModel):
                 self.reports_of(kind).setdefault(asset_id, kind.reports and kind.reports()).take(one, at, now)
         if report.grid_connected is not None:
             self.grid_connected = report.grid_connected
+        self.device_faults = report.device_faults
         if report.month_peak_kw is not None:
             self.month_peak_kw, self.month_peak_at = report.month_peak_kw, at
         self.peaks_kw |= {key: MeterReading(value=kw, at=at) for key, kw in report.peaks_kw.items()}

@@ -50,7 +50,7 @@ def fill(bench, wear_models=WEAR_MODELS):
         bench.now += 4500
         reports = {each["id"]: {"soc": soc, "soh": 0.95, "temperature_c": 30} for each in batteries}
         report = {"batteries": reports, "generators": {"g": {"on": False}}, "month_peak_kw": 7}
-        report |= {"peaks_kw": {"evening": 6}, "interval_import_kwh": 0.5}
+        report |= {"peaks_kw": {"evening": 6}, "interval_import_kwh": 0.5, "device_faults": ["b0 is deaf"]}
         bench.post("/v1/sites/shop/state", report | {"loads": {"pump": {"on": False, "meter_kwh": 12}}})
     measured = {name: series(bench.now - 172_800, [1, 3, 2] * 16) for name in ("load_kw", "grid_kw")}
     bench.post("/v1/sites/shop/readings", measured | {"batteries": {"b0": series(bench.now - 600, [1], 5)}})

@@ -11,8 +11,15 @@ from cyclewise.cli.running.options import DEFAULT_DATA_DIR, DEFAULT_URL, Url
 
 def controller(
     site_id: Annotated[str, typer.Argument(metavar="SITE_ID")],
+    devices: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The site's equipment, as YAML. Default: a simulation."),
+    ] = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Write to the devices. Without it they are only read.")
+    ] = False,
     plant: Annotated[
-        str | None, typer.Option(metavar="MODULE:NAME", help="Your hardware's driver. Default: a simulation.")
+        str | None, typer.Option(metavar="MODULE:NAME", help="A driver of your own, in place of --devices.")
     ] = None,
     url: Url = DEFAULT_URL,
     data_dir: Annotated[
@@ -24,7 +31,7 @@ def controller(
     from cyclewise.cli.running.controller import run_controller
 
     with refusing_bad_input():
-        run_controller(site_id, plant, url, data_dir, tick_seconds)
+        run_controller(site_id, plant, url, data_dir, tick_seconds, devices, live)
 
 
 def register(app: typer.Typer) -> None:

@@ -24,35 +24,58 @@ _TICK_SECONDS = (0.01, 60.0)
 
 
 def run_controller(
-    site_id: str, plant_path: str | None, url: str, data_dir: Path, tick_seconds: float
+    site_id: str,
+    plant_path: str | None,
+    url: str,
+    data_dir: Path,
+    tick_seconds: float,
+    devices_file: Path | None = None,
+    live: bool = False,
 ) -> None:
     folder = data_dir.expanduser() / checked_id(site_id, "site")
     if not _TICK_SECONDS[0] <= tick_seconds <= _TICK_SECONDS[1]:
         raise InputError("--tick-seconds is out of range; give {:g} to {:g}".format(*_TICK_SECONDS))
+    if devices_file is not None and plant_path is not None:
+        raise InputError("--devices and --plant each name the hardware; give only one")
+    if live and devices_file is None:
+        raise InputError("--live applies only to --devices; give a devices file, or leave it out")
     if not (token := os.environ.get("CYCLEWISE_TOKEN")):
         raise InputError(
             f"CYCLEWISE_TOKEN is not set; set it to a token from POST /v1/sites/{site_id}/tokens"
         )
     start_logging("controller", read_settings())
     with Client(url, token) as client, data_folder.held(folder, "controller"):
-        plant = (
-            load_plant(plant_path, folder) if plant_path is not None else _simulated(client, site_id, folder)
-        )
+        if devices_file is not None:
+            plant = _devices(devices_file, folder, live)
+        elif plant_path is not None:
+            plant = load_plant(plant_path, folder)
+        else:
+            plant = _simulated(client, site_id, folder)
         try:
-            Controller(client, site_id, plant, folder, tick_seconds).run(_set_by_signals())
+            Controller(client, site_id, plant, folder, tick_seconds).run(set_by_signals())
         except ServiceError as error:
             raise InputError(printable(str(error))) from None
 
 
+def _devices(path: Path, folder: Path, live: bool) -> Plant:
+    from cyclewise.drivers.file import open_devices
+    from cyclewise.drivers.plant import DevicePlant
+
+    devices = open_devices(path)
+    if not live:
+        log.warning("No --live is given: the devices are read and reported, and nothing is written")
+    return DevicePlant(devices, folder, live)
+
+
 def _simulated(client: Client, site_id: str, folder: Path) -> Plant:
     log.warning(
-        "No --plant is given: the site is simulated, and so is the state it reports",
+        "No --devices or --plant is given: the site is simulated, and so is the state it reports",
         extra={"site_id": site_id},
     )
     return SimulatedPlant(folder, last_planned_socs(client, site_id))
 
 
-def _set_by_signals() -> threading.Event:
+def set_by_signals() -> threading.Event:
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         # In a thread, since the signal may arrive while this one holds the event's lock.

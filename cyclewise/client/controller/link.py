@@ -220,7 +220,8 @@ class Link:
 
 
 def _switches(report: StateReport) -> object:
-    return report.grid_connected, set(report.batteries), {name: g.on for name, g in report.generators.items()}
+    running = {name: generator.on for name, generator in report.generators.items()}
+    return report.grid_connected, set(report.batteries), running, bool(report.device_faults)
 
 
 def _jittered(seconds: float) -> float:

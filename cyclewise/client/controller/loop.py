@@ -131,4 +131,5 @@ def _report(site: Site, measured: Measurement, state: State, loads: Loads) -> St
         month_peak_kw=given.month_peak_kw,
         peaks_kw={one.id: given.peaks_kw[one.id] for one in charges if one.id in given.peaks_kw},
         interval_import_kwh=state.interval_import_kwh,
+        device_faults=given.device_faults,
     )

@@ -1,0 +1,28 @@
+"""`cyclewise devices`: a site's equipment."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cyclewise.cli.refusal import refusing_bad_input
+from cyclewise.cli.text import printable
+
+
+def check(file: Annotated[Path, typer.Argument(metavar="FILE", help="The devices, as YAML.")]) -> None:
+    """Print what each device reads, and whether the signs and the balance make sense. Writes nothing."""
+    from cyclewise.drivers.check import check_devices
+    from cyclewise.drivers.file import open_devices
+
+    with refusing_bad_input():
+        found = check_devices(open_devices(file))
+    for line in [*found.lines, *(f"problem: {problem}" for problem in found.problems)]:
+        typer.echo(printable(line))
+    if found.problems:
+        raise typer.Exit(1)
+
+
+def register(app: typer.Typer) -> None:
+    devices = typer.Typer(help="Work with a site's equipment.", no_args_is_help=True, rich_markup_mode=None)
+    devices.command()(check)
+    app.add_typer(devices, name="devices")

@@ -1,0 +1,1 @@
+"""Drives real equipment: drivers that translate, and one safety layer that decides what is written."""

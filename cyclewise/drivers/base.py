@@ -1,0 +1,111 @@
+"""What a driver implements. It only translates: `guard` and `writer` decide whether anything is written."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from cyclewise.schemas.base import AssetId, Flag, Label, Model
+
+Mode = Literal["release", "hold", "charge", "discharge", "start"]
+"""`release` is the device's own control: self-consumption for a battery, automatic for a generator."""
+Power = Literal["battery_kw", "grid_kw", "pv_kw", "load_kw", "generator_kw"]
+Quantity = Literal[Power, "soc", "grid_connected", "generator_on"]
+
+
+class DeviceError(Exception):
+    """The device refused, or gave no usable value. The message names the cause and holds no secret."""
+
+
+class UnreachableDeviceError(DeviceError):
+    """It does not answer, so further requests would only wait as well."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """None is what the device does not measure. Powers are positive into the bus, but for the load's."""
+
+    soc: float | None = None
+    battery_kw: float | None = None
+    grid_kw: float | None = None
+    pv_kw: float | None = None
+    load_kw: float | None = None
+    generator_kw: float | None = None
+    grid_connected: bool | None = None
+    generator_on: bool | None = None
+
+
+@dataclass(frozen=True)
+class Order:
+    mode: Mode
+    battery_kw: float = 0.0
+    """Positive discharges."""
+    grid_kw: float = 0.0
+    """The import that this leaves, for a device that is steered by that."""
+
+
+RELEASE = Order("release")
+
+
+@dataclass(frozen=True)
+class Write:
+    target: str
+    """A register or an entity. Its budget is kept under this name."""
+    value: float | str | tuple[int, ...]
+    persistent: bool = True
+    """It may reach flash, so it counts against the budget. False only where a source says so."""
+    renews: bool = False
+    """Sent again every `renew_seconds`, changed or not, to keep the device's watchdog from acting."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Abilities:
+    modes: frozenset[Mode] = frozenset()
+    """Empty for a device that is only read. Any other set has `release`."""
+    steered_by: Literal["battery_kw", "grid_kw"] | None = None
+    """The figure of an `Order` that reaches the device. None: it takes only modes."""
+    renew_seconds: float | None = None
+    notes: tuple[str, ...] = ()
+    """For the installer: what no source confirms, and which modes are withheld."""
+
+
+class Driver(ABC):
+    """Every method raises DeviceError on failure, and has a time-out. All calls come from one thread."""
+
+    @abstractmethod
+    def read(self) -> Reading:
+        """Fresh values. Raise if one that the device should have is missing or known to be old."""
+
+    @abstractmethod
+    def abilities(self) -> Abilities: ...
+
+    @abstractmethod
+    def writes(self, order: Order) -> list[Write]:
+        """What puts the device in that mode, in order, the watchdog first. It may read, and never writes."""
+
+    @abstractmethod
+    def holds(self, write: Write) -> bool | None:
+        """Whether the device has that value now. None if the target cannot be read."""
+
+    @abstractmethod
+    def send(self, write: Write) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Entry(Model):
+    """One item of a devices file. Each driver adds `driver` and its own fields."""
+
+    name: Label | None = None
+    asset: AssetId | None = Field(default=None, description="Its battery or generator. None: only read.")
+    invert: list[Power] = Field(default=[], description="Readings whose sign is to be turned.")
+    ignore: list[Quantity] = Field(default=[], description="Readings to drop, as another device has them.")
+    writes_per_day: Annotated[int, Field(strict=True, ge=20, le=86_400)] = 270
+    allow_unconfirmed: Flag = False
+
+    @abstractmethod
+    def open(self, folder: Path) -> Driver:
+        """Does not connect yet. Paths are relative to `folder`. Raises InputError."""

@@ -1,0 +1,65 @@
+"""A devices file, and the devices that it lists."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from cyclewise.drivers.base import Driver, Entry, Reading
+from cyclewise.drivers.modbus.entry import ModbusEntry
+from cyclewise.drivers.plausibility import require_possible
+from cyclewise.importers.documents import read_document
+from cyclewise.schemas.base import Model, first_repeat
+from cyclewise.schemas.errors import InputError
+
+ENTRIES: dict[str, type[Entry]] = {"modbus": ModbusEntry}
+
+
+def _by_driver(value: Any) -> Entry:
+    driver = value.get("driver") if isinstance(value, dict) else None
+    if not isinstance(driver, str) or driver not in ENTRIES:
+        raise ValueError(f"names no known `driver`; give {' or '.join(ENTRIES)}")
+    return ENTRIES[driver].model_validate(value)
+
+
+class DevicesFile(Model):
+    devices: Annotated[
+        list[Annotated[Entry, BeforeValidator(_by_driver)]], Field(min_length=1, max_length=64)
+    ]
+
+
+@dataclass(frozen=True)
+class Device:
+    name: str
+    entry: Entry
+    driver: Driver
+
+    def read(self) -> Reading:
+        """With the entry's corrections. Raises DeviceError."""
+        raw = self.driver.read()
+        turned: dict[str, Any] = {
+            name: -kw for name in self.entry.invert if (kw := getattr(raw, name)) is not None
+        }
+        reading = replace(raw, **turned | dict.fromkeys(self.entry.ignore))
+        require_possible(reading)
+        return reading
+
+
+def open_devices(path: Path) -> list[Device]:
+    """Does not connect yet. Raises InputError."""
+    entries = read_document(path, DevicesFile).devices
+    names = [entry.name or entry.asset or f"device {n}" for n, entry in enumerate(entries, 1)]
+    if asset := first_repeat(entry.asset for entry in entries if entry.asset):
+        raise InputError(f"{path}: two devices have the asset {asset!r}; leave it out of one")
+    if name := first_repeat(names):
+        raise InputError(f"{path}: two devices are named {name!r}; rename one")
+    devices = []
+    for name, entry in zip(names, entries, strict=True):
+        try:
+            devices.append(Device(name, entry, entry.open(path.parent)))
+        except InputError as error:
+            raise InputError(f"{path}: {name}: {error}") from None
+        except ModuleNotFoundError as error:
+            raise InputError(f"{error.name} is not installed; install `cyclewise[drivers]`") from None
+    return devices

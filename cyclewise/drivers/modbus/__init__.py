@@ -1,0 +1,1 @@
+"""Modbus TCP and RTU, by register maps and by SunSpec discovery."""

@@ -1,0 +1,189 @@
+"""Any Modbus device, by its register map."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+from cyclewise.drivers.base import Abilities, DeviceError, Driver, Mode, Order, Reading, Write
+from cyclewise.drivers.modbus.line import Line
+from cyclewise.drivers.modbus.register_map import RegisterMap, Setting
+from cyclewise.drivers.modbus.registers import Point, Register, State, Table, Term
+
+if TYPE_CHECKING:
+    from cyclewise.drivers.modbus.entry import ModbusEntry
+
+_MOST_WORDS = 120
+_Place = tuple[int, Table, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RegisterWrite(Write):
+    setting: Setting
+    words: tuple[int, ...]
+
+
+class ModbusDriver(Driver):
+    def __init__(self, entry: "ModbusEntry", line: Line, find_map: Callable[[], RegisterMap]) -> None:
+        self._entry, self._line, self._find_map = entry, line, find_map
+        self._words: dict[_Place, int] = {}
+
+    @cached_property
+    def _map(self) -> RegisterMap:
+        return self._find_map()
+
+    def read(self) -> Reading:
+        read, ignored = self._map.read, self._entry.ignore
+        sums = {
+            "soc": read.soc_percent,
+            "battery_kw": read.battery_w,
+            "grid_kw": read.grid_w,
+            "pv_kw": read.pv_w,
+            "load_kw": read.load_w,
+            "generator_kw": read.generator_w,
+        }
+        sums = {name: terms for name, terms in sums.items() if terms and name not in ignored}
+        lost = None if "grid_connected" in ignored else read.grid_lost
+        running = None if "generator_on" in ignored else read.generator_on
+        terms = [term for each in sums.values() for term in each]
+        self._fetch([*terms, *(term.negative_if for term in terms), lost, running])
+        values = {
+            name: sum(map(self._term, terms)) / (100 if name == "soc" else 1000)
+            for name, terms in sums.items()
+        }
+        return Reading(
+            **values,
+            grid_connected=not self._is(lost) if lost else None,
+            generator_on=self._is(running) if running else None,
+        )
+
+    def abilities(self) -> Abilities:
+        return self._abilities
+
+    @cached_property
+    def _abilities(self) -> Abilities:
+        known = self._map
+        doubts = {mode: _doubts(settings) for mode, settings in known.modes.items()}
+        modes: set[Mode] = {mode for mode in doubts if self._entry.allow_unconfirmed or not doubts[mode]}
+        if "release" not in modes or self._entry.asset is None:
+            modes = set()
+        points = [
+            one for _, held in known.read for one in (held if isinstance(held, list) else [held]) if one
+        ]
+        found = [*_doubts(points), *(doubt for each in doubts.values() for doubt in each)]
+        notes = [f"Unconfirmed: {doubt}" for doubt in dict.fromkeys(found)]
+        if self._entry.asset and (withheld := [mode for mode in known.modes if mode not in modes]):
+            notes.append(f"Without `allow_unconfirmed: true` it is never told to {', '.join(withheld)}")
+        setpoints = known.setpoints("charge") | known.setpoints("discharge")
+        steered_by: Literal["battery_kw", "grid_kw"] = "grid_kw" if "grid_w" in setpoints else "battery_kw"
+        return Abilities(
+            modes=frozenset(modes),
+            steered_by=steered_by if setpoints else None,
+            renew_seconds=known.renew_seconds,
+            notes=tuple(notes),
+        )
+
+    def writes(self, order: Order) -> list[Write]:
+        if order.mode not in self._abilities.modes:
+            raise DeviceError(f"cannot be told to {order.mode}")
+        settings = self._map.modes[order.mode]
+        required = [] if order.mode == "release" else self._map.requires
+        self._fetch([*required, *(setting.copy_of for setting in settings)], settings)
+        for requirement in required:
+            if not self._is(requirement):
+                raise DeviceError(requirement.otherwise)
+        given = self._entry.parameters | {
+            "power_w": 1000 * abs(order.battery_kw),
+            "battery_w": 1000 * order.battery_kw,
+            "grid_w": 1000 * order.grid_kw,
+        }
+        return [self._write(setting, given) for setting in settings]
+
+    def holds(self, write: Write) -> bool | None:
+        assert isinstance(write, _RegisterWrite)
+        if not write.setting.read_back:
+            return None
+        return tuple(self._line.read(*self._place(write.setting), len(write.words))) == write.words
+
+    def send(self, write: Write) -> None:
+        assert isinstance(write, _RegisterWrite)
+        unit, _, address = self._place(write.setting)
+        self._line.write(unit, write.setting.function, address, write.words)
+
+    def close(self) -> None:
+        self._line.close()
+
+    def _write(self, setting: Setting, given: dict[str, float]) -> Write:
+        if setting.copy_of:
+            value = self._raw(setting.copy_of) * self._scale(setting.copy_of)
+        else:
+            value = given[setting.source] if setting.source else setting.value or 0.0
+        words = setting.words(value / self._scale(setting))
+        unit = f" of unit {setting.unit}" if setting.unit else ""
+        return _RegisterWrite(
+            f"register {setting.address}{unit}",
+            (*words, *setting.followed_by) if setting.followed_by else setting.raw(words),
+            persistent=not setting.volatile,
+            renews=setting.renews,
+            setting=setting,
+            words=(*words, *setting.followed_by),
+        )
+
+    def _place(self, register: Register, address: int | None = None) -> _Place:
+        table = register.table if isinstance(register, Point) else "holding"
+        unit = register.unit or self._entry.unit or self._map.unit
+        return unit, table, register.address if address is None else address
+
+    def _fetch(self, registers: Iterable[Register | None], only_scales: Sequence[Register] = ()) -> None:
+        """Neighbours are read in one request. Gaps are not bridged, since many devices refuse them."""
+        whole = [register for register in registers if register]
+        spans = {(self._place(one), one.size) for one in whole}
+        scaled = [one for one in (*whole, *only_scales) if one.scale_factor_at is not None]
+        spans |= {(self._place(one, one.scale_factor_at), 1) for one in scaled}
+        runs: list[tuple[_Place, int]] = []
+        for place, size in sorted(spans):
+            first, count = runs[-1] if runs else (place, 0)
+            offset = place[2] - first[2]
+            if runs and first[:2] == place[:2] and offset <= count and offset + size <= _MOST_WORDS:
+                runs[-1] = first, max(count, offset + size)
+            else:
+                runs.append((place, size))
+        self._words = {
+            (unit, table, start + offset): word
+            for (unit, table, start), count in runs
+            for offset, word in enumerate(self._line.read(unit, table, start, count))
+        }
+
+    def _raw(self, register: Register) -> float:
+        places = [self._place(register, register.address + offset) for offset in range(register.size)]
+        return register.raw([self._words[place] for place in places])
+
+    def _scale(self, register: Register) -> float:
+        if register.scale_factor_at is None:
+            return register.scale
+        word = self._words[self._place(register, register.scale_factor_at)]
+        exponent = word - 0x10000 if word & 0x8000 else word
+        if abs(exponent) > 10:
+            raise DeviceError(f"has no scale factor in register {register.scale_factor_at}")
+        return register.scale * 10.0**exponent
+
+    def _checked(self, point: Point) -> float:
+        raw = self._raw(point)
+        if raw in point.invalid or not math.isfinite(raw):
+            raise DeviceError(f"has no value in register {point.address}")
+        return int(raw) & point.mask if point.mask else raw
+
+    def _is(self, state: State) -> bool:
+        return self._checked(state) in state.one_of
+
+    def _term(self, term: Term) -> float:
+        raw = self._raw(term)
+        if raw in term.absent or (term.absent and math.isnan(raw)):
+            return 0.0
+        value = self._checked(term)
+        return self._scale(term) * (-abs(value) if term.negative_if and self._is(term.negative_if) else value)
+
+
+def _doubts(registers: Iterable[Register]) -> list[str]:
+    return [register.unconfirmed for register in registers if register.unconfirmed]

@@ -1,0 +1,11 @@
+source: Victron's driver and simulator for Deep Sea controllers (dbus-modbus-client, dse-modbus-simulator).
+read:
+  generator_w: {address: 1536, type: int32}
+  generator_on: {address: 1408, one_of: [3]}
+# Its mode is never written: whoever took it out of auto may have their hands in the engine.
+requires:
+  - {address: 772, one_of: [1], otherwise: is not in auto mode}
+# A key is followed by 65535 less the key. 35732 asks for a start, and 35733 takes that back.
+modes:
+  release: [{address: 4104, value: 35733, followed_by: [29802], read_back: false}]
+  start: [{address: 4104, value: 35732, followed_by: [29803], read_back: false}]

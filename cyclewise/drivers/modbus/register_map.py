@@ -1,0 +1,104 @@
+"""A register map: what a device's registers mean, and which writes put it in each mode."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from cyclewise.drivers.base import Mode
+from cyclewise.drivers.modbus.registers import Address, Register, State, Term, Unit
+from cyclewise.importers.documents import read_document
+from cyclewise.schemas.base import Flag, Label, Model, Number
+from cyclewise.schemas.errors import InputError
+
+SHIPPED = Path(__file__).with_name("maps")
+SETPOINTS = ("power_w", "battery_w", "grid_w")
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
+Sum = Annotated[list[Term], BeforeValidator(_listed)]
+
+
+class Readings(Model):
+    soc_percent: Sum = []
+    battery_w: Sum = []
+    grid_w: Sum = []
+    pv_w: Sum = []
+    load_w: Sum = []
+    generator_w: Sum = []
+    grid_lost: State | None = None
+    generator_on: State | None = None
+
+
+class Setting(Register):
+    """A register to write."""
+
+    value: Number | None = None
+    source: Label | None = Field(default=None, alias="from", description="A setpoint, or a parameter.")
+    copy_of: Register | None = None
+    followed_by: list[Address] = Field(
+        default=[], max_length=8, description="More words of the same request."
+    )
+    function: Literal[6, 16] = 16
+    volatile: Flag = False
+    renews: Flag = False
+    read_back: Flag = True
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if [self.value, self.source, self.copy_of].count(None) != 2:
+            raise ValueError("needs exactly one of `value`, `from` and `copy_of`")
+        if self.scale == 0:
+            raise ValueError("has a scale of 0; leave it out for 1")
+        if self.function == 6 and self.size + len(self.followed_by) > 1:
+            raise ValueError("has more than one word, which function 6 cannot write; use 16")
+        return self
+
+
+class Requirement(State):
+    otherwise: Label
+
+
+class RegisterMap(Model):
+    source: Annotated[str, Field(min_length=1, max_length=2000)]
+    unit: Unit = 1
+    timeout_seconds: Annotated[float, Field(strict=True, gt=0, le=30)] = 3.0
+    connect_delay_seconds: Annotated[float, Field(strict=True, ge=0, le=10)] = 0.0
+    parameters: dict[Label, Label] = Field(
+        default={}, description="What the user must give, and its meaning."
+    )
+    read: Readings
+    requires: list[Requirement] = []
+    modes: dict[Mode, Annotated[list[Setting], Field(min_length=1)]] = {}
+    renew_seconds: Annotated[float, Field(strict=True, ge=1, le=86_400)] | None = None
+
+    @model_validator(mode="after")
+    def _can_be_undone(self) -> Self:
+        if self.modes and "release" not in self.modes:
+            raise ValueError("has modes but no `release`; add the writes that give the device back")
+        for mode, settings in self.modes.items():
+            sources = {setting.source for setting in settings if setting.source}
+            if unknown := sorted(sources - {*self.parameters, *(SETPOINTS if mode != "release" else ())}):
+                raise ValueError(f"takes {unknown[0]!r} in `{mode}`, which is no parameter or setpoint there")
+            if len({(setting.unit, setting.address) for setting in settings}) < len(settings):
+                raise ValueError(f"writes a register twice in `{mode}`; only the last could be read back")
+        if any(one.renews for each in self.modes.values() for one in each) != bool(self.renew_seconds):
+            raise ValueError("needs both `renew_seconds` and writes with `renews`, or neither")
+        powered = [mode for mode in ("charge", "discharge") if mode in self.modes]
+        if len({frozenset(self.setpoints(mode)) for mode in self.modes if mode in powered}) > 1:
+            raise ValueError("takes different setpoints in `charge` and `discharge`; give both the same")
+        return self
+
+    def setpoints(self, mode: Mode) -> set[str]:
+        return {one.source for one in self.modes.get(mode, []) if one.source and one.source in SETPOINTS}
+
+
+def load_map(name: str, folder: Path) -> RegisterMap:
+    """A shipped map by its name, or a file. Raises InputError."""
+    shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.yaml"))}
+    if name not in shipped and not Path(name).suffix:
+        raise InputError(f"there is no map {name!r}; give a YAML file, sunspec, {', '.join(shipped)}")
+    return read_document(shipped.get(name) or folder / name, RegisterMap)

@@ -1,0 +1,76 @@
+"""A value in one or more registers, and its conversion to and from 16-bit words."""
+
+import math
+import struct
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from cyclewise.drivers.base import DeviceError
+from cyclewise.schemas.base import Flag, Label, Model, Number
+
+_FORMATS = {
+    "uint16": ">H",
+    "int16": ">h",
+    "uint32": ">I",
+    "int32": ">i",
+    "uint64": ">Q",
+    "int64": ">q",
+    "float32": ">f",
+}
+Whole = Annotated[int, Field(strict=True)]
+Address = Annotated[int, Field(strict=True, ge=0, le=65_535)]
+Unit = Annotated[int, Field(strict=True, ge=1, le=255)]
+Table = Literal["holding", "input"]
+
+
+class Register(Model):
+    address: Address
+    type: Literal["uint16", "int16", "uint32", "int32", "uint64", "int64", "float32"] = "uint16"
+    low_word_first: Flag = False
+    scale: Number = Field(default=1.0, description="value = raw × scale")
+    scale_factor_at: Address | None = Field(default=None, description="Holds a power of ten to scale by too.")
+    unit: Unit | None = None
+    unconfirmed: Label | None = Field(default=None, description="What no source confirms about it.")
+
+    @property
+    def size(self) -> int:
+        return struct.calcsize(_FORMATS[self.type]) // 2
+
+    def raw(self, words: Sequence[int]) -> float:
+        ordered = words[::-1] if self.low_word_first else words
+        raw: float = struct.unpack(_FORMATS[self.type], struct.pack(f">{self.size}H", *ordered))[0]
+        return raw
+
+    def words(self, raw: float) -> tuple[int, ...]:
+        """Refuses what does not fit, since a value that wraps round would turn its sign."""
+        try:
+            if not math.isfinite(raw):
+                raise OverflowError
+            packed = struct.pack(_FORMATS[self.type], raw if self.type == "float32" else round(raw))
+        except (struct.error, OverflowError):
+            raise DeviceError(
+                f"cannot take the value asked of register {self.address}, a {self.type}"
+            ) from None
+        words = struct.unpack(f">{self.size}H", packed)
+        return words[::-1] if self.low_word_first else words
+
+
+class Point(Register):
+    """A register to read."""
+
+    table: Table = "holding"
+    invalid: list[Whole] = Field(default=[], description="Raw values that mean there is no reading.")
+    absent: list[Whole] = Field(default=[], description="Raw values that count as 0, as for an unused input.")
+    mask: Annotated[int, Field(strict=True, ge=1)] | None = None
+
+
+class State(Point):
+    """True while its raw value is one of these."""
+
+    one_of: Annotated[list[Whole], Field(min_length=1)]
+
+
+class Term(Point):
+    negative_if: State | None = Field(default=None, description="For a register that holds a magnitude.")

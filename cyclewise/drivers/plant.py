@@ -1,0 +1,177 @@
+"""The controller's plant over a list of devices."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from textwrap import shorten
+
+from cyclewise.control.plant import Command, Measurement
+from cyclewise.drivers.base import RELEASE, DeviceError, Order, Reading
+from cyclewise.drivers.budget import Budget
+from cyclewise.drivers.file import Device
+from cyclewise.drivers.guard import Guard
+from cyclewise.drivers.orders import battery_order
+from cyclewise.drivers.plausibility import Balance, balance_of
+from cyclewise.drivers.writer import Writer
+from cyclewise.schemas.limits import MAX_DEVICE_FAULTS
+from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import BatteryReport, GeneratorReport, StateReport
+
+log = logging.getLogger("cyclewise.controller")
+
+# One lost reply is not worth the writes of a release and a new command.
+_STALE_SECONDS = 10.0
+_UNBALANCED_SECONDS = 30.0
+# A wrong sign hides whenever that power is small.
+_BALANCED_AGAIN_SECONDS = 900.0
+
+
+def _steady_clock() -> Callable[[], float]:
+    """Dated, for the budget, but deaf to a clock that is set."""
+    lead = time.time() - time.monotonic()
+    return lambda: lead + time.monotonic()
+
+
+def _as_label(fault: str) -> str:
+    """A device's own words may be in it, and one bad label would have the whole report refused."""
+    return shorten("".join(char if char.isprintable() else " " for char in fault), 200, placeholder=" …")
+
+
+class DevicePlant:
+    def __init__(
+        self,
+        devices: Sequence[Device],
+        folder: Path | None,
+        live: bool,
+        clock: Callable[[], float] | None = None,
+    ) -> None:
+        """Releases every device at once, as the last run may have died with one forced."""
+        self.paused = False
+        """While any thread has this set, every device is left to its own control."""
+        self._clock = clock or _steady_clock()
+        now = self._applied_at = self._balanced_at = self._clock()
+        self._guards = []
+        for device in devices:
+            budget = Budget(device.name, device.entry.writes_per_day, folder if live else None, now)
+            self._guards.append(Guard(device, Writer(device.name, device.driver, budget, live)))
+        self._site: Site | None = None
+        self._is_on_grid = self._awaits_command = False
+        self._imbalance: tuple[str, float] | None = None
+        self._logged: list[str] = []
+        for guard in self._guards:
+            guard.release(now)
+
+    def measure(self, site: Site) -> Measurement:
+        now, self._site = self._clock(), site
+        try:
+            readings = self._read(site, now)
+            balance = balance_of(readings)
+            if site.grid and balance.grid_kw is None and all(r.load_kw is None for r in readings.values()):
+                raise DeviceError("no device reads the grid or the load; add a meter")
+        except Exception:
+            self._awaits_command = False
+            if now - self._applied_at > _STALE_SECONDS:
+                self._let_go_of_stale(site, now)
+            raise
+        # A measurement that no command followed is a fault of the controller's own.
+        if self._awaits_command and now - self._applied_at > _STALE_SECONDS:
+            self._let_go_of_stale(site, now)
+        self._awaits_command = True
+        self._watch(balance, now)
+        return self._measurement(site, readings, balance)
+
+    def apply(self, command: Command) -> None:
+        now = self._applied_at = self._clock()
+        self._awaits_command = False
+        batteries = {battery.id: battery for battery in self._site.batteries} if self._site else {}
+        for guard in self._guards:
+            asset, reading = guard.device.entry.asset, guard.reading
+            if self.paused or self._site is None or reading is None:
+                guard.release(now)
+            elif asset in command.generator_on:
+                guard.steer(Order("start") if command.generator_on[asset] else RELEASE, now)
+            elif asset in batteries and reading.soc is not None and self._is_on_grid and not self._imbalance:
+                can = guard.device.driver.abilities()
+                guard.steer(battery_order(self._site, batteries[asset], reading.soc, command, can), now)
+            else:
+                guard.release(now)
+
+    def close(self) -> None:
+        for guard in self._guards:
+            guard.release(self._clock(), last_try=True)
+        self._log([fault for guard in self._guards for fault in guard.faults])
+        for guard in self._guards:
+            guard.device.driver.close()
+
+    def _read(self, site: Site, now: float) -> dict[str, Reading]:
+        batteries = {battery.id: battery for battery in site.batteries}
+        readings, errors = {}, []
+        for guard in self._guards:
+            try:
+                readings[guard.device.name] = guard.read(batteries.get(guard.device.entry.asset or ""), now)
+            except DeviceError as error:
+                errors.append(f"{guard.device.name} {error}")
+        if errors:
+            raise DeviceError("; ".join(errors))
+        return readings
+
+    def _let_go_of_stale(self, site: Site, now: float) -> None:
+        """A generator that still answers keeps its order: stopping it blind could put the lights out."""
+        generators = {generator.id for generator in site.generators}
+        for guard in self._guards:
+            if self.paused or guard.reading is None or guard.device.entry.asset not in generators:
+                guard.release(now)
+
+    def _watch(self, balance: Balance, now: float) -> None:
+        if balance.fault is None:
+            self._balanced_at = now
+        elif now - self._balanced_at >= _UNBALANCED_SECONDS:
+            self._imbalance = balance.fault, now
+        if self._imbalance and now - self._imbalance[1] >= _BALANCED_AGAIN_SECONDS:
+            self._imbalance = None
+
+    def _measurement(self, site: Site, readings: dict[str, Reading], balance: Balance) -> Measurement:
+        by_asset = {guard.device.entry.asset: guard for guard in self._guards}
+        of = {asset: readings[guard.device.name] for asset, guard in by_asset.items() if asset}
+        batteries = [battery.id for battery in site.batteries if battery.id in of]
+        trusted = [name for name in batteries if not by_asset[name].watch.fault]
+        generators = {generator.id: of.get(generator.id, Reading()) for generator in site.generators}
+        self._is_on_grid = site.grid is not None and all(
+            reading.grid_connected is not False for reading in readings.values()
+        )
+        faults = [fault for guard in self._guards for fault in guard.faults]
+        faults += [
+            f"The site has no battery or generator {asset!r}; mend `asset` in the devices file"
+            for asset in of
+            if asset not in batteries and asset not in generators
+        ]
+        if self._imbalance:
+            faults.append(f"Batteries are left to their own control: {self._imbalance[0]}")
+        self._log(faults)
+        state = StateReport(
+            batteries={n: BatteryReport(soc=of[n].soc) for n in batteries if not by_asset[n].watch.is_frozen},
+            generators={name: GeneratorReport(on=bool(one.generator_on)) for name, one in generators.items()},
+            grid_connected=self._is_on_grid if site.grid else None,
+            device_faults=[_as_label(fault) for fault in faults[:MAX_DEVICE_FAULTS]],
+        )
+        return Measurement(
+            load_kw=balance.load_kw,
+            renewable_kw=balance.pv_kw,
+            state=state,
+            # No driver sets a flexible load, so what one draws is in `load_kw` already.
+            loads_kw={load.id: 0.0 for load in site.loads},
+            grid_kw=balance.grid_kw,
+            battery_kw={name: of[name].battery_kw or 0.0 for name in trusted},
+            generator_kw={
+                n: one.generator_kw for n, one in generators.items() if one.generator_kw is not None
+            },
+        )
+
+    def _log(self, faults: list[str]) -> None:
+        for fault in faults:
+            if fault not in self._logged:
+                log.warning("%s", fault)
+        if self._logged and not faults:
+            log.info("No device has a fault any more")
+        self._logged = faults
