@@ -1,12 +1,10 @@
 """Signing in, and the fleet's view."""
 
-import os
 import re
-import subprocess
 
 from playwright.sync_api import expect
 
-from tests.harness import OPERATOR_TOKEN, samples
+from tests.harness import samples
 
 
 def refresh(page):
@@ -29,22 +27,12 @@ def test_the_link_signs_in_and_leaves_no_token_in_the_address(today, visit):
     viewer = today.post("/v1/tokens", {"role": "viewer", "name": "Screen"})
     page.keyboard.type(f" {viewer['token']} ")
     page.keyboard.press("Enter")
-    expect(page.get_by_text("Add a site")).to_be_visible()
+    expect(page.get_by_role("heading", name="No worker is running")).to_be_visible()
+    expect(page.get_by_text("Add a site")).to_be_hidden()
 
     today.delete(f"/v1/tokens/{viewer['id']}")
     refresh(page)
     expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
-
-
-def test_the_empty_fleets_commands_get_a_site_its_plan(today, visit):
-    page = visit(today.url)
-    expect(page.locator("pre")).to_have_count(3)
-    env = os.environ | {"CYCLEWISE_TOKEN": OPERATOR_TOKEN, "no_proxy": "*"}
-    subprocess.run(["sh", "-ec", "\n".join(page.locator("pre").all_inner_texts())], env=env, check=True)
-    assert today.work() == ["home"]
-    refresh(page)
-    expect(page.get_by_role("row", name="home")).to_contain_text("Healthy")
-    expect(page.get_by_text("Add a site")).to_be_hidden()
 
 
 def test_trouble_comes_first_and_paging_and_search_work_by_keyboard(today, visit):

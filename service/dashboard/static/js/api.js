@@ -3,15 +3,16 @@
 import { token } from "./session.js";
 
 const PATIENCE_MS = 8000;
+const UPLOAD_PATIENCE_MS = 120_000;
 // The Date header has whole seconds and may be a second old, so a smaller difference is noise.
 const CLOCK_NOISE_MS = 3000;
 let clockLeadMs = 0;
 
 export class ApiError extends Error {
-  /** `status` is 0 when nothing answered. */
-  constructor(status, detail) {
+  /** `status` is 0 when nothing answered. `faults` are `{field, message, mend}`. */
+  constructor(status, detail, faults = []) {
     super(detail);
-    this.status = status;
+    Object.assign(this, { status, faults });
   }
 }
 
@@ -19,21 +20,43 @@ export class ApiError extends Error {
 export const now = () => Date.now() + clockLeadMs;
 
 export const sitePath = (id) => `v1/sites/${encodeURIComponent(id)}`;
-export const get = (path) => call("GET", path);
-export const post = (path) => call("POST", path);
+export const get = async (path) => (await call("GET", path)).body;
+export const post = async (path, content) => (await call("POST", path, content)).body;
 
-async function call(method, path) {
+/** Gives `{body, etag}`. `content` is a form, JSON as text, or a value to send as JSON. */
+export async function call(method, path, content, extraHeaders = {}) {
   if (!/^[!-~]+$/.test(token() ?? "")) throw new ApiError(401, "That is not a token.");
+  const isForm = content instanceof FormData;
+  const type = content !== undefined && !isForm && { "Content-Type": "application/json" };
   let reply, body;
   try {
-    const headers = { Authorization: `Bearer ${token()}` };
-    reply = await fetch(path, { method, headers, cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS) });
-    body = await reply.json();
+    reply = await fetch(path, {
+      method,
+      headers: { Authorization: `Bearer ${token()}`, ...type, ...extraHeaders },
+      body: isForm || typeof content === "string" ? content : JSON.stringify(content),
+      cache: "no-store",
+      signal: AbortSignal.timeout(isForm ? UPLOAD_PATIENCE_MS : PATIENCE_MS),
+    });
+    const isJson = !reply.ok || (reply.status !== 204 && !extraHeaders.Accept);
+    body = await (isJson ? reply.json() : reply.blob());
   } catch {
     throw new ApiError(0, "Nothing answers at its address.");
   }
-  if (!reply.ok) throw new ApiError(reply.status, body?.detail ?? `It answers with status ${reply.status}.`);
+  if (!reply.ok) {
+    throw new ApiError(reply.status, body?.detail ?? `It answers with status ${reply.status}.`, body?.errors ?? []);
+  }
   const leadMs = Date.parse(reply.headers.get("date")) - Date.now();
   clockLeadMs = Math.abs(leadMs) > CLOCK_NOISE_MS ? leadMs : 0;
-  return body;
+  return { body, etag: reply.headers.get("etag") };
+}
+
+/** Wraps `fetcher` so that its answer stands for `ms`, or until it is called with another argument. */
+export function remembered(ms, fetcher) {
+  let kept = null;
+  return async (argument) => {
+    if (!kept || kept.argument !== argument || Date.now() - kept.at > ms) {
+      kept = { argument, value: await fetcher(argument), at: Date.now() };
+    }
+    return kept.value;
+  };
 }

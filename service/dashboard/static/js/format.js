@@ -18,6 +18,7 @@ export const percent = (fraction, digits = 0) => `${number(100 * fraction, digit
 export const money = (value) => number(value, Math.abs(value) < 10_000 ? 2 : 0);
 export const price = (value) => number(value, Math.abs(value) < 10 ? 3 : 1);
 export const power = (kw) => number(kw, Math.abs(kw) < 10 ? 2 : Math.abs(kw) < 100 ? 1 : 0);
+export const powerOrDash = (kw) => (kw == null ? "–" : power(kw));
 
 export function duration(seconds) {
   if (seconds < 0.9995) return `${number(1000 * seconds)}${GLUE}ms`;

@@ -6,6 +6,7 @@
 import { ApiError } from "./api.js";
 import { showConnected, showLost, showSignedOut } from "./connection.js";
 import { h } from "./dom.js";
+import { newSiteView } from "./editing/new_site.js";
 import { fleetView } from "./fleet/view.js";
 import { currentRoute, fleetLink } from "./route.js";
 import { signOut, takeTokenFromLink, token, whenChangedInAnotherTab } from "./session.js";
@@ -24,8 +25,10 @@ async function refresh() {
   clearTimeout(timer);
   if (!token()) return askForToken(null);
   signOutButton.hidden = false;
-  const { siteId, options } = currentRoute();
-  if (view?.siteId !== siteId) view = { siteId, ...(siteId ? siteView(siteId, refresh) : fleetView(refresh)) };
+  const { path, siteId, page, options } = currentRoute();
+  if (view?.path !== path) {
+    view = { path, ...(siteId ? siteView(siteId, page, refresh) : path === "/new" ? newSiteView() : fleetView(refresh)) };
+  }
   const outcome = await view.load(options).catch((error) => error);
   if (turn !== latestTurn) return;
   timer = setTimeout(() => document.hidden || refresh(), REFRESH_MS);
@@ -56,7 +59,7 @@ function askForToken(refusal) {
   showSignedOut();
   signOutButton.hidden = true;
   // Someone who went to fetch a token comes back to what they had typed.
-  if (view === null && !refusal && main.querySelector("form")) return;
+  if (view === null && !refusal && main.querySelector("#token")) return;
   view = null;
   mount(signInForm(refusal, refresh));
   main.querySelector("input").focus();
@@ -82,5 +85,8 @@ signOutButton.addEventListener("click", () => {
 addEventListener("hashchange", follow);
 addEventListener("online", refresh);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
-whenChangedInAnotherTab(refresh);
+whenChangedInAnotherTab(() => {
+  view = null;
+  refresh();
+});
 follow();

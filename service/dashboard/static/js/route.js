@@ -1,13 +1,14 @@
-// What is shown lives in the fragment: `#/?search=…&health=…&page=…` or `#/sites/ID?plan=…`.
+// What is shown lives in the fragment: `#/?search=…&tag=…`, `#/new`, `#/sites/ID?plan=…` or `#/sites/ID/PAGE`.
 
 export function currentRoute() {
   const [, path, query] = location.hash.match(/^#?([^?]*)\??(.*)/);
-  const siteId = path.match(/^\/sites\/([^/]+)/)?.[1] ?? null;
-  return { siteId, options: Object.fromEntries(new URLSearchParams(query)) };
+  const [, siteId = null, page = ""] = path.match(/^\/sites\/([^/]+)\/?(.*)/) ?? [];
+  return { path: path || "/", siteId, page, options: Object.fromEntries(new URLSearchParams(query)) };
 }
 
+export const NEW_SITE_LINK = "#/new";
 export const fleetLink = (options = {}) => `#/${queryOf(options)}`;
-export const siteLink = (id, options = {}) => `#/sites/${id}${queryOf(options)}`;
+export const siteLink = (id, options = {}, page = "") => `#/sites/${id}${page && `/${page}`}${queryOf(options)}`;
 
 /** `?a=1`, without the options that are empty. */
 export function queryOf(options) {

@@ -1,4 +1,4 @@
-// The plan's charts. Their legends give the values of the step under the cursor.
+// Charts over the steps of a plan, or of the past. Their legends give the values of the step under the cursor.
 
 import { now } from "../api.js";
 import { h, show } from "../dom.js";
@@ -6,22 +6,22 @@ import { isOffGrid } from "../site/outages.js";
 import { bandStyle, stepCursor } from "./cursor.js";
 import { figureOf, timeTicks } from "./figure.js";
 import { loadPlotly } from "./plotly.js";
-import { panelsOf } from "./series.js";
 
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
 let plotLatest = () => {};
 darkMode.addEventListener("change", () => plotLatest());
 addEventListener("resize", () => plotLatest());
 
-export function planCharts() {
-  const frames = Object.fromEntries(["power", "soc", "price"].map((key) => [key, frame(key)]));
-  const when = h("span.aside.when");
+/** `panelsOf` turns what `draw` is given into panels, each with one of these `keys`. */
+export function stepCharts(title, keys, panelsOf, controls) {
+  const frames = Object.fromEntries(keys.map((key) => [key, frame(key)]));
+  const [when, reason] = [h("span.aside.when"), h("p.reason")];
   const area = h(
     ".charts",
-    { tabindex: 0, role: "slider", "aria-label": "Step of the plan", "aria-valuemin": 1 },
+    { tabindex: 0, role: "slider", "aria-label": `${title}, step by step`, "aria-valuemin": 1 },
     Object.values(frames).map(({ element }) => element),
   );
-  const element = h("section.card", h("header", h("h2", "Plan"), when), area);
+  const element = h("section.card", h("header", h("h2", title), controls, when), reason, area);
   let [shown, panels, plotted] = [null, [], null];
   const cursorIndex = stepCursor(area, () => shown.steps, readOut);
 
@@ -31,6 +31,8 @@ export function planCharts() {
     const step = steps[index];
     const period = `${clock.dayAndTime(step.start)}–${clock.time(step.end)}${isOffGrid(shown, step) ? ", no grid" : ""}`;
     show(when, step.end > now() && (index === 0 || step.start <= now()) ? `Now, ${period}` : period);
+    reason.hidden = !steps.some((one) => one.reason);
+    show(reason, step.reason?.message);
     for (const panel of panels) {
       show(frames[panel.key].caption, caption(panel, index));
       frames[panel.key].band.style.cssText = bandStyle(steps, step);
@@ -40,14 +42,14 @@ export function planCharts() {
     );
     area.setAttribute("aria-valuemax", steps.length);
     area.setAttribute("aria-valuenow", index + 1);
-    area.setAttribute("aria-valuetext", [period, ...spoken].join(", "));
+    area.setAttribute("aria-valuetext", [period, step.reason?.message, ...spoken].filter(Boolean).join(", "));
   }
 
   async function plot() {
     // If this fails the service is away, which the page says; the next refresh tries again.
     const plotly = await loadPlotly().catch(() => null);
     const width = area.clientWidth;
-    const wanted = `${shown.plan.plan_id} ${width} ${darkMode.matches}`;
+    const wanted = `${width} ${darkMode.matches}`;
     if (!plotly || !width || wanted === plotted) return;
     plotted = wanted;
     const ticks = timeTicks(shown, width);
@@ -59,7 +61,7 @@ export function planCharts() {
   }
 
   function draw(latest) {
-    if (latest !== shown) [shown, panels] = [latest, panelsOf(latest)];
+    if (latest !== shown) [shown, panels, plotted] = [latest, panelsOf(latest), null];
     for (const [key, { element }] of Object.entries(frames)) element.hidden = !panels.some((one) => one.key === key);
     readOut();
     plotLatest = plot;

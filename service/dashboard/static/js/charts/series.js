@@ -1,6 +1,6 @@
 // A plan as three panels of series, with one value for each step. `colour` names a CSS variable.
 
-import { number, power, price } from "../format.js";
+import { number, powerOrDash, price } from "../format.js";
 import { scheduled } from "../site/clock.js";
 
 const BATTERY_COLOURS = 4;
@@ -52,8 +52,7 @@ function powerPanel({ steps, clock, request: { site, forecast } }) {
       of("Import cap", "limit", "shed", (step) => step.import_cap_kw ?? null),
   ];
   const hint = `below zero: ${site.loads ? "flexible loads, " : ""}${site.grid ? "charging and export" : "charging"}`;
-  const text = (kw) => (kw == null ? "–" : power(kw));
-  return { key: "power", title: "Power", unit: "kW", hint, text, series: series.filter(Boolean) };
+  return { key: "power", title: "Power", unit: "kW", hint, text: powerOrDash, series: series.filter(Boolean) };
 }
 
 function socPanel({ steps, clock, request: { site, state, forecast } }) {

@@ -1,7 +1,8 @@
 // The list of sites, with its filters and pages.
 
 import { h } from "../dom.js";
-import { ago, capitalised, number } from "../format.js";
+import { flow, inCurrency, supply } from "../energy.js";
+import { capitalised, number, percent } from "../format.js";
 import { healthBadge, table } from "../parts.js";
 import { fleetLink, siteLink } from "../route.js";
 import { heading } from "../wording.js";
@@ -18,13 +19,15 @@ export function filters(counts, wanted) {
 }
 
 export function siteTable(sites, wanted) {
-  if (sites.length) return table("sites", ["Site", "Health", "Planned", "Reported", "Polled"], sites.map(row));
-  const words = wanted.search ? `No site here matches “${wanted.search}”.` : "No site is in this state.";
+  if (sites.length) return table("sites", ["Site", "Health", "Charge", "Now", "Saved this month"], sites.map(row));
+  const none = wanted.health ? "No site is in this state." : "No site has this tag.";
+  const words = wanted.search ? `No site here matches “${wanted.search}”.` : none;
   return h("p.nothing", words, " ", h("a", { href: fleetLink() }, "Show all sites"));
 }
 
 function row(site) {
-  const time = (label, at) => h("td.time", { "data-label": label }, ago(at));
+  const cell = (kind, label, content) => h(`td.figure.${kind}`, { "data-label": label }, content || h("span.quiet", "–"));
+  const tags = site.tags.map((tag) => h("a.tag", { href: fleetLink({ tag }) }, h("bdi", tag)));
   const reasons = site.reasons.map(({ code, message }) =>
     h("li", h("strong", `${heading(code)}.`), " ", capitalised(message)),
   );
@@ -34,14 +37,29 @@ function row(site) {
     h(
       "th",
       { scope: "row" },
-      h("a", { href: siteLink(site.id) }, h("bdi", site.name)),
-      site.name !== site.id && h("span.id", site.id),
+      h("a.name", { href: siteLink(site.id) }, h("bdi", site.name)),
+      h("span.id", site.name !== site.id && h("span", site.id), tags),
     ),
     h("td.health", healthBadge(site.health), reasons.length > 0 && h("ul.reasons", reasons)),
-    time("Planned", site.planned_at),
-    time("Reported", site.reported_at),
-    time("Polled", site.polled_at),
+    cell("charge", "Charge", site.energy?.capacity_kwh && charge(site.energy)),
+    cell("doing", "Now", site.energy && doing(site.energy)),
+    cell("saved", "Saved this month", site.this_month && saved(site.this_month)),
   );
+}
+
+function charge({ stored_kwh: storedKwh, capacity_kwh: capacityKwh }) {
+  const soc = percent(storedKwh / capacityKwh);
+  return [soc, h(".meter", h("span", { style: `width: ${soc}` }))];
+}
+
+function doing(energy) {
+  const battery = flow(energy.battery_kw, "Discharging", "Charging") || (energy.capacity_kwh ? "Battery idle" : "No battery");
+  return [battery, h("span.under", capitalised(supply(energy.grid_kw, energy.generator_kw).join(", ")))];
+}
+
+function saved({ saving, cost, currency, coverage }) {
+  if (saving === null) return [h("span.quiet", "No grid"), h("span.under", "Cost ", inCurrency(cost, currency))];
+  return [inCurrency(saving, currency), coverage < 0.95 && h("span.under", `${percent(coverage)} measured`)];
 }
 
 export function pager(page, wanted) {

@@ -1,39 +1,59 @@
-// The fleet: whether all is well and, if not, which sites need attention and why.
+// The fleet: its energy and savings, whether all is well and, if not, which sites need attention and why.
 
-import { get } from "../api.js";
+import { get, remembered } from "../api.js";
 import { h, show } from "../dom.js";
-import { currentRoute, fleetLink, queryOf } from "../route.js";
+import { NEW_SITE_LINK, currentRoute, fleetLink, queryOf } from "../route.js";
 import { firstSiteGuide } from "./first_site.js";
 import { HEALTHS, PAGE_SIZE, filters, pager, siteTable } from "./sites.js";
-import { tiles, verdict } from "./summary.js";
+import { serviceLine, tiles, verdict } from "./summary.js";
 
 const TYPING_PAUSE_MS = 120;
+const SAVINGS_KEPT_MS = 30_000;
 
 export function fleetView(refresh) {
   const [summary, guide, tabs, list] = [h(".stack"), h("div"), h("nav.tabs", { "aria-label": "Health" }), h("div")];
-  const search = searchField(refresh);
-  const sites = h("section.card.flush", { "aria-label": "Sites" }, h(".toolbar", tabs, search), list);
+  const [service, knownTags] = [h("div"), h("datalist", { id: "tags" })];
+  const fields = {
+    tag: filterField("tag", "Tag", { type: "text", list: "tags", maxlength: 64 }, refresh),
+    search: filterField("search", "Search by name or id", { type: "search", maxlength: 200 }, refresh),
+  };
+  const toolbar = h(".toolbar", tabs, fields.tag, knownTags, fields.search);
+  const sites = h("section.card.flush", { "aria-label": "Sites" }, toolbar, list);
+  const fetchSavings = remembered(SAVINGS_KEPT_MS, (tag) => get(`v1/savings${queryOf({ tag })}`));
+  const seenTags = new Set();
 
   async function load(options) {
     const wanted = {
+      tag: (options.tag ?? "").slice(0, 64),
       search: (options.search ?? "").slice(0, 200),
       health: HEALTHS.includes(options.health) ? options.health : "",
     };
     const asked = Math.min(Math.max(parseInt(options.page) || 1, 1), 1e6);
-    const [fleet, page] = await Promise.all([get("v1/fleet"), pageOfSites(wanted, asked)]);
+    const [fleet, savings, page] = await Promise.all([
+      get(`v1/fleet${queryOf({ tag: wanted.tag })}`),
+      fetchSavings(wanted.tag),
+      pageOfSites(wanted, asked),
+    ]);
     return () => {
+      const { role, tag: ownTag } = fleet.token;
+      const mayAdd = role === "operator" && !ownTag;
       document.title = `${fleet.sites.attention ? `(${fleet.sites.attention}) ` : ""}Fleet · Cyclewise`;
-      if (document.activeElement !== search) search.value = wanted.search;
-      sites.hidden = !fleet.sites.total;
-      guide.hidden = !sites.hidden;
-      show(summary, verdict(fleet), tiles(fleet));
-      show(guide, sites.hidden && firstSiteGuide());
+      for (const [name, field] of Object.entries(fields)) if (document.activeElement !== field) field.value = wanted[name];
+      for (const site of page.sites) site.tags.forEach((tag) => seenTags.add(tag));
+      sites.hidden = !fleet.sites.total && !wanted.tag;
+      guide.hidden = !sites.hidden || !mayAdd;
+      const add = mayAdd && guide.hidden && h("a.button.primary", { href: NEW_SITE_LINK }, "Add a site");
+      const tags = [...new Set([ownTag, wanted.tag])].filter(Boolean);
+      show(summary, h(".fleet-head", verdict(fleet, tags), add), !sites.hidden && tiles(fleet, savings.this_month));
+      show(guide, !guide.hidden && firstSiteGuide());
       show(tabs, filters(fleet.sites, wanted));
+      show(knownTags, [...seenTags].sort().map((value) => h("option", { value })));
       show(list, siteTable(page.sites, wanted), pager(page, wanted));
+      show(service, serviceLine(fleet));
     };
   }
 
-  return { element: h(".stack", summary, guide, sites), load };
+  return { element: h(".stack", summary, guide, sites, service), load };
 }
 
 /** The page with that number, or the last one if the list has shrunk. */
@@ -44,12 +64,11 @@ async function pageOfSites(wanted, number) {
   return number > last ? pageOfSites(wanted, last) : { ...page, number, last };
 }
 
-function searchField(refresh) {
-  const label = "Search by name or id";
-  const field = h("input", { type: "search", placeholder: label, "aria-label": label, maxlength: 200 });
+function filterField(name, label, attributes, refresh) {
+  const field = h(`input.by-${name}`, { placeholder: label, "aria-label": label, ...attributes });
   let pause = null;
   field.addEventListener("input", () => {
-    history.replaceState(null, "", fleetLink({ health: currentRoute().options.health, search: field.value }));
+    history.replaceState(null, "", fleetLink({ ...currentRoute().options, page: "", [name]: field.value }));
     clearTimeout(pause);
     pause = setTimeout(refresh, TYPING_PAUSE_MS);
   });

@@ -2,6 +2,7 @@
 
 const DAY_MINUTES = 24 * 60;
 const FIELDS = { weekday: "short", month: "numeric", hour: "2-digit", minute: "2-digit", second: "2-digit" };
+const DATE = { weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" };
 
 export function wallClock(zone) {
   const formatIn = (timeZone) => new Intl.DateTimeFormat("en-GB", { ...FIELDS, hourCycle: "h23", timeZone });
@@ -19,6 +20,7 @@ export function wallClock(zone) {
     time: spelled(({ hour, minute }) => `${hour}:${minute}`),
     exactTime: spelled(({ hour, minute, second }) => `${hour}:${minute}:${second}`),
     dayAndTime: spelled(({ weekday, hour, minute }) => `${weekday} ${hour}:${minute}`),
+    dateAndTime: (time) => new Date(time).toLocaleString("en-GB", { ...DATE, timeZone: zone }),
     minuteOfDay: spelled(({ hour, minute }) => 60 * hour + Number(minute)),
   };
 }

@@ -22,13 +22,13 @@ export function siteLoader(siteId) {
   }
 
   return async (askedPlanId) => {
-    const [health, site, wear, { plans }] = await Promise.all(
-      ["/health", "", "/wear", "/plans"].map((part) => get(path + part)),
+    const [{ overrides }, wear, { plans }] = await Promise.all(
+      ["/overrides", "/wear", "/plans"].map((part) => get(path + part)),
     );
     const asked = askedPlanId ? await planWithInputs(askedPlanId) : null;
     const latest = plans.length ? await planWithInputs(plans[0].plan_id) : null;
     kept = [asked, latest];
     const [pinned, gone] = [Boolean(asked), Boolean(askedPlanId && !asked)];
-    return { health, site, wear, plans, latest, shown: asked ?? latest, pinned, gone };
+    return { overrides, wear, plans, latest, shown: asked ?? latest, pinned, gone };
   };
 }

@@ -6,6 +6,8 @@ import { notice } from "../parts.js";
 import { siteLink } from "../route.js";
 import { heading } from "../wording.js";
 
+const LACKING = { waiting_for_forecast: "Upload its history", waiting_for_state: "Report its state of charge" };
+
 export function notices(siteId, { health, shown, pinned, gone }) {
   const worded = (tone, { code, message }) => notice(tone, `${heading(code)}.`, capitalised(message));
   const told = new Set(health.reasons.map((reason) => reason.message));
@@ -14,7 +16,12 @@ export function notices(siteId, { health, shown, pinned, gone }) {
     ({ code, message }) => !told.has(message) && !(toldStale && code === "state_stale"),
   );
   const all = [
-    ...health.reasons.map((reason) => worded(reason.code.startsWith("waiting") ? "waiting" : "attention", reason)),
+    ...health.reasons
+      .filter(({ code }) => code !== "override")
+      .map((reason) => {
+        if (!LACKING[reason.code]) return worded(reason.code.startsWith("waiting") ? "waiting" : "attention", reason);
+        return notice("waiting", `${heading(reason.code)}.`, h("a", { href: siteLink(siteId, {}, "data") }, LACKING[reason.code]));
+      }),
     gone && notice("waiting", "That plan is no longer kept.", "This is the latest."),
     pinned &&
       notice(

@@ -1,8 +1,9 @@
 // When a plan takes the grid to be away. Times are milliseconds since the epoch.
 
 /** Within the plan's steps. A grid that is reported down comes back only at the end of an announced outage. */
-export function outagesOf({ steps, request: { at, site, state, forecast } }) {
-  if (!site.grid) return [];
+export function outagesOf({ steps, request }) {
+  if (!request?.site.grid) return [];
+  const { at, state, forecast } = request;
   const [first, last] = [steps[0].start, steps.at(-1).end];
   const announced = (forecast.outages ?? []).map(({ start, end }) => ({ start: Date.parse(start), end: Date.parse(end) }));
   if (state.grid_connected === false && !covers(announced, Date.parse(at))) {

@@ -8,7 +8,7 @@ const JOB_POLL_MS = 300;
 const LONG_QUEUED_MS = 10_000;
 const DONE_SHOWN_MS = 5000;
 
-export function replanControl(siteId, refresh) {
+export function replanControl(siteId, refresh, neighbour) {
   const button = h("button.primary", { type: "button" }, "Re-plan now");
   const outcome = h("span.outcome", { role: "status" });
   let fading = null;
@@ -44,5 +44,5 @@ export function replanControl(siteId, refresh) {
       button.removeAttribute("aria-disabled");
     }
   });
-  return h(".replan", outcome, button);
+  return h(".replan", outcome, neighbour, button);
 }

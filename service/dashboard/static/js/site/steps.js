@@ -22,9 +22,10 @@ export function stepsCard() {
         h("th", { scope: "row" }, shown.clock.dayAndTime(step.start)),
         columns.map(({ values, text }) => h("td", text(values[index]))),
         h("td", h("bdi", step.balancing)),
+        h("td.why", step.reason?.message),
       ),
     );
-    show(body, table("steps", ["From", ...columns.map(({ heading }) => heading), "Balancing"], rows));
+    show(body, table("steps", ["From", ...columns.map(({ heading }) => heading), "Balancing", "Why"], rows));
   }
 
   element.addEventListener("toggle", () => draw(latest));

@@ -2,24 +2,22 @@
 
 import { now } from "../api.js";
 import { h } from "../dom.js";
-import { ago, capitalised, duration, percent, power } from "../format.js";
+import { batteryPower, flow, savingTile, supply } from "../energy.js";
+import { ago, capitalised, duration, percent } from "../format.js";
 import { tile } from "../parts.js";
 import { isOffGrid } from "./outages.js";
 
-const IDLE_KW = 0.005;
 // Over the wait for a worker, and too short for a SoC to move by a point.
 const FRESH_MS = 10_000;
 
 export function tiles({ health, site, latest }) {
   const toneFor = (...codes) => (health.reasons.some(({ code }) => codes.includes(code)) ? "attention" : "plain");
-  const polled = health.polled_at ? `Polled ${ago(health.polled_at)}` : "No site token has polled";
-  const silent = toneFor("controller_silent");
   return h(
     "dl.tiles",
     tile("Setpoint now", ...setpoint(latest), toneFor("grid_down")),
     tile("State of charge", charge(latest), chargeSource(latest, health), toneFor("state_stale", "battery_low")),
+    savingTile(health.this_month ? [health.this_month] : []),
     tile("Plan", ...planFacts(latest, site), toneFor("plan_stale", "fallback", "planning_failed")),
-    tile("Controller", !health.polled_at ? "Not seen" : silent === "plain" ? "Polling" : "Silent", polled, silent),
   );
 }
 
@@ -31,17 +29,12 @@ function setpoint(latest) {
   const [batteryKw, generatorKw] = [step.batteries, step.generators].map((assets) =>
     sum(Object.values(assets).map((asset) => asset.power_kw)),
   );
-  const flow = (kw, into, out) => Math.abs(kw) >= IDLE_KW && `${kw > 0 ? into : out} ${power(Math.abs(kw))} kW`;
   const others = [
-    flow(step.grid_kw, "importing", "exporting"),
-    flow(generatorKw, "generating"),
+    ...supply(step.grid_kw, generatorKw),
     flow(sum(Object.values(step.loads ?? {}).map((load) => load.load_kw)), "flexible loads draw"),
     Object.values(step.batteries).some((battery) => battery.trip_kw != null) && "a car is away",
   ].filter(Boolean);
-  const battery =
-    Math.abs(batteryKw) < IDLE_KW
-      ? latest.request.site.batteries.length ? "Battery idle" : "No battery"
-      : [`${power(Math.abs(batteryKw))} kW`, h("small", batteryKw > 0 ? " discharge" : " charge")];
+  const battery = batteryPower(batteryKw, latest.request.site.batteries.length ? "Battery idle" : "No battery");
   const quiet = latest.request.site.grid && !isOffGrid(latest, step) ? "nothing bought or sold" : "off the grid";
   return [battery, capitalised(others.join(", ") || quiet)];
 }

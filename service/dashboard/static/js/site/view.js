@@ -1,48 +1,50 @@
-// One site: its health, its plan, what that costs and how its batteries age.
+// One site: its name and health, over whichever of its pages is open.
+//
+// A page is `{element, actions, load(options, sharing)}`. `sharing` is the promise of `{health, site}`.
 
-import { now } from "../api.js";
-import { planCharts } from "../charts/card.js";
+import { get, now, sitePath } from "../api.js";
 import { h, show } from "../dom.js";
+import { inputsPage } from "../editing/inputs.js";
+import { settingsPage } from "../editing/settings.js";
+import { ago } from "../format.js";
 import { healthBadge } from "../parts.js";
-import { fleetLink } from "../route.js";
+import { pastPage } from "../past/page.js";
+import { fleetLink, siteLink } from "../route.js";
 import { wallClock } from "./clock.js";
-import { costCard } from "./cost.js";
-import { siteLoader } from "./data.js";
-import { historyCard } from "./history.js";
-import { notices } from "./notices.js";
-import { replanControl } from "./replan.js";
-import { stepsCard } from "./steps.js";
-import { tiles } from "./summary.js";
-import { wearCard } from "./wear.js";
+import { planPage } from "./plan.js";
 
-export function siteView(siteId, refresh) {
-  const fetchSite = siteLoader(siteId);
-  const [title, summary, aside] = [h(".title"), h(".stack"), h(".stack")];
-  const [charts, steps] = [planCharts(), stepsCard()];
-  const planColumn = h(".stack", charts.element, steps.element);
-  const element = h(
-    ".stack",
-    h("header.site-head", title, replanControl(siteId, refresh)),
-    summary,
-    h(".columns", planColumn, aside),
+const PAGES = new Map([
+  ["", ["Plan", planPage]],
+  ["history", ["History", pastPage]],
+  ["data", ["Data", inputsPage]],
+  ["settings", ["Settings", settingsPage]],
+]);
+
+export function siteView(siteId, asked, refresh) {
+  const name = PAGES.has(asked) ? asked : "";
+  const [title, page] = [h(".title"), PAGES.get(name)[1](siteId, refresh)];
+  const tabs = [...PAGES].map(([key, [label]]) =>
+    h("a", { href: siteLink(siteId, {}, key), "aria-current": key === name && "page" }, label),
   );
+  const head = h("header.site-head", title, page.actions);
+  const element = h(".stack", head, h("nav.pages", { "aria-label": "Site" }, tabs), page.element);
 
   async function load(options) {
-    const data = await fetchSite(options.plan);
+    const sharing = Promise.all(["/health", ""].map((part) => get(sitePath(siteId) + part))).then(
+      ([health, site]) => ({ health, site }),
+    );
+    const [{ health, site }, draw] = await Promise.all([sharing, page.load(options, sharing)]);
     return () => {
-      const { health, site, shown } = data;
       const clock = wallClock(site.timezone);
+      const polled = health.polled_at ? `controller polled ${ago(health.polled_at)}` : "no controller yet";
       document.title = `${health.name} · Cyclewise`;
       show(
         title,
         h("a.back", { href: fleetLink() }, "Fleet"),
         h(".named", h("h1", h("bdi", health.name)), healthBadge(health.health)),
-        h("p.quiet", `${siteId} · ${clock.dayAndTime(now())} in ${clock.zone}`),
+        h("p.quiet", `${siteId} · ${clock.dayAndTime(now())} in ${clock.zone} · ${polled}`),
       );
-      show(summary, notices(siteId, data), tiles(data));
-      planColumn.hidden = !shown;
-      show(aside, shown && costCard(shown), wearCard(data.wear), shown && historyCard(siteId, data));
-      if (shown) [charts, steps].forEach((part) => part.draw(shown));
+      draw();
     };
   }
 

@@ -1,6 +1,7 @@
 // How much of each battery's life is used, going by the site's reports.
 
 import { h } from "../dom.js";
+import { lifeUsed } from "../energy.js";
 import { counted, money, number, percent, price } from "../format.js";
 import { cardHead } from "../parts.js";
 
@@ -23,7 +24,7 @@ function life(wear, currency) {
   const used = Math.min(wear.life_used, 1);
   const marginal = wear.marginal_cost_per_kwh;
   return [
-    h("p.value", percent(wear.life_used, used > 0 && used < 0.001 ? 4 : used < 0.1 ? 2 : 1), h("small", " used")),
+    h("p.value", lifeUsed(wear.life_used), h("small", " used")),
     h(".meter", used > 0 && h("span.used", { style: `width: ${100 * used}%` })),
     h(
       "dl.facts",

@@ -1,0 +1,118 @@
+// The short form for the usual site. It changes only what was typed in, so the rest of a document is kept.
+
+import { h } from "../dom.js";
+import { choice, field, numberIn, numberInput } from "../forms.js";
+
+const BATTERY = "batteries[0]";
+const PEAK = "grid.import_price.periods[0]";
+const SCHEDULES = ["import_price", "export_price"];
+
+export const usualSite = () => ({
+  timezone: Intl.DateTimeFormat().resolvedOptions().timeZone,
+  currency: "USD",
+  grid: {},
+  batteries: [{ id: "battery", cell: "lfp" }],
+});
+
+const keysOf = (path) => path.match(/[^.[\]]+/g);
+const valueAt = (site, path) => keysOf(path).reduce((held, key) => held?.[key], site);
+
+function setAt(site, path, value) {
+  const keys = keysOf(path);
+  const parent = keys.slice(0, -1).reduce((held, key, index) => (held[key] ??= keys[index + 1] === "0" ? [] : {}), site);
+  if (value === undefined) delete parent[keys.at(-1)];
+  else parent[keys.at(-1)] = value;
+}
+
+/** A copy in which each price is a timetable, so that it has one path whatever its form. */
+function spelledOut(original) {
+  const site = structuredClone(original);
+  for (const name of site.grid ? SCHEDULES : []) {
+    if (typeof site.grid[name] === "number") site.grid[name] = { default: site.grid[name] };
+  }
+  return site;
+}
+
+/** Without the parts whose every field was left empty. */
+function tidied(site) {
+  const isFilled = (part) => Object.values(part ?? {}).some((value) => value != null);
+  for (const name of site.grid ? SCHEDULES : []) {
+    const periods = site.grid[name]?.periods?.filter(isFilled) ?? [];
+    site.grid[name] = periods.length ? { ...site.grid[name], periods } : site.grid[name]?.default;
+  }
+  if (site.pv_arrays) site.pv_arrays = site.pv_arrays.filter(isFilled);
+  if (!isFilled(site.location)) delete site.location;
+  return site;
+}
+
+/** Gives the form's `element`, and `read`, which gives the whole document or throws. */
+export function shortForm(original) {
+  const site = spelledOut(original);
+  const readers = [];
+  const bound = (control, parse, shown = valueAt(site, control.name)) => {
+    const first = (control.value = String(shown ?? ""));
+    readers.push((into) => {
+      if (control.value !== first) setAt(into, control.name, control.value.trim() ? parse(control) : undefined);
+    });
+    return control;
+  };
+  const trimmed = (control) => control.value.trim();
+  const text = (label, name, hint, attributes, parse = trimmed, shown = undefined) =>
+    field(label, bound(h("input", { name, autocomplete: "off", ...attributes }), parse, shown), hint);
+  const figure = (label, name, hint) => field(label, bound(numberInput(name), numberIn), hint);
+  const group = (title, about, ...fields) =>
+    h("section.group", h("header", h("h2", title), h("p.quiet.small", about)), h(".fields", fields));
+  const more = (list, noun) => list?.length > 1 && ` This is the first of ${list.length} ${noun}; the whole document has the rest.`;
+  const cells = [["lfp", "LFP (iron phosphate)"], ["nmc", "NMC"]];
+  const tagsIn = (control) => control.value.split(",").map((tag) => tag.trim()).filter(Boolean);
+
+  const groups = [
+    group(
+      "Site",
+      "Tariffs and days follow its clock.",
+      text("Name", "name"),
+      text("Time zone", "timezone", null, { list: "zones" }),
+      text("Currency", "currency", "Such as EUR", { maxlength: 3 }, (control) => trimmed(control).toUpperCase()),
+      !site.tags?.some((tag) => tag.includes(",")) && text("Tags", "tags", "Optional, between commas", {}, tagsIn, site.tags?.join(", ")),
+      h("datalist", { id: "zones" }, Intl.supportedValuesOf("timeZone").map((value) => h("option", { value }))),
+    ),
+    site.grid &&
+      group(
+        "Tariff",
+        ["Per kWh.", site.grid.feed && " Its price feed outranks these.", more(site.grid.import_price?.periods, "periods")],
+        figure("Import price", "grid.import_price.default"),
+        figure("Export price", "grid.export_price.default", "Optional"),
+        figure("Demand charge per kW", "grid.demand_charge_per_kw", "Optional, on the month's peak"),
+        figure("Peak price", `${PEAK}.value`, "Optional, or an off-peak price"),
+        text("Peak from", `${PEAK}.from`, "Such as 17:00"),
+        text("Peak until", `${PEAK}.to`, "Such as 21:00"),
+      ),
+    site.batteries?.length > 0 &&
+      group(
+        "Battery",
+        ["Its cost and cells give the price of wear.", more(site.batteries, "batteries")],
+        figure("Capacity, kWh", `${BATTERY}.capacity_kwh`),
+        figure("Charge limit, kW", `${BATTERY}.max_charge_kw`),
+        figure("Discharge limit, kW", `${BATTERY}.max_discharge_kw`),
+        figure("Cost to replace", `${BATTERY}.replacement_cost`),
+        typeof site.batteries[0]?.cell === "string" && field("Cells", bound(choice(`${BATTERY}.cell`, cells), trimmed)),
+      ),
+    group(
+      "Solar",
+      ["Optional. Forecasts PV from the weather, for which the place is sent to Open-Meteo.", more(site.pv_arrays, "arrays")],
+      figure("Peak power, kWp", "pv_arrays[0].kwp"),
+      figure("Tilt, degrees", "pv_arrays[0].tilt_deg", "0 is flat"),
+      figure("Facing, degrees", "pv_arrays[0].azimuth_deg", "180 is south"),
+      figure("Latitude", "location.latitude"),
+      figure("Longitude", "location.longitude"),
+    ),
+  ];
+
+  function read() {
+    const edited = structuredClone(site);
+    readers.forEach((reader) => reader(edited));
+    return tidied(edited);
+  }
+
+  return { element: h("div", groups), read };
+}

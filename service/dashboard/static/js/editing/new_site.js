@@ -1,0 +1,44 @@
+// The page that registers a site.
+
+import { call, get, sitePath } from "../api.js";
+import { h } from "../dom.js";
+import { field, refusal } from "../forms.js";
+import { fleetLink, siteLink } from "../route.js";
+import { siteEditor } from "./editor.js";
+import { usualSite } from "./fields.js";
+
+const idFrom = (name) =>
+  name.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().match(/[a-z0-9]+/g)?.join("-").slice(0, 64) ?? "";
+
+export function newSiteView() {
+  const id = h("input", { name: "site_id", maxlength: 64, autocomplete: "off", autocapitalize: "off" });
+  const lead = h(
+    "section.group",
+    h("header", h("h2", "Address"), h("p.quiet.small", "How the API and its controller know it. It cannot be changed.")),
+    h(".fields", field("Id", id, "Left empty, it follows the name")),
+  );
+
+  async function save(site) {
+    const siteId = id.value.trim() || id.placeholder;
+    if (!/^[A-Za-z0-9][\w.-]*$/.test(siteId)) {
+      throw refusal("site_id", siteId ? "is not valid" : "is missing", "use letters, digits, dots and hyphens");
+    }
+    await call("PUT", sitePath(siteId), site, { "If-None-Match": "*" }).catch((error) => {
+      if (error.status === 404) throw new Error("A client's token cannot add sites; ask the fleet's operator.");
+      throw error.status === 412 ? refusal("site_id", "is taken by another site", "choose another") : error;
+    });
+    location.hash = siteLink(siteId, {}, "data");
+  }
+
+  const buttons = [h("button.primary", "Add site"), h("a.button", { href: fleetLink() }, "Cancel")];
+  const editor = siteEditor(usualSite(), { lead, buttons, save });
+  editor.addEventListener("input", ({ target }) => target.name === "name" && (id.placeholder = idFrom(target.value)));
+  const head = h("header.site-head", h(".title", h("a.back", { href: fleetLink() }, "Fleet"), h("h1", "Add a site")));
+
+  async function load() {
+    await get("v1/sites?limit=1"); // So that the page still says when the service or the token is gone.
+    return () => (document.title = "Add a site · Cyclewise");
+  }
+
+  return { element: h(".stack", head, editor), load };
+}

@@ -1,0 +1,85 @@
+// Forms that send what was typed to the API, and put its refusals beside their fields.
+
+import { h, show } from "./dom.js";
+import { capitalised } from "./format.js";
+import { notice } from "./parts.js";
+
+let fieldCount = 0;
+
+/** `control` is named for the API's field, as in `batteries[0].capacity_kwh`. */
+export function field(label, control, hint) {
+  control.id = `field-${++fieldCount}`;
+  control.setAttribute("aria-describedby", `${control.id}-fault ${control.id}-hint`);
+  return h(
+    ".field",
+    h("label", { for: control.id }, label),
+    control,
+    h("p.fault", { id: `${control.id}-fault` }),
+    h("p.advice", { id: `${control.id}-hint` }, hint),
+  );
+}
+
+export const numberInput = (name, attributes) => h("input", { name, inputmode: "decimal", autocomplete: "off", ...attributes });
+export const choice = (name, options) =>
+  h("select", { name }, options.map(([value, label]) => h("option", { value }, label)));
+
+/** Throws for what is no number: `4,000` is four to some and four thousand to others. */
+export function numberIn(control) {
+  const text = control.value.trim().replace("−", "-");
+  if (/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text)) return Number(text);
+  throw refusal(control.name, text ? "is not a number" : "is missing", "write it like 1234.5");
+}
+
+export function refusal(name, message, mend) {
+  return Object.assign(new Error(`${name} ${message}; ${mend}`), { faults: [{ field: name, message, mend }] });
+}
+
+/** A form that runs `act` when it is sent, and shows what that gives or throws. */
+export function actingForm(selector, body, buttons, act) {
+  const outcome = h(".outcomes", { "aria-live": "polite" });
+  const form = h(`form${selector}`, { novalidate: true }, body, outcome, h(".actions", buttons));
+  form.attempt = async (action) => {
+    if (form.hasAttribute("aria-busy")) return;
+    form.setAttribute("aria-busy", "true");
+    for (const control of form.querySelectorAll("[aria-invalid]")) mark(control, null);
+    show(outcome);
+    try {
+      show(outcome, await action());
+    } catch (error) {
+      const unplaced = placeFaults(form, error);
+      show(outcome, notice("attention", "Not done.", unplaced.join(" ") || "Mend the marked fields."));
+      form.querySelector("[aria-invalid]")?.focus();
+    } finally {
+      form.removeAttribute("aria-busy");
+    }
+  };
+  form.addEventListener("input", ({ target }) => target.hasAttribute("aria-invalid") && mark(target, null));
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    form.attempt(act);
+  });
+  return form;
+}
+
+/** Gives the words of the faults that have no field here. */
+function placeFaults(form, { faults = [], message: detail }) {
+  if (!faults.length) return [detail];
+  const controls = [...form.querySelectorAll("[name]")].filter((control) => !control.closest("[hidden]"));
+  return faults.flatMap(({ field: name, message, mend }) => {
+    const words = `${message}${mend ? `; ${mend}` : ""}.`;
+    const own = controls.find((control) => control.name === name);
+    const control = own ?? controls.find((one) => one.name === "*" || one.name.startsWith(`${name}.`));
+    if (!control) return [`${name} ${words}`];
+    const earlier = faultOf(control).textContent;
+    mark(control, `${earlier && `${earlier}\n`}${own ? capitalised(words.replace(/^is /, "")) : `${name} ${words}`}`);
+    return [];
+  });
+}
+
+const faultOf = (control) => control.closest(".field").querySelector(".fault");
+
+function mark(control, words) {
+  if (words) control.setAttribute("aria-invalid", "true");
+  else control.removeAttribute("aria-invalid");
+  show(faultOf(control), words);
+}
