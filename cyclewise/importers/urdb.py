@@ -5,7 +5,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
-from pydantic import RootModel, ValidationError
+from pydantic import BaseModel, FiniteFloat, NonNegativeInt, RootModel, ValidationError
 
 from cyclewise.importers.documents import read_document
 from cyclewise.schemas.errors import InputError
@@ -34,6 +34,26 @@ _LEFT_OUT = {
 }
 
 Fields = dict[str, Any]
+
+
+class _Tier(BaseModel):
+    rate: FiniteFloat = 0
+    adj: FiniteFloat = 0
+    sell: FiniteFloat = 0
+
+
+class _Numbers(BaseModel):
+    """The rates, and the period that each month or hour has."""
+
+    energyratestructure: list[list[_Tier]]
+    energyweekdayschedule: list[list[NonNegativeInt]]
+    energyweekendschedule: list[list[NonNegativeInt]]
+    fueladjustmentsmonthly: list[FiniteFloat] | None = None
+    demandratestructure: list[list[_Tier]] | None = None
+    demandweekdayschedule: list[list[NonNegativeInt]] | None = None
+    demandweekendschedule: list[list[NonNegativeInt]] | None = None
+    flatdemandstructure: list[list[_Tier]] | None = None
+    flatdemandmonths: list[NonNegativeInt] | None = None
 
 
 class Tariff(NamedTuple):
@@ -69,7 +89,10 @@ def _only_tariff(document: Any) -> Fields:
         raise InputError(f"has {len(tariffs)} tariffs; fetch one, with getpage=LABEL and detail=full")
     if not isinstance(tariffs, list) or "energyratestructure" not in tariffs[0]:
         raise InputError("has no energyratestructure; give a tariff's JSON, fetched with detail=full")
-    return dict(tariffs[0])
+    try:
+        return dict(tariffs[0]) | _Numbers.model_validate(tariffs[0]).model_dump(exclude_unset=True)
+    except ValidationError as error:
+        raise InputError(explain(error.errors())[0]) from None
 
 
 def _inexpressible(tariff: Fields) -> Iterator[str]:
@@ -134,7 +157,7 @@ def _spans(tariff: Fields, of: str, values_by_month: Sequence[Sequence[float]]) 
     months_by_span: dict[tuple[float, str, int, int], list[int]] = {}
     for days in _DAYS:
         schedule = tariff[f"{of}{days}schedule"]
-        if len(schedule) != 12 or any(len(hours) != 24 or min(hours) < 0 for hours in schedule):
+        if len(schedule) != 12 or any(len(hours) != 24 for hours in schedule):
             raise InputError(f"has an {of}{days}schedule that is not 12 months of 24 periods")
         for month, (hours, values) in enumerate(zip(schedule, values_by_month, strict=True), 1):
             start = 0

@@ -52,6 +52,8 @@ def test_two_days_across_a_months_end_are_billed_as_the_tariff_says(tmp_path):
         (TARIFF | {"flatdemandunit": "kVA"}, "demand in kVA"),
         (TARIFF | {"energyweekendschedule": [[0] * 23] * 12}, "not 12 months of 24"),
         (TARIFF | {"flatdemandmonths": [7] * 12}, "not laid out"),
+        (TARIFF | {"energyratestructure": [[{"rate": "n/a"}]] * 2}, "rate is"),
+        (TARIFF | {"energyweekendschedule": [[-1] * 24] * 12}, "energyweekendschedule"),
         ({"items": []}, "has 0 tariffs"),
         ({"error": {"code": "API_KEY_MISSING"}}, "API_KEY_MISSING"),
         ({"name": "x"}, "no energyratestructure"),
