@@ -2,6 +2,7 @@
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
+HOME_ASSISTANT := tests/drivers_slow/home-assistant
 ARGS ?=
 
 .PHONY: run test test-drivers lint install lock openapi bench clean
@@ -12,7 +13,7 @@ run: install
 test: .venv/.dev .venv/.generator
 	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/drivers_slow $(ARGS)
 
-test-drivers: .venv/.dev
+test-drivers: .venv/.dev .venv/.home-assistant
 	$(BIN)/pytest tests/drivers_slow $(ARGS)
 
 lint: .venv/.dev
@@ -33,6 +34,8 @@ bench: .venv/.dev
 lock: $(UV)
 	$(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--all-extras --group dev pyproject.toml -o constraints.txt $(ARGS)
+	$(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--exclude-newer 2024-04-01 $(HOME_ASSISTANT).in -o $(HOME_ASSISTANT).txt
 
 clean:
 	rm -rf .venv .tools
@@ -59,4 +62,10 @@ $(BIN)/python: | $(UV)
 .venv/.generator: pyproject.toml | $(BIN)/python $(UV)
 	$(UV) venv --quiet --allow-existing --python $(BIN)/python .venv/generator
 	$(UV) pip install --quiet --python .venv/generator/bin/python --group generator
+	@touch $@
+
+# Its pins are of its age, and have no wheels for the newest Pythons.
+.venv/.home-assistant: $(HOME_ASSISTANT).txt | $(BIN)/python $(UV)
+	$(UV) venv --quiet --allow-existing --python 3.11 .venv/home-assistant
+	$(UV) pip sync --quiet --python .venv/home-assistant/bin/python $<
 	@touch $@

@@ -7,13 +7,14 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from cyclewise.drivers.base import Driver, Entry, Reading
+from cyclewise.drivers.home_assistant.entry import HomeAssistantEntry
 from cyclewise.drivers.modbus.entry import ModbusEntry
 from cyclewise.drivers.plausibility import require_possible
 from cyclewise.importers.documents import read_document
 from cyclewise.schemas.base import Model, first_repeat
 from cyclewise.schemas.errors import InputError
 
-ENTRIES: dict[str, type[Entry]] = {"modbus": ModbusEntry}
+ENTRIES: dict[str, type[Entry]] = {"modbus": ModbusEntry, "home-assistant": HomeAssistantEntry}
 
 
 def _by_driver(value: Any) -> Entry:

@@ -1,0 +1,170 @@
+"""A `home-assistant` item of a devices file."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from cyclewise.drivers.base import Driver, Entry, Mode
+from cyclewise.drivers.home_assistant.api import TOKEN_VARIABLE, HomeAssistant
+from cyclewise.drivers.home_assistant.driver import HomeAssistantDriver
+from cyclewise.drivers.home_assistant.states import finite
+from cyclewise.drivers.home_assistant.sums import terms_of
+from cyclewise.schemas.base import Flag, Model, first_repeat
+
+_STALE_SECONDS = 600.0
+KINDS = {
+    "number": "number",
+    "input_number": "number",
+    "select": "select",
+    "input_select": "select",
+    "switch": "switch",
+    "input_boolean": "switch",
+}
+"""The domains that can be set, by how."""
+
+
+def _entity(text: str) -> str:
+    if terms_of(text) != [(1, text)] or ":" in text:
+        raise ValueError("is not one entity; write its id, such as sensor.battery_soc")
+    return text
+
+
+def _sum(text: str) -> str:
+    terms_of(text)
+    return text
+
+
+def _variable(text: str) -> str:
+    """Not by a pattern, whose error would repeat a token that was pasted here."""
+    if not re.fullmatch(r"[A-Z][A-Z0-9_]{0,63}", text):
+        raise ValueError("is not a variable's name; give one in capitals, and put the token in that variable")
+    return text
+
+
+def _state_text(value: Any) -> Any:
+    """Every state is text to Home Assistant, whatever YAML makes of it."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return str(value) if isinstance(value, int | float) else value
+
+
+EntityId = Annotated[str, AfterValidator(_entity)]
+Sum = Annotated[str, AfterValidator(_sum)]
+StateText = Annotated[str, BeforeValidator(_state_text)]
+
+
+class Condition(Model):
+    entity: EntityId
+    true_when: Annotated[list[StateText], Field(min_length=1)] | None = None
+    """Left out, it must be `on` or `off`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_an_id(cls, given: Any) -> Any:
+        return {"entity": given} if isinstance(given, str) else given
+
+
+class Sensors(Model):
+    soc: EntityId | None = None
+    battery_kw: Sum | None = None
+    grid_kw: Sum | None = None
+    pv_kw: Sum | None = None
+    load_kw: Sum | None = None
+    generator_kw: Sum | None = None
+    grid_connected: Condition | None = None
+    generator_on: Condition | None = None
+
+    @model_validator(mode="after")
+    def _reads_something(self) -> Self:
+        if not any(value for _, value in self):
+            raise ValueError("names no sensor; give one, such as `soc: sensor.battery_soc`")
+        return self
+
+
+class Setting(Model):
+    entity: EntityId
+    value: StateText | None = None
+    power: Literal["battery_kw", "charge_kw", "discharge_kw", "grid_kw"] | None = None
+    per_kw: Annotated[float, Field(strict=True)] | None = None
+    """The entity's units in a kW. Left out, its unit must be one of power."""
+    renews: Flag = False
+    persistent: Flag = True
+
+    @property
+    def kind(self) -> str | None:
+        return KINDS.get(self.entity.partition(".")[0])
+
+    @property
+    def fixed(self) -> float | str | None:
+        return finite(self.value) if self.kind == "number" else self.value
+
+    @model_validator(mode="after")
+    def _can_be_set(self) -> Self:
+        if self.kind is None:
+            raise ValueError(f"{self.entity} cannot be set; name an entity of {', '.join(KINDS)}")
+        if (self.value is None) == (self.power is None):
+            raise ValueError("needs a `value` or a `power`; give one of them")
+        if self.power and self.kind != "number":
+            raise ValueError(f"{self.entity} cannot take a power; name a number")
+        if self.value is not None and self.fixed is None:
+            raise ValueError(f"{self.entity} is a number; give it one as its `value`")
+        if self.per_kw is not None and not (self.power and self.per_kw):
+            raise ValueError("`per_kw` scales a `power`, and is not 0; mend it or leave it out")
+        if self.kind == "switch" and self.value not in ("on", "off"):
+            raise ValueError(f"{self.entity} is a switch; give it on or off")
+        return self
+
+
+class HomeAssistantEntry(Entry):
+    driver: Literal["home-assistant"]
+    url: str
+    token_variable: Annotated[str, AfterValidator(_variable)] = TOKEN_VARIABLE
+    timeout_seconds: Annotated[float, Field(strict=True, ge=0.1, le=30)] = 5.0
+    read: Sensors
+    stale_seconds: Annotated[float, Field(strict=True, ge=0)] | None = None
+    zero_when_unavailable: list[EntityId] = Field(default=[])
+    modes: dict[Mode, Annotated[list[Setting], Field(min_length=1)]] = Field(default={})
+    renew_seconds: Annotated[float, Field(strict=True, ge=1, le=3600)] | None = None
+
+    @property
+    def settings(self) -> list[Setting]:
+        return [one for settings in self.modes.values() for one in settings]
+
+    @property
+    def stale_after_seconds(self) -> float:
+        """0 is never. A battery or a PV array may rest for hours, but a site's load does not."""
+        if self.stale_seconds is not None:
+            return self.stale_seconds
+        return _STALE_SECONDS if self.read.grid_kw or self.read.load_kw else 0.0
+
+    @property
+    def steered_by(self) -> Literal["battery_kw", "grid_kw"] | None:
+        powers = {one.power for one in self.settings if one.power}
+        return "grid_kw" if "grid_kw" in powers else "battery_kw" if powers else None
+
+    @model_validator(mode="after")
+    def _can_be_driven(self) -> Self:
+        if self.modes and "release" not in self.modes:
+            raise ValueError("`modes` has no `release`; say how the device gets its own control back")
+        if any(one.power or one.renews for one in self.modes.get("release", [])):
+            raise ValueError("`release` has a `power` or `renews`; give it fixed values alone")
+        if len({one.power == "grid_kw" for one in self.settings if one.power}) > 1:
+            raise ValueError("`modes` sets both the grid's power and the battery's; choose one")
+        if any(one.renews for one in self.settings) != (self.renew_seconds is not None):
+            raise ValueError("`renew_seconds` and a setting with `renews` go together; give both or neither")
+        for mode, settings in self.modes.items():
+            if entity := first_repeat(one.entity for one in settings):
+                raise ValueError(f"`{mode}` sets {entity} twice; keep one")
+        for mode, other in (("charge", "discharge_kw"), ("discharge", "charge_kw")):
+            if (
+                self.steered_by
+                and mode in self.modes
+                and {one.power for one in self.modes[mode]} <= {None, other}
+            ):
+                raise ValueError(f"`{mode}` sets no `power` of its own, though a mode has one; give it one")
+        return self
+
+    def open(self, folder: Path) -> Driver:
+        return HomeAssistantDriver(self, HomeAssistant(self.url, self.token_variable, self.timeout_seconds))

@@ -1,0 +1,56 @@
+"""An entity's state as a figure. What is no reading raises DeviceError, and is never taken for zero."""
+
+import math
+
+from cyclewise.drivers.base import DeviceError
+from cyclewise.drivers.home_assistant.api import State
+
+NO_VALUE = ("unavailable", "unknown")
+_UNITS_PER_KW = {"mW": 1e6, "W": 1e3, "kW": 1.0, "MW": 1e-3}
+
+
+def finite(given: object) -> float | None:
+    try:
+        value = float(str(given))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def number(state: State) -> float:
+    if (value := finite(_known(state))) is None:
+        raise DeviceError(f"reads {state.entity} as {state.text[:40]!r}, which is not a number")
+    return value
+
+
+def power_kw(state: State) -> float:
+    return number(state) / units_per_kw(state)
+
+
+def soc(state: State) -> float:
+    percent = number(state)
+    if _unit(state) != "%":
+        raise DeviceError(f"reads {state.entity} in {_unit(state)!r}, and a SoC must be in %")
+    return percent / 100
+
+
+def is_true(state: State, true_when: list[str] | None) -> bool:
+    if _known(state) not in ("on", "off") and true_when is None:
+        raise DeviceError(f"reads {state.entity} as {state.text[:40]!r}, not on or off; give `true_when`")
+    return state.text in (true_when or ["on"])
+
+
+def units_per_kw(state: State) -> float:
+    if _unit(state) not in _UNITS_PER_KW:
+        raise DeviceError(f"reads {state.entity} in {_unit(state)!r}, which is not W or kW")
+    return _UNITS_PER_KW[_unit(state)]
+
+
+def _unit(state: State) -> str:
+    return str(state.attributes.get("unit_of_measurement") or "no unit")[:40]
+
+
+def _known(state: State) -> str:
+    if state.text in NO_VALUE:
+        raise DeviceError(f"reads {state.entity} as {state.text}")
+    return state.text
