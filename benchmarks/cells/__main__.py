@@ -45,6 +45,8 @@ def _year(site: str, cell: str, strategy: str) -> Year:
 def _run(site: str, cell: str, strategy: str) -> Year:
     period = SITES[site](_preset(cell) if strategy == "preset" else {"cell": cell})
     run = simulate("optimal" if strategy == "preset" else strategy, period, _SETTINGS)
+    if run.plans["fallback"]:
+        raise SystemExit(f"{run.plans['fallback']} plans of {site}, {strategy} fell back to the safe rule")
     return accounts.judge(period, run).cost.energy, np.interp(
         period.edges, run.record.edges, run.record.soc["b"]
     )

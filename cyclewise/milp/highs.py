@@ -83,6 +83,13 @@ def new_highs(**options: float | str) -> Any:
     return highs
 
 
+def run(highs: Any) -> None:
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+        # The first run in a process fixes the number of threads, and a notebook may have made one of its own.
+        _set(highs, threads=0)
+        highs.run()
+
+
 def _set(highs: Any, **options: float | str) -> None:
     for name, value in options.items():
         require(highs.setOptionValue(name, value), f"the option {name}")
@@ -170,7 +177,7 @@ class Relaxation:
         # HiGHS counts its limit over all runs of one instance.
         limit = self._highs.getRunTime() + _seconds_left(self._deadline)
         _set(self._highs, time_limit=limit)
-        self._highs.run()
+        run(self._highs)
         if (status := self._highs.getModelStatus()) == _Status.kTimeLimit:
             raise OutOfTimeError
         return status
@@ -199,7 +206,7 @@ def solve_mip(
     _load(highs, model, objective, integer)
     _load_lazy_rows(highs, model)
     _add_binaries(highs, model.eithers.columns[:, enforced], model.eithers.upper[:, enforced])
-    highs.run()
+    run(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in _NO_SOLUTION:
         return MipResult(None, cutoff)

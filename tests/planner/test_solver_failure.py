@@ -1,7 +1,10 @@
 """A solver that runs out of time, breaks down or answers wrongly never reaches a controller."""
 
 import itertools
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -180,3 +183,18 @@ def test_the_check_does_not_share_a_mistake_in_the_models_physics(monkeypatch):
     asked = request([0, 4], prices=[0.1, 1], batteries=[battery(charge_efficiency=0.8)])
     horizon = build_horizon(asked)
     assert "does not follow" in first_fault(asked, horizon, optimise(asked, horizon, np.inf).operation)
+
+
+def test_a_process_that_has_run_highs_on_other_threads_still_gets_plans():
+    script = """
+import highspy, cyclewise
+from tests.planner.requests import battery, request
+highs = highspy.Highs()
+highs.silent()
+highs.setOptionValue("threads", 2)
+highs.addVar(0, 1)
+highs.run()
+print(cyclewise.make_plan(request([0, 1], prices=[1, 5], batteries=[battery()])).status)
+"""
+    root = Path(__file__).parents[2]
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True) == "optimal\n"
