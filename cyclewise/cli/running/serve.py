@@ -30,6 +30,7 @@ log = logging.getLogger("cyclewise.serve")
 _PYTHON = (sys.executable, "-P", "-m")
 _OUTSIDE_STORE_PATIENCE_SECONDS = 5.0
 _DEMO_PATIENCE_SECONDS = 20.0
+_FIRST_DEMO_PATIENCE_SECONDS = 90.0  # weeks of history go in first
 _FLUSH_SECONDS = 1.0
 _SHORT_TOKEN_LENGTH = 16
 
@@ -68,7 +69,8 @@ def serve(host: str, port: int, folder: Path, processes: int | None, demo: bool)
         )
         if demo:
             # A demo site that was edited into something unplannable must not hold up the banner.
-            late_at = time.monotonic() + _DEMO_PATIENCE_SECONDS
+            known = _answers(url, DEMO_SETPOINTS[0].removesuffix("/setpoints"), token)
+            late_at = time.monotonic() + (_DEMO_PATIENCE_SECONDS if known else _FIRST_DEMO_PATIENCE_SECONDS)
             supervisor.start(
                 Part("demo", [*_PYTHON, "cyclewise.cli.demo", url], shared),
                 until=lambda: (
