@@ -30,7 +30,7 @@ class Usage:
 def usage_by_day(days: int, every_minutes: int = 5) -> Iterator[Usage]:
     """A home reports and polls each period, and posts a forecast each hour. Its wear model has a memory."""
     site = HOME.site.model_dump(mode="json", by_alias=True)
-    site["batteries"][0]["wear"]["model"] = "rainflow"
+    site["batteries"][0]["wear"] = {"model": "rainflow", "cycle_life": {"preset": "lfp"}}
     # Longer than a jump, so that only the posts bring plans.
     site["planning"]["every_seconds"] = 120 * every_minutes
     with tempfile.NamedTemporaryFile(buffering=0) as lead:

@@ -184,7 +184,8 @@ def test_the_table_shows_a_load_and_a_car_that_is_away():
     booked = needs((0, 1, 5)) | trips((1, 2, 6))
     asked = request([0, 0], prices=[1, 1], loads=[CHARGER], batteries=[battery()], forecast=booked)
     header, first, second = map(str.split, plan_text("Home", asked, make_plan(asked), None).splitlines()[3:6])
-    assert (header[-2], first[-2], second[-2]) == ("ev", "-5.0", "off")
+    column = header.index("ev") + 1  # a row starts with a day and a time
+    assert (first[column], second[column]) == ("-5.0", "off")
     assert "away" in second
 
 

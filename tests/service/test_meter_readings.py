@@ -8,6 +8,7 @@ from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import StateReport
+from cyclewise.sites.fetched import Fetched
 from cyclewise.sites.record import SiteRecord
 from cyclewise.sites.state import StoredState
 from tests.planner.requests import MIDNIGHT, series
@@ -26,7 +27,7 @@ def report(record, minutes, **fields):
 def state_at(record, minutes):
     at = MIDNIGHT + timedelta(minutes=minutes)
     record.forecast.merge(ForecastUpdate(load_kw=series([1], at)), record.site, at.timestamp())
-    return record.plan_request(None, at)[0].state
+    return record.plan_request(None, record.sources(Fetched({}), at.timestamp()), at)[0].state
 
 
 def test_each_peak_is_kept_until_its_month_ends_or_its_charge_goes():
