@@ -7,6 +7,7 @@ It writes an administrator's and a plain user's token into the folder.
 
 import asyncio
 import logging
+import signal
 import sys
 from datetime import timedelta
 from pathlib import Path
@@ -60,11 +61,11 @@ async def main(folder, port, broker_port):
         )
         (folder / group).write_text(hass.auth.async_create_access_token(refresh))
     print("Home Assistant is ready", flush=True)
-    # It stops by itself if the tests that started it are killed.
-    await asyncio.sleep(1200)
-    await hass.async_stop()
+    await asyncio.Event().wait()
 
 
 if __name__ == "__main__":
+    # It stops by itself if the tests that started it are killed.
+    signal.alarm(1200)
     logging.basicConfig(level=logging.WARNING)
     asyncio.run(main(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])))

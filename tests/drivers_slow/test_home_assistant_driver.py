@@ -5,8 +5,11 @@ import psutil
 import pytest
 
 from cyclewise.drivers.base import RELEASE, DeviceError, Order, Reading, UnreachableDeviceError, Write
-from cyclewise.drivers.home_assistant.api import TOKEN_VARIABLE
+from cyclewise.drivers.budget import Budget
+from cyclewise.drivers.home_assistant.api import TOKEN_VARIABLE, HomeAssistant
+from cyclewise.drivers.home_assistant.driver import HomeAssistantDriver
 from cyclewise.drivers.home_assistant.entry import HomeAssistantEntry
+from cyclewise.drivers.writer import Writer
 from tests.harness import free_port, wait_until
 
 POWER, MODE = "input_number.power", "input_select.mode"
@@ -14,9 +17,13 @@ FORCED = [{"entity": POWER, "power": "battery_kw"}, {"entity": MODE, "value": "F
 MODES = {"release": [{"entity": MODE, "value": "Self-use"}], "charge": FORCED, "discharge": FORCED}
 
 
-def opened(home, **fields):
+def entry(home, **fields):
     given = {"driver": "home-assistant", "url": home.url, "read": {"soc": "sensor.soc"}} | fields
-    return closing(HomeAssistantEntry.model_validate(given).open(Path()))
+    return HomeAssistantEntry.model_validate(given)
+
+
+def opened(home, **fields):
+    return closing(entry(home, **fields).open(Path()))
 
 
 def test_it_reads_sums_in_any_unit_of_power(home):
@@ -123,6 +130,21 @@ def test_a_slow_integration_gets_time_to_show_a_command_but_not_a_release(home):
         assert driver.holds(release) is False
 
 
+def test_a_select_that_ignores_its_command_is_found_out(home):
+    home.add("select.deaf", echoes=False, options=["Self-use", "Hold"])
+    deaf, now = {"entity": "select.deaf"}, 0.0
+    modes = {"release": [deaf | {"value": "Self-use"}], "hold": [deaf | {"value": "Hold"}]}
+    with closing(
+        HomeAssistantDriver(entry(home, modes=modes), HomeAssistant(home.url), lambda: now)
+    ) as driver:
+        writer = Writer("b", driver, Budget("b", 270, None, now), live=True)
+        writer.put(Order("hold"), now)
+        for now in (3, 63, 66):
+            writer.maintain(now)
+        with pytest.raises(DeviceError, match=r"does not keep what is written to select\.deaf"):
+            writer.maintain(now + 3)
+
+
 def test_a_wrong_token_is_tried_once_and_never_shown(home, monkeypatch):
     monkeypatch.setenv(TOKEN_VARIABLE, "not-the-token")
     before = home.process.output.count("invalid authentication")
@@ -154,6 +176,22 @@ def test_a_write_that_would_do_nothing_is_an_error(home):
         ]:
             with pytest.raises(DeviceError, match=cause):
                 driver.send(write)
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ({"entity": MODE, "value": "self-use"}, "its options are .*'Self-use'"),
+        ({"entity": POWER, "value": 5000}, "outside its range"),
+        ({"entity": "select.typo", "value": "Self-use"}, "finds no entity"),
+    ],
+)
+def test_a_device_that_could_not_be_released_is_never_forced(home, setting, cause):
+    with (
+        opened(home, modes=MODES | {"release": [setting]}) as driver,
+        pytest.raises(DeviceError, match=cause),
+    ):
+        driver.writes(Order("charge", -1.0))
 
 
 def test_a_switch_starts_a_generator(home):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, get_args
 
 from cyclewise.drivers.base import Abilities, DeviceError, Driver, Order, Power, Reading, Write
@@ -17,8 +18,10 @@ _SETTLE_SECONDS = 30.0
 
 
 class HomeAssistantDriver(Driver):
-    def __init__(self, entry: "HomeAssistantEntry", home: HomeAssistant) -> None:
-        self._entry, self._home = entry, home
+    def __init__(
+        self, entry: "HomeAssistantEntry", home: HomeAssistant, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._entry, self._home, self._clock = entry, home, clock
         self._kinds = {one.entity: one.kind for one in entry.settings}
         self._releases = {(one.entity, one.fixed) for one in entry.modes.get("release", [])}
         self._sent: dict[str, tuple[Write, float]] = {}
@@ -56,7 +59,14 @@ class HomeAssistantDriver(Driver):
         )
 
     def writes(self, order: Order) -> list[Write]:
-        """A release asks Home Assistant nothing here, so one bad entity cannot hold back the others."""
+        """A device is forced only if all of that mode, and its release, can be set.
+
+        A release asks Home Assistant nothing here, so one bad entity cannot hold back the others.
+        """
+        if order.mode != "release":
+            for one in (*self._entry.modes[order.mode], *self._entry.modes["release"]):
+                if one.fixed is not None:
+                    states.require_accepted(self._settable(one.entity), one.fixed)
         return [
             Write(
                 one.entity,
@@ -75,7 +85,7 @@ class HomeAssistantDriver(Driver):
         else:
             is_held = text == write.value
         sent, sent_at = self._sent.get(write.target, (None, 0.0))
-        may_lag = sent == write and time.monotonic() - sent_at < _SETTLE_SECONDS
+        may_lag = sent == write and self._clock() - sent_at < _SETTLE_SECONDS
         # A release gets no benefit of the doubt: once believed, it is not checked again.
         if not is_held and may_lag and (write.target, write.value) not in self._releases:
             return None
@@ -91,7 +101,9 @@ class HomeAssistantDriver(Driver):
             self._home.call("select_option", write.target, option=write.value)
         else:
             self._home.call(f"turn_{write.value}", write.target)
-        self._sent[write.target] = write, time.monotonic()
+        # A repeat gets no new time, or a device that ignores it would never be found out.
+        if self._sent.get(write.target, (None,))[0] != write:
+            self._sent[write.target] = write, self._clock()
 
     def close(self) -> None:
         self._home.close()
@@ -112,11 +124,10 @@ class HomeAssistantDriver(Driver):
         }[str(setting.power)]
         state = self._settable(setting.entity)
         value = power_kw * (setting.per_kw or states.units_per_kw(state))
-        step, least, most = (states.finite(state.attributes.get(name)) for name in ("step", "min", "max"))
         # Towards zero, so that no limit which the order keeps is passed.
-        if step:
+        if step := states.finite(state.attributes.get("step")):
             value = math.trunc(round(value / step, 6)) * step
-        within = min(max(value, value if least is None else least), value if most is None else most)
+        within = states.within_range(state, value)
         # Less of a battery's power is safe. Less of the grid's would be more of the battery's.
         is_less = setting.power != "grid_kw" and 0 < within * value < value**2
         if not (is_less or math.isclose(within, value)):

@@ -46,6 +46,19 @@ def units_per_kw(state: State) -> float:
     return _UNITS_PER_KW[_unit(state)]
 
 
+def within_range(state: State, value: float) -> float:
+    least, most = finite(state.attributes.get("min")), finite(state.attributes.get("max"))
+    return min(max(value, -math.inf if least is None else least), math.inf if most is None else most)
+
+
+def require_accepted(state: State, value: float | str) -> None:
+    options = state.attributes.get("options")
+    if isinstance(options, list) and value not in options:
+        raise DeviceError(f"cannot set {state.entity} to {value!r}; its options are {options}")
+    if isinstance(value, float) and within_range(state, value) != value:
+        raise DeviceError(f"cannot set {state.entity} to {value:g}, outside its range")
+
+
 def _unit(state: State) -> str:
     return str(state.attributes.get("unit_of_measurement") or "no unit")[:40]
 
