@@ -5,24 +5,24 @@ sent just as before. Storing one that is in use raises the store's format, and e
 the store instead of planning a site whose description they cannot read.
 """
 
-from dataclasses import dataclass
+import operator
+from functools import partial
 from typing import Any
 
 from pydantic import BaseModel, Field
 
 
-@dataclass(frozen=True)
-class _Unused:
-    default: object
-    format_version: int
+class _Unused(partial[bool]):
+    """Whether a value is the default. It is asked of every field written, and a `partial` runs no Python."""
 
-    def __call__(self, value: object) -> bool:
-        return value == self.default
+    format_version: int
 
 
 def added(default: Any, *, in_format: int, **field: Any) -> Any:
     """In place of `Field`, for every field that came after format 1."""
-    return Field(default=default, exclude_if=_Unused(default, in_format), **field)
+    unused = _Unused(operator.eq, default)
+    unused.format_version = in_format
+    return Field(default=default, exclude_if=unused, **field)
 
 
 def format_needed(value: object) -> int:

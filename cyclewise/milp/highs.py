@@ -14,6 +14,7 @@ from cyclewise.timeseries.arrays import Flags, Floats, Indices
 _Status = highspy.HighsModelStatus
 _ROWWISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+_AT_BOUND, _BASIC = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 
 # These models are small: the heuristics and restarts that pay on large ones only cost time.
@@ -38,6 +39,9 @@ _SAFE_LP = {
     "primal_feasibility_tolerance": 1e-7,
     "simplex_iteration_limit": 2**31 - 1,
 }
+# Making and freeing a solver takes a fifth as long as a day's LP. Larger ones are not worth their memory.
+_MOST_COLUMNS_KEPT = 5000
+_idle_solvers: list[Any] = []
 
 
 class SolverError(Exception):
@@ -90,6 +94,13 @@ def run(highs: Any) -> None:
         highs.run()
 
 
+def _idle_solver() -> Any:
+    try:
+        return _idle_solvers.pop()
+    except IndexError:
+        return new_highs()
+
+
 def _set(highs: Any, **options: float | str) -> None:
     for name, value in options.items():
         require(highs.setOptionValue(name, value), f"the option {name}")
@@ -123,6 +134,15 @@ def _load_lazy_rows(highs: Any, model: Scaled) -> None:
     require(status, "the lazy rows")
 
 
+def _first_basis(model: Scaled) -> Any:
+    columns, rows = [_AT_BOUND] * len(model.span), [_BASIC] * model.eager_rows
+    for column, row in zip(*model.first_basis.tolist(), strict=True):
+        columns[column], rows[row] = _BASIC, _AT_BOUND
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status, basis.valid, basis.alien = columns, rows, True, False
+    return basis
+
+
 class Relaxation:
     """The LP with no integers and no either-or conditions. Each solve starts from the last one's basis."""
 
@@ -132,8 +152,17 @@ class Relaxation:
         self.solves = 0
         self._model, self._loose = model, model.eager_rows < len(model.row_lower)
         self._box, self._deadline, self._constant = self.whole, deadline, objective.constant
-        self._highs = new_highs(**_QUICK_LP, simplex_iteration_limit=1000 + 10 * count)
+        self._highs = _idle_solver()
+        _set(self._highs, **_QUICK_LP, simplex_iteration_limit=1000 + 10 * count)
         _load(self._highs, model, objective, np.zeros(count, bool))
+        if model.first_basis.size:
+            require(self._highs.setBasis(_first_basis(model)), "the first basis")
+
+    def close(self) -> None:
+        """Leave its solver to the next relaxation, whose model replaces all that it holds."""
+        if len(self._model.span) <= _MOST_COLUMNS_KEPT:
+            _idle_solvers.append(self._highs)
+        del self._highs
 
     def tighten(self) -> bool:
         """Add the lazy rows. False if there are none left to add."""
@@ -171,7 +200,8 @@ class Relaxation:
         if status != _Status.kOptimal:
             raise SolverError(f"HiGHS ended with {self._highs.modelStatusToString(status)}")
         solution = self._highs.getSolution()
-        return Vertex(np.array(solution.col_value), self._highs.getObjectiveValue(), solution)
+        point = np.fromiter(solution.col_value, float, len(box.lower))
+        return Vertex(point, self._highs.getObjectiveValue(), solution)
 
     def _run(self) -> Any:
         # HiGHS counts its limit over all runs of one instance.

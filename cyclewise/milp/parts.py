@@ -81,6 +81,14 @@ def lazy(block: Block, *constraints: Any) -> None:
     block.model().lazy.update(constraint.name for constraint in constraints)
 
 
+def follows_from(block: Block, variable: Any, equation: Any) -> None:
+    """A hint for speed: the simplex method starts with each of these variables solved from its equation.
+
+    No variable may follow from two equations, nor through others from itself.
+    """
+    block.model().first_basis.append((variable.name, equation.name))
+
+
 def add_cost(block: Block, expression: Expression, objective: str = "cost") -> None:
     """Add to one of the model's named objectives."""
     model = block.model()
@@ -97,6 +105,7 @@ def build_model(root: Part, steps: int) -> Block:
     """The Pyomo model. `parameters` lists its numbers in the order of `Part.all_numbers`."""
     model = pyo.ConcreteModel(name="cyclewise")
     model.eithers, model.objectives, model.parameters, model.lazy = [], {}, [], set()
+    model.first_basis = []
     model.payers = {}  # beside each share of an objective, its block's name if that is `pricing_only`
     _fill(model, root, steps)
     _join(model, root)

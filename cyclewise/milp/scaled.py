@@ -9,6 +9,7 @@ from cyclewise.timeseries.arrays import Flags, Floats, Indices
 
 TOLERANCE = 1e-7
 _NEGLIGIBLE = 1e-11
+_LEAST_PIVOT = 1e-2
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Scaled:
     row_lower: Floats
     row_upper: Floats
     eager_rows: int
+    first_basis: Indices
     eithers: Eithers
     feasible: bool  # false if bounds alone contradict each other
 
@@ -74,6 +76,13 @@ def scale(program: Program) -> Scaled:
     rows = program.rows[used]
     eithers = program.eithers
     open_eithers = free[eithers.columns].all(axis=0)
+    basic, solved = program.first_basis
+    # A small entry would make the basis nearly singular.
+    is_pivot = np.zeros(len(span), bool)
+    own_row = np.full(len(span), -1)
+    own_row[basic] = solved
+    own = used & (own_row[program.columns] == program.rows)
+    is_pivot[program.columns[own]] = np.abs(entries[own]) > _LEAST_PIVOT * largest[program.rows[own]]
     return Scaled(
         program=program,
         kept=np.flatnonzero(free),
@@ -88,6 +97,7 @@ def scale(program: Program) -> Scaled:
         row_lower=np.minimum(row_lower, most)[binds] / largest[binds],
         row_upper=np.maximum(row_upper, least)[binds] / largest[binds],
         eager_rows=int(binds[: program.eager_rows].sum()),
+        first_basis=np.array([new_column[is_pivot], (np.cumsum(binds) - 1)[own_row[is_pivot]]]),
         eithers=Eithers(
             new_column[eithers.columns[:, open_eithers]],
             eithers.upper[:, open_eithers],

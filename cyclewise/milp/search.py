@@ -4,7 +4,7 @@ import heapq
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple, Protocol
@@ -102,7 +102,7 @@ class Search:
             return Outcome(None, self._verdict, math.inf, finished=True)
         finished = False
         self._relaxation = Relaxation(self._model, self._objective, self._deadline)
-        with suppress(OutOfTimeError):
+        with closing(self._relaxation), suppress(OutOfTimeError):
             try:
                 search()
                 finished = True

@@ -45,6 +45,8 @@ class Template:
         variables, self.variables = _flatten(model, pyo.Var)
         constraints, self.constraints = _flatten(model, pyo.Constraint)
         self.eager_rows = min((self.constraints[name].start for name in model.lazy), default=len(constraints))
+        pairs = [np.r_[self.variables[one], self.constraints[by]] for one, by in model.first_basis]
+        self.first_basis = np.hstack([np.zeros((2, 0), np.intp), *(pair.reshape(2, -1) for pair in pairs)])
         self._column = {id(variable): index for index, variable in enumerate(variables)}
         self._parameter = {id(parameter): index for index, parameter in enumerate(model.parameters)}
         if unbounded := [v.name for v in variables if v.lower is None or v.upper is None]:
@@ -61,7 +63,7 @@ class Template:
         del self._column, self._parameter
 
     def fill(self, root: Part) -> Program:
-        parameters = np.concatenate([*map(np.ravel, root.all_numbers()), [1.0]], dtype=float)
+        parameters = np.concatenate([*root.all_numbers(), 1.0], axis=None, dtype=float)
         row_constant = self.row_constant.at(parameters)
 
         def linear(polynomials: dict[str, _Polynomials]) -> dict[str, Linear]:
@@ -79,6 +81,7 @@ class Template:
             row_lower=np.where(self.has_lower, self.row_lower.at(parameters) - row_constant, -np.inf),
             row_upper=np.where(self.has_upper, self.row_upper.at(parameters) - row_constant, np.inf),
             eager_rows=self.eager_rows,
+            first_basis=self.first_basis,
             objectives=linear(self.objectives),
             cost_shares=linear(self.cost_shares),
             eithers=self.eithers,

@@ -39,6 +39,7 @@ class Judged(NamedTuple):
     operation: Operation
     cost: Cost
     steering: float  # tie-breaks and caution, as money
+    money_moved: float
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ class ExactCost:
 
     def money_moved(self, cost: Cost) -> float:
         """What gaps are a share of. Ageing that no plan can avoid would only loosen them."""
+        if not self._unavoidable_wear:
+            return cost.money_moved
         return cost.model_copy(update={"wear": cost.wear - self._unavoidable_wear}).money_moved
 
     def judged(self, point: Floats) -> Judged:
@@ -97,16 +100,17 @@ class ExactCost:
             cost = bill(request.site, request.state, horizon, operation)
             blocks = self.site_model.blocks.items()
             unbilled = sum(block.unbilled(operation.tracks[name]) for name, block in blocks)
-            self._judged[id(point)] = Judged(point, operation, cost, float(self._steering @ point) + unbilled)
+            steering = float(self._steering @ point) + unbilled
+            self._judged[id(point)] = Judged(point, operation, cost, steering, self.money_moved(cost))
         return self._judged[id(point)]
 
     def verdict(self, point: Floats) -> Verdict:
-        _, _, cost, steering = self.judged(point)
-        tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * self.money_moved(cost)
+        _, _, cost, steering, money_moved = self.judged(point)
+        tolerance = _SHARE_OF_GAP * max(self._request.site.planning.gap, NO_GAP) * money_moved
         return Verdict((cost.total + steering) / self.money_unit, tolerance / self.money_unit)
 
     def solution(self, point: Floats) -> Solution:
-        _, operation, cost, steering = self.judged(point)
+        _, operation, cost, steering, money_moved = self.judged(point)
         tolerance, modelled = self.verdict(point).tolerance, self.objective.at(point)
         return Solution(
             self.site_model,
@@ -115,7 +119,7 @@ class ExactCost:
             steering,
             tolerance * self.money_unit,
             modelled * self.money_unit - steering,
-            self.money_moved(cost),
+            money_moved,
         )
 
     def in_money(self, vertex: Vertex) -> tuple[Linear, Floats]:
@@ -128,7 +132,8 @@ class ExactCost:
 
     def box(self, held: Floats) -> Box:
         """`held` is as `SiteModel.held_like` gives it."""
-        return Box(*(np.nan_to_num(held[self.model.kept], nan=free) for free in (0, 1)))
+        own = held[self.model.kept]
+        return Box(np.fmax(own, 0.0), np.fmin(own, 1.0))
 
     def narrowed(self, box: Box, variable: str, values: Floats, by: float) -> Box:
         """The part of the box in which the variable is this near to these values."""

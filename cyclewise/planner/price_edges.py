@@ -21,7 +21,7 @@ def price_edges(site: Site, prices: Sequence[StepFunction], clock: WallClock) ->
         return []
     changes = []
     for series in prices:
-        padded = np.concatenate(([np.inf], np.nan_to_num(series.values, nan=np.inf, posinf=np.inf), [np.inf]))
+        padded = np.concatenate(([np.inf], np.fmin(series.values, np.inf), [np.inf]))
         changes.append(series.edges[padded[1:] != padded[:-1]])
     edges = np.unique(np.concatenate(changes))
     most = min(

@@ -42,6 +42,7 @@ def steps_of(
         "import_cap_kw": import_caps_kw(request.site, horizon, operation),
         "balancing": balancing_assets(request, horizon, operation),
     }
+    columns["held_kw"] = [{}] * len(horizon.hours)  # quicker than copies of the default
     if overrides := request.forecast.overrides:
         middles = (horizon.edges[:-1] + horizon.edges[1:]) / 2
         columns["held_kw"] = [held_at(request.site, overrides, time) for time in middles.tolist()]

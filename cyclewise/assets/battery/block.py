@@ -18,7 +18,7 @@ from cyclewise.assets.battery.trips import away, driven_soc, is_car
 from cyclewise.assets.block import AssetBlock, Bus, Variables
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID, Track
-from cyclewise.milp.parts import Block, Part, add_cost, either, empty, full
+from cyclewise.milp.parts import Block, Part, add_cost, either, empty, follows_from, full
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState, State
 from cyclewise.timeseries.arrays import Flags, Floats
@@ -233,6 +233,7 @@ def _build(b: Block) -> None:
     b.soc_balance = pyo.Constraint(
         b.steps, rule=lambda b, t: b.soc[t] == b.retained[t] * b.soc_before[t] + b.rise[t] - b.fall[t]
     )
+    follows_from(b, b.soc, b.soc_balance)
     for t in b.steps:
         either(b, empty(b.charge_kw[t]), empty(b.discharge_kw[t]), t)
         moved = b.charge_weight[t] * b.charge_kw[t] + b.discharge_weight[t] * b.discharge_kw[t]

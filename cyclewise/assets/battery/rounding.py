@@ -22,12 +22,16 @@ def round_off(battery: Battery, state: BatteryState, horizon: Horizon, raw_kw: F
     power_kw = power_kw.clip(0.0 - battery.max_charge_kw, battery.max_discharge_kw)
     soc, path, limits = state.soc, [], (battery.soc_min, battery.soc_max, 1.0)
     falls = power_kw * soc_per_kw + driven_soc(battery, state.soh, horizon)
-    falls += (power_kw != 0) * running_loss_soc(battery, horizon.hours, state.soh)
+    if battery.running_loss_kw:
+        falls += (power_kw != 0) * running_loss_soc(battery, horizon.hours, state.soh)
     for kept, fall in zip(retained.tolist(), falls.tolist(), strict=True):
         soc = soc * kept - fall
         if fall:
             soc = round(max(soc, 0.0), _SOC_DECIMALS)
             # Rounding must not leave it a hair off a limit, where some wear curves are infinitely steep.
-            soc = next((limit for limit in limits if abs(soc - limit) < _AT_LIMIT_SOC), soc)
+            for limit in limits:
+                if abs(soc - limit) < _AT_LIMIT_SOC:
+                    soc = limit
+                    break
         path.append(soc)
     return {"power_kw": power_kw, "soc": np.array(path)}

@@ -34,6 +34,8 @@ def grid_limits_kw(grid: Grid | None, horizon: Horizon) -> tuple[Floats, Floats]
 def signed_limits_kw(grid: Grid | None, horizon: Horizon) -> tuple[Floats, Floats]:
     """As `grid_limits_kw`, but a negative one demands that much the other way, within that way's limit."""
     least_kw, most_kw = grid_range_kw(grid)
+    if not any((GRID, name) in horizon.scheduled for name in LIMIT_SERIES):
+        return np.where(horizon.grid_up, most_kw, 0.0), np.where(horizon.grid_up, 0.0 - least_kw, 0.0)
     import_kw, export_kw = (
         np.where(horizon.grid_up, np.fmin(horizon.scheduled.get((GRID, name), inf), rated_kw), 0.0)
         for name, rated_kw in zip(LIMIT_SERIES, (most_kw, 0.0 - least_kw), strict=True)

@@ -35,6 +35,7 @@ class Facts:
         site, grid_kw = request.site, operation.grid_kw
         self.request, self.horizon, self.operation = request, horizon, operation
         self.edges: list[float] = horizon.edges.tolist()
+        self._clocks: dict[tuple[float, str], str] = {}
         self.up: list[bool] = horizon.grid_up.tolist()
         self.grid_kw: list[float] = grid_kw.tolist()
         self.import_price: list[float] = horizon.import_price.tolist()
@@ -72,4 +73,6 @@ class Facts:
         style = (
             "%H:%M" if ahead < DAY_SECONDS else "%a %H:%M" if ahead < 6 * DAY_SECONDS else "%Y-%m-%d %H:%M"
         )
-        return datetime.fromtimestamp(time, self.request.site.zone).strftime(style)
+        if (time, style) not in self._clocks:
+            self._clocks[time, style] = datetime.fromtimestamp(time, self.request.site.zone).strftime(style)
+        return self._clocks[time, style]
