@@ -70,13 +70,21 @@ def throughput(service: Running, days: list[PlanRequest]) -> None:
 
 
 def keep_period(service: Running, days: list[PlanRequest], sites: int) -> None:
-    """Each site also reports its state once a period, and polls for whole replies five times."""
     moved = list(islice(cycle([moved_to_now(day, _PERIOD_SECONDS) for day in days]), sites))
     tokens = [service.enrol(f"site-{number}", day) for number, day in enumerate(moved)]
     wait_for(lambda: service.http.get("/v1/fleet").json()["sites"]["waiting"] == 0, 1200, 1)
-    requests = []
-    for number, day in enumerate(moved):
-        requests.append(request_bytes(f"/v1/sites/site-{number}/state", tokens[number], state_report(day)))
+    posts = [
+        [request_bytes(f"/v1/sites/site-{number}/state", tokens[number], state_report(day))]
+        for number, day in enumerate(moved)
+    ]
+    run_periods(service, tokens, posts)
+
+
+def run_periods(service: Running, tokens: list[str], posts: list[list[bytes]]) -> None:
+    """Each `site-N` sends its posts once a period, and polls for whole replies five times."""
+    sites, requests = len(tokens), []
+    for number, own in enumerate(posts):
+        requests += own
         polling = ((number + turn * sites // _POLLS_A_REPORT) % sites for turn in range(_POLLS_A_REPORT))
         requests += [request_bytes(f"/v1/sites/site-{n}/setpoints", tokens[n]) for n in polling]
     traffic = (service.port, requests, _REPORT_SECONDS, len(requests) / _REPORT_SECONDS)

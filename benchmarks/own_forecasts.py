@@ -1,20 +1,25 @@
-"""Memory and CPU of sites that have only a meter, with full histories, scaled to 10,000 sites."""
+"""Memory and CPU of sites that have only a meter, with full histories: one by one, or as a whole fleet."""
 
 import argparse
 import time
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
+from benchmarks.fleet import run_periods
 from benchmarks.running import Running, serving, wait_for
 from benchmarks.studies.common import print_table
 from benchmarks.traffic import request_bytes, send
 from cyclewise.cli.demo.sites import HOME, SHOP, DemoSite
+from cyclewise.cli.running.cores import usable_cores
 from cyclewise.store import keys
 
 _DAY_SECONDS, _PERIOD_SECONDS, _FLEET = 86_400, 300, 10_000
 _POLLS_A_REPORT, _REPORTS_A_QUARTER = 5, 3
 _WARM_ROUNDS, _ROUNDS = 24, 9
+_HISTORIES = 20
+_STATE = {"batteries": {"battery": {"soc": 0.5}}}
 
 
 def _readings(demo: DemoSite, start: float, count: int, step_minutes: int, seed: int) -> dict[str, object]:
@@ -34,24 +39,50 @@ def _readings(demo: DemoSite, start: float, count: int, step_minutes: int, seed:
     }
 
 
+def _described(demo: DemoSite) -> dict[str, Any]:
+    described = demo.site.model_dump(mode="json") | {"planning": {"every_seconds": _PERIOD_SECONDS}}
+    described["grid"]["demand_charge_per_kw"] = 10 * (demo is SHOP)
+    return described
+
+
+def _enrol(service: Running, path: str, demo: DemoSite, now: float, seed: int) -> None:
+    """With all the weeks of readings that are kept. The first also has ten years of savings."""
+    service.http.put(path, json=_described(demo))
+    for days, minutes in [(3650, 720)] * (seed == 0) + [(77, 15)]:
+        readings = _readings(demo, now - days * _DAY_SECONDS, days * 1440 // minutes, minutes, seed)
+        service.http.post(f"{path}/readings", json=readings)
+
+
+def whole_fleet(service: Running, sites: int) -> None:
+    """Homes and shops in turn. Most get a copy of another's history, as posting each takes long."""
+    now, histories = time.time() // 900 * 900, list[Any]()
+    demos, paths = (HOME, SHOP), [f"/v1/sites/site-{number}" for number in range(sites)]
+    for number, path in enumerate(paths[:_HISTORIES]):
+        _enrol(service, path, demos[number % 2], now, number + 1)
+        service.http.post(f"{path}/state", json=_STATE)
+        wait_for(lambda: service.plans_made() > len(histories))
+        histories.append(dict(service.redis.hscan_iter(f"{keys.SITE}site-{number}", "past*")))
+    described = [_described(demo) for demo in demos]
+    for number in range(_HISTORIES, sites):
+        service.http.put(paths[number], json=described[number % 2])
+        service.redis.hset(f"{keys.SITE}site-{number}", mapping=histories[number % _HISTORIES])
+    posts = [[request_bytes(f"{path}/state", service.token, _STATE)] for path in paths]
+    for number in range(0, sites, _REPORTS_A_QUARTER):
+        latest = _readings(demos[number % 2], now - 900, 1, 15, number)
+        posts[number].insert(
+            0, request_bytes(f"{paths[number]}/readings?replan=false", service.token, latest)
+        )
+    # A site is polled before its own turn to report has come, and must have a plan by then.
+    _send_once(service, [own[-1] for own in posts])
+    wait_for(lambda: service.http.get("/v1/fleet").json()["sites"]["waiting"] == 0, 1200, 1)
+    run_periods(service, [service.token] * sites, posts)
+
+
 def measure(service: Running, demo: DemoSite, sites: int) -> list[str]:
     """Each site is sent a controller's traffic for one period after another, as fast as it is planned."""
-    now, described = time.time() // 900 * 900, demo.site.model_dump(mode="json")
-    described["planning"] = {"every_seconds": _PERIOD_SECONDS}
-    described["grid"]["demand_charge_per_kw"] = 10 * (demo is SHOP)
-    paths, state = (
-        [f"/v1/sites/{demo.id}-{n}" for n in range(sites)],
-        {"batteries": {"battery": {"soc": 0.5}}},
-    )
+    now, paths = time.time() // 900 * 900, [f"/v1/sites/{demo.id}-{n}" for n in range(sites)]
     for number, path in enumerate(paths):
-        service.http.put(path, json=described)
-        if number == 0:
-            service.http.post(
-                f"{path}/readings", json=_readings(demo, now - 3650 * _DAY_SECONDS, 3650 * 2, 720, 0)
-            )
-        service.http.post(
-            f"{path}/readings", json=_readings(demo, now - 77 * _DAY_SECONDS, 77 * 96, 15, number)
-        )
+        _enrol(service, path, demo, now, number)
 
     def periods(count: int, paths: list[str]) -> None:
         for period in range(count):
@@ -60,7 +91,7 @@ def measure(service: Running, demo: DemoSite, sites: int) -> list[str]:
                 if period % _REPORTS_A_QUARTER == 0:
                     latest = _readings(demo, now - 900, 1, 15, number + period)
                     requests.append(request_bytes(f"{path}/readings?replan=false", service.token, latest))
-                requests.append(request_bytes(f"{path}/state", service.token, state))
+                requests.append(request_bytes(f"{path}/state", service.token, _STATE))
             _send_once(service, requests)
             wait_for(lambda made=made: service.plans_made() >= made + len(paths), pause_seconds=0.05)  # type: ignore[misc]
             _send_once(
@@ -88,7 +119,13 @@ def _send_once(service: Running, requests: list[bytes]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, default=200)
-    sites = parser.parse_args().sites
+    parser.add_argument("--fleet", type=int, help="instead, run this many on a five-minute period")
+    chosen = parser.parse_args()
+    if chosen.fleet:
+        with serving(usable_cores()) as service:
+            whole_fleet(service, chosen.fleet)
+        return
+    sites = chosen.sites
     with serving(1) as service:
         rows = [measure(service, demo, sites) for demo in (HOME, SHOP)]
     parts = ("Solver", "Celery", "Gateway", "Store")
