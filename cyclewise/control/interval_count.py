@@ -1,5 +1,7 @@
 """The import of the demand interval under way, for a plant that does not read it from the meter."""
 
+from math import isfinite
+
 from cyclewise.assets.grid.demand import has_demand_charge
 from cyclewise.assets.grid.meter import Meter
 from cyclewise.control.plant import Command
@@ -8,21 +10,22 @@ from cyclewise.schemas.state import State
 
 
 class IntervalCount:
-    """Adds up the grid power of the commands. After a gap in them it starts anew."""
+    """Adds up the grid's power, as measured or else as commanded. After a gap in the commands it starts anew."""
 
     def __init__(self) -> None:
         self._kwh: float | None = None
         self._at = 0.0
         self._command: Command | None = None
 
-    def filled_in(self, site: Site, state: State, now: float) -> State:
+    def filled_in(self, site: Site, state: State, now: float, measured_kw: float | None = None) -> State:
         """The state with `interval_import_kwh`, where the site has a use for it and it is known."""
         command, kwh = self._command, state.interval_import_kwh
         if not has_demand_charge(site.grid):
             kwh = None
         elif kwh is None and command and 0 <= now - self._at <= command.hold_seconds:
             meter = Meter(interval_import_kwh=self._kwh)
-            kwh = meter.after(site, command.grid_kw, self._at, now).interval_import_kwh
+            grid_kw = command.grid_kw if measured_kw is None or not isfinite(measured_kw) else measured_kw
+            kwh = meter.after(site, grid_kw, self._at, now).interval_import_kwh
         self._kwh, self._at, self._command = kwh, now, None
         return state.model_copy(update={"interval_import_kwh": kwh})
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from cyclewise.schemas.base import AssetId, Flag, Label, Model
+from cyclewise.schemas.base import AssetId, Label, Model
 
 Mode = Literal["release", "hold", "charge", "discharge", "start"]
 """`release` is the device's own control: self-consumption for a battery, automatic for a generator."""
@@ -68,7 +68,7 @@ class Abilities:
     """The figure of an `Order` that reaches the device. None: it takes only modes."""
     renew_seconds: float | None = None
     notes: tuple[str, ...] = ()
-    """For the installer: what no source confirms, and which modes are withheld."""
+    """For the installer: what no source confirms."""
 
 
 class Driver(ABC):
@@ -104,7 +104,6 @@ class Entry(Model):
     invert: list[Power] = Field(default=[], description="Readings whose sign is to be turned.")
     ignore: list[Quantity] = Field(default=[], description="Readings to drop, as another device has them.")
     writes_per_day: Annotated[int, Field(strict=True, ge=20, le=86_400)] = 270
-    allow_unconfirmed: Flag = False
 
     @abstractmethod
     def open(self, folder: Path) -> Driver:

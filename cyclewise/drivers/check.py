@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from cyclewise.drivers.base import DeviceError, Reading
+from cyclewise.drivers.base import DeviceError, Order, Reading
 from cyclewise.drivers.file import Device
 from cyclewise.drivers.orders import NOISE_KW
 from cyclewise.drivers.plausibility import balance_of
@@ -39,6 +39,9 @@ def check_devices(devices: Sequence[Device]) -> Findings:
                 raise DeviceError(
                     "has an `asset`, but reads no battery's SoC and power, nor a generator's state"
                 )
+            # This reads what each mode requires, and sends nothing.
+            for mode in sorted(device.driver.abilities().modes) if device.entry.asset else []:
+                device.driver.writes(Order(mode))
         except DeviceError as error:
             found.problems.append(f"{device.name} {error}")
         finally:

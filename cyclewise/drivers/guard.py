@@ -1,21 +1,27 @@
 """One device under the safety rules: what to believe of it, what to tell it, and when to let it go."""
 
-from dataclasses import replace
+import logging
+import math
+from collections.abc import Callable
 
 from cyclewise.drivers.base import RELEASE, DeviceError, Order, Reading, UnreachableDeviceError
 from cyclewise.drivers.file import Device
-from cyclewise.drivers.orders import can_wait, is_close
+from cyclewise.drivers.orders import is_close
 from cyclewise.drivers.plausibility import SocWatch
-from cyclewise.drivers.writer import Writer
+from cyclewise.drivers.writer import BudgetSpentError, Writer
 from cyclewise.schemas.site import Battery
 
+log = logging.getLogger("cyclewise.controller")
+
 _OBEY_SECONDS = 120.0
-_REST_SECONDS = 900.0
+# It doubles with each failure in a row, as every try on a blind battery moves some energy.
+_REST_SECONDS = (900.0, 14_400.0)
 # A link comes back, and the lights may hang on a generator.
 _SHORT_REST_SECONDS = 60.0
 _SLACK_KW = 0.3
 # Outside these, a battery's own management cuts the power.
 _FULL_POWER_SOC = (0.2, 0.9)
+_CanWait = Callable[[Order, Order], bool]
 
 
 class Guard:
@@ -23,14 +29,22 @@ class Guard:
         self.device, self._writer = device, writer
         self.watch = SocWatch()
         self.reading: Reading | None = None
+        self._has_answered = False
         self._expected = RELEASE
-        self._obeyed_at = self._rest_until = 0.0
+        self._obeyed_at = self._rest_until = -math.inf
         self._rest_cause: str | None = None
+        self._rest_seconds = _REST_SECONDS[0]
 
     @property
     def faults(self) -> list[str]:
         causes = (self._writer.release_fault, self.watch.fault, self._rest_cause)
         return [f"{self.device.name} {cause}" for cause in causes if cause]
+
+    @property
+    def sets_power(self) -> bool:
+        """Whether its battery's power is fixed, so that the grid takes up every change."""
+        is_forced = self._writer.live and self._expected.mode in ("charge", "discharge")
+        return is_forced and self.device.driver.abilities().steered_by != "grid_kw"
 
     def read(self, battery: Battery | None, now: float) -> Reading:
         """Raises DeviceError if there is nothing to believe."""
@@ -39,9 +53,13 @@ class Guard:
         if battery is not None:
             if reading.soc is None or reading.battery_kw is None:
                 raise DeviceError("reads no SoC or no battery power, and its battery needs both")
-            is_forced = self._writer.order not in (None, RELEASE)
+            is_forced = self._writer.live and self._writer.order not in (None, RELEASE)
             self.watch.take(battery, reading.soc, reading.battery_kw, now, is_forced)
         self.reading = reading
+        if not self._has_answered:
+            self._has_answered = True
+            for note in self.device.driver.abilities().notes:
+                log.warning("%s: %s", self.device.name, note)
         return reading
 
     def release(self, now: float, *, last_try: bool = False) -> None:
@@ -49,46 +67,47 @@ class Guard:
             self._expected, self._obeyed_at = RELEASE, now
             self._writer.release(now, last_try=last_try)
 
-    def steer(self, wanted: Order, now: float) -> None:
+    def steer(self, wanted: Order, now: float, can_wait: _CanWait = lambda *_: False) -> None:
         """Give the device this order, or else its own control."""
-        if now >= self._rest_until:
-            self._rest_cause = None
+        # The fault stays on show until the next try has had the time to fail.
+        if self._rest_cause and now >= self._rest_until + 2 * _OBEY_SECONDS:
+            self._rest_cause, self._rest_seconds = None, _REST_SECONDS[0]
         given = self._writer.order
-        if self.faults or given is None or wanted == given == RELEASE:
+        is_barred = now < self._rest_until or self._writer.release_fault or self.watch.fault
+        if is_barred or given is None or wanted == given == RELEASE:
             self.release(now)
             return
         try:
             self._require_obedience(now)
             self._writer.maintain(now)
-            self._change(wanted, given, now)
+            self._change(wanted, given, now, can_wait(wanted, given))
         except DeviceError as error:
-            is_short = isinstance(error, UnreachableDeviceError) or wanted.mode == "start"
-            self._rest_until = now + (_SHORT_REST_SECONDS if is_short else _REST_SECONDS)
+            if isinstance(error, UnreachableDeviceError) or wanted.mode == "start":
+                self._rest_until = now + _SHORT_REST_SECONDS
+            elif isinstance(error, BudgetSpentError):
+                self._rest_until = now + _REST_SECONDS[0]
+            else:
+                self._rest_until = now + self._rest_seconds
+                self._rest_seconds = min(2 * self._rest_seconds, _REST_SECONDS[1])
             self._rest_cause = f"{error}; it is left to its own control"
             self.release(now)
 
-    def _change(self, wanted: Order, given: Order, now: float) -> None:
+    def _change(self, wanted: Order, given: Order, now: float, can_wait: bool) -> None:
         can = self.device.driver.abilities()
         if wanted.mode not in can.modes:
             self.release(now)
-        elif is_close(wanted, given, can) or self._writer.put(wanted, now, can_wait=can_wait(wanted, given)):
+        elif is_close(wanted, given, can) or self._writer.put(wanted, now, can_wait=can_wait):
             self._expected = wanted
-        elif given.mode not in ("release", "hold", wanted.mode):
-            # It may not turn round yet, but it must not go on.
-            if "hold" in can.modes:
-                self._expected = replace(wanted, mode="hold", battery_kw=0.0)
-                self._writer.put(self._expected, now)
-            else:
-                self.release(now)
 
     def _require_obedience(self, now: float) -> None:
-        if not self._writer.live or self.reading is None or _obeys(self._expected, self.reading):
+        takes_power = self.device.driver.abilities().steered_by is not None
+        if not self._writer.live or self.reading is None or _obeys(self._expected, self.reading, takes_power):
             self._obeyed_at = now
         elif now - self._obeyed_at >= _OBEY_SECONDS:
             raise DeviceError(f"ignores its command to {self._expected.mode}, or a sign or scale is wrong")
 
 
-def _obeys(order: Order, reading: Reading) -> bool:
+def _obeys(order: Order, reading: Reading, takes_power: bool) -> bool:
     power_kw, soc = reading.battery_kw or 0.0, reading.soc or 0.0
     if order.mode == "start":
         return reading.generator_on is not False
@@ -97,6 +116,11 @@ def _obeys(order: Order, reading: Reading) -> bool:
         return power_kw <= _SLACK_KW and (power_kw >= -_SLACK_KW or (reading.grid_kw or 0.0) <= _SLACK_KW)
     if order.mode == "release":
         return True
-    along_kw = power_kw if order.mode == "discharge" else -power_kw
+    sign = 1 if order.mode == "discharge" else -1
+    along_kw = sign * power_kw
+    # More than was asked is no fault while it only serves the load, or stores a surplus.
+    is_with_grid = reading.grid_kw is None or sign * reading.grid_kw < -_SLACK_KW
+    if takes_power and is_with_grid and along_kw > 2 * abs(order.battery_kw) + _SLACK_KW:
+        return False
     may_taper = soc <= _FULL_POWER_SOC[0] if order.mode == "discharge" else soc >= _FULL_POWER_SOC[1]
     return along_kw >= (0.0 if may_taper else abs(order.battery_kw) / 2) - _SLACK_KW

@@ -11,8 +11,8 @@ from cyclewise.drivers.base import RELEASE, DeviceError, Order, Reading
 from cyclewise.drivers.budget import Budget
 from cyclewise.drivers.file import Device
 from cyclewise.drivers.guard import Guard
-from cyclewise.drivers.orders import battery_order
-from cyclewise.drivers.plausibility import Balance, balance_of
+from cyclewise.drivers.orders import Steering
+from cyclewise.drivers.plausibility import Balance, MeterWatch, balance_of
 from cyclewise.drivers.writer import Writer
 from cyclewise.schemas.limits import MAX_DEVICE_FAULTS
 from cyclewise.schemas.site import Site
@@ -47,8 +47,6 @@ class DevicePlant:
         clock: Callable[[], float] | None = None,
     ) -> None:
         """Releases every device at once, as the last run may have died with one forced."""
-        self.paused = False
-        """While any thread has this set, every device is left to its own control."""
         self._clock = clock or _steady_clock()
         now = self._applied_at = self._balanced_at = self._clock()
         self._guards = []
@@ -58,6 +56,7 @@ class DevicePlant:
         self._site: Site | None = None
         self._is_on_grid = self._awaits_command = False
         self._imbalance: tuple[str, float] | None = None
+        self._meter = MeterWatch()
         self._logged: list[str] = []
         for guard in self._guards:
             guard.release(now)
@@ -87,13 +86,13 @@ class DevicePlant:
         batteries = {battery.id: battery for battery in self._site.batteries} if self._site else {}
         for guard in self._guards:
             asset, reading = guard.device.entry.asset, guard.reading
-            if self.paused or self._site is None or reading is None:
+            if self._site is None or reading is None:
                 guard.release(now)
             elif asset in command.generator_on:
                 guard.steer(Order("start") if command.generator_on[asset] else RELEASE, now)
             elif asset in batteries and reading.soc is not None and self._is_on_grid and not self._imbalance:
-                can = guard.device.driver.abilities()
-                guard.steer(battery_order(self._site, batteries[asset], reading.soc, command, can), now)
+                steering = Steering(self._site, batteries[asset], reading.soc, command)
+                guard.steer(steering.order(guard.device.driver.abilities()), now, steering.can_wait)
             else:
                 guard.release(now)
 
@@ -120,14 +119,15 @@ class DevicePlant:
         """A generator that still answers keeps its order: stopping it blind could put the lights out."""
         generators = {generator.id for generator in site.generators}
         for guard in self._guards:
-            if self.paused or guard.reading is None or guard.device.entry.asset not in generators:
+            if guard.reading is None or guard.device.entry.asset not in generators:
                 guard.release(now)
 
     def _watch(self, balance: Balance, now: float) -> None:
-        if balance.fault is None:
+        self._meter.take(balance, any(guard.sets_power for guard in self._guards))
+        if (fault := balance.fault or self._meter.fault) is None:
             self._balanced_at = now
         elif now - self._balanced_at >= _UNBALANCED_SECONDS:
-            self._imbalance = balance.fault, now
+            self._imbalance = fault, now
         if self._imbalance and now - self._imbalance[1] >= _BALANCED_AGAIN_SECONDS:
             self._imbalance = None
 
@@ -145,6 +145,11 @@ class DevicePlant:
             f"The site has no battery or generator {asset!r}; mend `asset` in the devices file"
             for asset in of
             if asset not in batteries and asset not in generators
+        ]
+        faults += [
+            f"No device has `asset: {battery.id}`, so that battery is neither read nor set"
+            for battery in site.batteries
+            if battery.id not in of
         ]
         if self._imbalance:
             faults.append(f"Batteries are left to their own control: {self._imbalance[0]}")

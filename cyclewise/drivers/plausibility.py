@@ -17,6 +17,9 @@ _JUMP_SECONDS = 60.0
 # Meters are read at different moments, and DC readings leave out the inverter's loss.
 _BALANCE_KW = 0.3
 _BALANCE_SHARE = 0.15
+_CLEAR_CHANGE_KW = 1.0
+# An idle inverter shows its own draw, which the SoC may not count.
+_STANDBY_SHARE = 0.02
 
 
 def require_possible(reading: Reading) -> None:
@@ -31,6 +34,7 @@ def require_possible(reading: Reading) -> None:
 class Balance:
     load_kw: float
     pv_kw: float
+    battery_kw: float
     grid_kw: float | None
     fault: str | None
 
@@ -47,7 +51,8 @@ def balance_of(readings: Mapping[str, Reading]) -> Balance:
     # An inverter may see the same generator as that generator's own controller.
     own = {key: kw for key, kw in generators.items() if readings[key].generator_on is not None}
     pv_kw = sum(measured("pv_kw").values())
-    sources = [pv_kw, *grids.values(), *measured("battery_kw").values(), *(own or generators).values()]
+    batteries_kw = measured("battery_kw").values()
+    sources = [pv_kw, *grids.values(), *batteries_kw, *(own or generators).values()]
     supply_kw, load_kw = sum(sources), sum(loads.values())
     margin_kw = _BALANCE_KW + _BALANCE_SHARE * max(map(abs, sources))
     fault = None
@@ -58,7 +63,29 @@ def balance_of(readings: Mapping[str, Reading]) -> Balance:
     elif grids and loads and abs(supply_kw - load_kw) > margin_kw:
         fault = "the sources do not add up to the load, so a sign or a scale is wrong"
     taken_kw = supply_kw if grids or not loads else load_kw
-    return Balance(max(taken_kw, 0.0), max(pv_kw, 0.0), next(iter(grids.values()), None), fault)
+    return Balance(
+        max(taken_kw, 0.0), max(pv_kw, 0.0), sum(batteries_kw), next(iter(grids.values()), None), fault
+    )
+
+
+class MeterWatch:
+    """A grid reading cannot stay the same to the watt when a battery is given another power."""
+
+    def __init__(self) -> None:
+        self.fault: str | None = None
+        self._before: Balance | None = None
+
+    def take(self, balance: Balance, is_power_set: bool) -> None:
+        before = self._before
+        if before is None or balance.grid_kw is None or balance.grid_kw != before.grid_kw:
+            self._before, self.fault = balance, None
+        elif not is_power_set:
+            self._before = balance
+        else:
+            change_kw = balance.battery_kw - before.battery_kw
+            # A hybrid inverter that may not export makes up for it with its PV.
+            if min(abs(change_kw), abs(change_kw + balance.pv_kw - before.pv_kw)) > _CLEAR_CHANGE_KW:
+                self.fault = "the grid's reading stands still while a battery's power changes"
 
 
 class SocWatch:
@@ -89,7 +116,7 @@ class SocWatch:
         # A full battery takes a while to balance its cells.
         if soc != self._soc or (soc >= 0.99 and rise > 0 and not self.is_frozen):
             self._unseen, self.is_frozen = 0.0, False
-        else:
+        elif is_forced or abs(power_kw) > _STANDBY_SHARE * battery.max_discharge_kw:
             self._unseen += rise
             is_past_a_limit = is_forced and not battery.soc_min <= soc + self._unseen <= battery.soc_max
             self.is_frozen |= abs(self._unseen) > (

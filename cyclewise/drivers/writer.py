@@ -102,8 +102,13 @@ class Writer:
         self.order, self._standing, self._check_at = RELEASE, writes, now + _READ_BACK_SECONDS
 
     def _restore(self, write: Write, now: float) -> None:
-        if not self._differs(write):
-            return
+        try:
+            if not self._differs(write):
+                return
+        except UnreachableDeviceError:
+            raise
+        except DeviceError:
+            log.debug("%s: cannot read %s, so releasing it unseen", self._name, write.target)
         if write.persistent and not self._budget.allows_release(write.target, now):
             raise BudgetSpentError(f"the day's writes to {write.target} are spent")
         self._send(write)

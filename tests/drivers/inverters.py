@@ -56,7 +56,8 @@ class Sungrow(Inverter):
 
     def show(self, soc_permille, battery_w, grid_w, pv_w):
         long = {5213: battery_w, 13009: -grid_w, 5016: pv_w}
-        self.inputs = spread({13022: soc_permille} | {at: words("i", w)[::-1] for at, w in long.items()})
+        short = {13022: soc_permille, 12999: 0x40 if self.has_grid else 0x1000}
+        self.inputs = spread(short | {at: words("i", w)[::-1] for at, w in long.items()})
 
     def forced_kw(self):
         sign = {0xAA: -1, 0xBB: 1, 0xCC: 0}[self.holding[13050]]
@@ -108,6 +109,8 @@ class Deye(Inverter):
         self.holding |= spread(
             {588: round(soc_permille / 10), 590: battery_w, 625: grid_w, 672: [pv_w, 0, 0, 0]}
         )
+
+        self.holding[552] = 0b101 if self.has_grid else 0b001
 
     def forced_kw(self):
         if self.holding[166] > 10:

@@ -21,6 +21,7 @@ from cyclewise.schemas.errors import InputError
 log = logging.getLogger("cyclewise.controller")
 
 _TICK_SECONDS = (0.01, 60.0)
+_LONGEST_DEVICE_TICK_SECONDS = 10
 
 
 def run_controller(
@@ -37,6 +38,10 @@ def run_controller(
         raise InputError("--tick-seconds is out of range; give {:g} to {:g}".format(*_TICK_SECONDS))
     if devices_file is not None and plant_path is not None:
         raise InputError("--devices and --plant each name the hardware; give only one")
+    if devices_file is not None and tick_seconds > _LONGEST_DEVICE_TICK_SECONDS:
+        raise InputError(
+            f"--tick-seconds is too long to watch devices; give at most {_LONGEST_DEVICE_TICK_SECONDS}"
+        )
     if live and devices_file is None:
         raise InputError("--live applies only to --devices; give a devices file, or leave it out")
     if not (token := os.environ.get("CYCLEWISE_TOKEN")):

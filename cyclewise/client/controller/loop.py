@@ -64,7 +64,7 @@ class Controller:
         try:
             measured = self._plant.measure(orders.site)
             state = state_of(orders.site, measured, self._generators, self.link.now(), self._loads)
-            state = self._interval.filled_in(orders.site, state, self.link.now())
+            state = self._interval.filled_in(orders.site, state, self.link.now(), measured.grid_kw)
         except Exception as error:
             self.link.offer(None)
             self._journal.note("plant", f"Cannot read the plant: {error!r}", logging.ERROR)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
-from cyclewise.drivers.base import Abilities, DeviceError, Driver, Mode, Order, Reading, Write
-from cyclewise.drivers.modbus.line import Line
+from cyclewise.drivers.base import Abilities, DeviceError, Driver, Order, Reading, Write
+from cyclewise.drivers.modbus.line import Line, NoSuchAddressError
 from cyclewise.drivers.modbus.register_map import RegisterMap, Setting
 from cyclewise.drivers.modbus.registers import Point, Register, State, Table, Term
 
@@ -28,6 +28,7 @@ class ModbusDriver(Driver):
     def __init__(self, entry: "ModbusEntry", line: Line, find_map: Callable[[], RegisterMap]) -> None:
         self._entry, self._line, self._find_map = entry, line, find_map
         self._words: dict[_Place, int] = {}
+        self._answered: dict[int, bool] = {}
 
     @cached_property
     def _map(self) -> RegisterMap:
@@ -45,6 +46,8 @@ class ModbusDriver(Driver):
         }
         sums = {name: terms for name, terms in sums.items() if terms and name not in ignored}
         lost = None if "grid_connected" in ignored else read.grid_lost
+        if lost and lost.unconfirmed and not self._has(lost):
+            lost = None
         running = None if "generator_on" in ignored else read.generator_on
         terms = [term for each in sums.values() for term in each]
         self._fetch([*terms, *(term.negative_if for term in terms), lost, running])
@@ -64,17 +67,12 @@ class ModbusDriver(Driver):
     @cached_property
     def _abilities(self) -> Abilities:
         known = self._map
-        doubts = {mode: _doubts(settings) for mode, settings in known.modes.items()}
-        modes: set[Mode] = {mode for mode in doubts if self._entry.allow_unconfirmed or not doubts[mode]}
-        if "release" not in modes or self._entry.asset is None:
-            modes = set()
-        points = [
+        registers: list[Register] = [
             one for _, held in known.read for one in (held if isinstance(held, list) else [held]) if one
         ]
-        found = [*_doubts(points), *(doubt for each in doubts.values() for doubt in each)]
-        notes = [f"Unconfirmed: {doubt}" for doubt in dict.fromkeys(found)]
-        if self._entry.asset and (withheld := [mode for mode in known.modes if mode not in modes]):
-            notes.append(f"Without `allow_unconfirmed: true` it is never told to {', '.join(withheld)}")
+        modes = known.modes if self._entry.asset else {}
+        registers += [setting for settings in modes.values() for setting in settings]
+        notes = dict.fromkeys(f"Unconfirmed: {one.unconfirmed}" for one in registers if one.unconfirmed)
         setpoints = known.setpoints("charge") | known.setpoints("discharge")
         steered_by: Literal["battery_kw", "grid_kw"] = "grid_kw" if "grid_w" in setpoints else "battery_kw"
         return Abilities(
@@ -88,7 +86,7 @@ class ModbusDriver(Driver):
         if order.mode not in self._abilities.modes:
             raise DeviceError(f"cannot be told to {order.mode}")
         settings = self._map.modes[order.mode]
-        required = [] if order.mode == "release" else self._map.requires
+        required = [one for one in self._map.requires if order.mode in one.modes]
         self._fetch([*required, *(setting.copy_of for setting in settings)], settings)
         for requirement in required:
             if not self._is(requirement):
@@ -113,6 +111,16 @@ class ModbusDriver(Driver):
 
     def close(self) -> None:
         self._line.close()
+
+    def _has(self, state: State) -> bool:
+        """Some firmware lacks a register that no maker's document promises."""
+        if state.address not in self._answered:
+            try:
+                self._fetch([state])
+                self._answered[state.address] = True
+            except NoSuchAddressError:
+                self._answered[state.address] = False
+        return self._answered[state.address]
 
     def _write(self, setting: Setting, given: dict[str, float]) -> Write:
         if setting.copy_of:
@@ -175,7 +183,8 @@ class ModbusDriver(Driver):
         return int(raw) & point.mask if point.mask else raw
 
     def _is(self, state: State) -> bool:
-        return self._checked(state) in state.one_of
+        value = self._checked(state)
+        return value in state.one_of if state.one_of else value not in state.none_of
 
     def _term(self, term: Term) -> float:
         raw = self._raw(term)
@@ -183,7 +192,3 @@ class ModbusDriver(Driver):
             return 0.0
         value = self._checked(term)
         return self._scale(term) * (-abs(value) if term.negative_if and self._is(term.negative_if) else value)
-
-
-def _doubts(registers: Iterable[Register]) -> list[str]:
-    return [register.unconfirmed for register in registers if register.unconfirmed]

@@ -31,6 +31,8 @@ class ModbusEntry(Entry):
     def _has_one_line(self) -> Self:
         if (self.host is None) == (self.serial is None):
             raise ValueError("needs either `host` or `serial`")
+        if self.host and (self.host.count(":") == 1 or "/" in self.host):
+            raise ValueError("has more than a name or an address in `host`; give the port as `port`")
         if self.serial and "://" in self.serial:
             raise ValueError("has a URL for `serial`; give a port such as /dev/ttyUSB0, or `rtu_over_tcp`")
         if self.battery_only and self.map != "sunspec":
@@ -48,6 +50,12 @@ class ModbusEntry(Entry):
             raise InputError(f"the map has no parameter {unknown[0]!r}; remove it")
         if self.asset and (missing := sorted(meanings.keys() - self.parameters.keys())):
             raise InputError(f"give `parameters: {{{missing[0]}: ...}}`, {meanings[missing[0]]}")
+        for settings in known.modes.values() if known else ():
+            for setting in settings:
+                if setting.source in self.parameters and not setting.takes(self.parameters[setting.source]):
+                    raise InputError(
+                        f"`{setting.source}` does not fit register {setting.address}, a {setting.type}"
+                    )
         if known is None:
             line = Line.shared(self, self.timeout_seconds or 3.0, 0.0)
             return ModbusDriver(self, line, lambda: discover(line, self.unit or 1, self.battery_only))

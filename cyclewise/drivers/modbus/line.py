@@ -1,6 +1,7 @@
 """One TCP connection or serial port. Devices on it share it, as many accept only one."""
 
 import logging
+import struct
 import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, ClassVar
@@ -12,6 +13,7 @@ from pymodbus.pdu import ModbusPDU
 
 from cyclewise.drivers.base import DeviceError, UnreachableDeviceError
 from cyclewise.drivers.modbus.registers import Table
+from cyclewise.schemas.errors import InputError
 
 if TYPE_CHECKING:
     from cyclewise.drivers.modbus.entry import ModbusEntry
@@ -29,17 +31,25 @@ _REFUSALS = {
 _GATEWAY_FAILURES = (10, 11)
 
 
+class NoSuchAddressError(DeviceError):
+    pass
+
+
 class Line:
     _open: ClassVar[WeakValueDictionary[str, "Line"]] = WeakValueDictionary()
 
     @classmethod
     def shared(cls, entry: "ModbusEntry", timeout_seconds: float, delay_seconds: float) -> "Line":
-        """The first entry on a line sets its speed and its time-out."""
+        """The first entry on a line sets its time-out. Raises InputError."""
         name = entry.serial or f"{entry.host}:{entry.port}"
-        return cls._open.setdefault(name, cls(name, entry, timeout_seconds, delay_seconds))
+        line = cls._open.setdefault(name, cls(name, entry, timeout_seconds, delay_seconds))
+        for setting in ("rtu_over_tcp", "baud", "parity", "stop_bits"):
+            if getattr(entry, setting) != getattr(line._first, setting):
+                raise InputError(f"shares {name} with another device; give both the same `{setting}`")
+        return line
 
     def __init__(self, name: str, entry: "ModbusEntry", timeout_seconds: float, delay_seconds: float) -> None:
-        self._name, self._delay_seconds = name, delay_seconds
+        self._name, self._first, self._delay_seconds = name, entry, delay_seconds
         self._client: ModbusSerialClient | ModbusTcpClient
         # No retries: a write that is repeated unseen would escape the budget.
         if entry.serial:
@@ -60,7 +70,9 @@ class Line:
     def read(self, unit: int, table: Table, address: int, count: int) -> list[int]:
         ask = self._client.read_input_registers if table == "input" else self._client.read_holding_registers
         what = f"a read of register {address}"
-        words = self._request(what, lambda: ask(address, count=count, device_id=unit)).registers
+        words = self._request(
+            what, 4 if table == "input" else 3, lambda: ask(address, count=count, device_id=unit)
+        ).registers
         if len(words) != count:
             self.close()
             raise DeviceError(f"answered {what} with {len(words)} words for {count}")
@@ -69,21 +81,23 @@ class Line:
     def write(self, unit: int, function: int, address: int, words: Sequence[int]) -> None:
         what = f"a write to register {address}"
         if function == 6:
-            self._request(what, lambda: self._client.write_register(address, words[0], device_id=unit))
+            self._request(what, 6, lambda: self._client.write_register(address, words[0], device_id=unit))
         else:
-            self._request(what, lambda: self._client.write_registers(address, list(words), device_id=unit))
+            self._request(
+                what, 16, lambda: self._client.write_registers(address, list(words), device_id=unit)
+            )
 
     def close(self) -> None:
         self._client.close()  # type: ignore[no-untyped-call]
 
-    def _request(self, what: str, ask: Callable[[], ModbusPDU]) -> ModbusPDU:
+    def _request(self, what: str, function: int, ask: Callable[[], ModbusPDU]) -> ModbusPDU:
         try:
             if not self._client.connected:
                 if not self._client.connect():
                     raise ConnectionError
                 time.sleep(self._delay_seconds)
             reply = ask()
-        except (ModbusException, OSError, ValueError):
+        except (ModbusException, OSError, ValueError, IndexError, struct.error):
             # A late reply must not be taken for that of the next request.
             self.close()
             raise UnreachableDeviceError(f"does not answer at {self._name}") from None
@@ -91,5 +105,9 @@ class Line:
             code = reply.exception_code
             if code in _GATEWAY_FAILURES:
                 raise UnreachableDeviceError(f"does not answer behind {self._name}; check its `unit`")
-            raise DeviceError(f"refused {what}: {_REFUSALS.get(code, f'exception {code}')}")
+            kind = NoSuchAddressError if code == 2 else DeviceError
+            raise kind(f"refused {what}: {_REFUSALS.get(code, f'exception {code}')}")
+        if reply.function_code != function:
+            self.close()
+            raise DeviceError(f"answered {what} as if it were another request")
         return reply

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from cyclewise.drivers.base import Mode
+from cyclewise.drivers.base import DeviceError, Mode
 from cyclewise.drivers.modbus.registers import Address, Register, State, Term, Unit
 from cyclewise.importers.documents import read_document
 from cyclewise.schemas.base import Flag, Label, Model, Number
@@ -51,15 +51,24 @@ class Setting(Register):
     def _is_whole(self) -> Self:
         if [self.value, self.source, self.copy_of].count(None) != 2:
             raise ValueError("needs exactly one of `value`, `from` and `copy_of`")
-        if self.scale == 0:
-            raise ValueError("has a scale of 0; leave it out for 1")
         if self.function == 6 and self.size + len(self.followed_by) > 1:
             raise ValueError("has more than one word, which function 6 cannot write; use 16")
+        if self.value is not None and not self.takes(self.value):
+            raise ValueError(f"has a value that does not fit register {self.address}, a {self.type}")
+        if self.source in ("battery_w", "grid_w") and self.type.startswith("uint"):
+            raise ValueError(f"takes {self.source} as a {self.type}, which has no sign; give its `type`")
         return self
+
+    def takes(self, value: float) -> bool:
+        try:
+            return self.scale_factor_at is not None or bool(self.words(value / self.scale))
+        except DeviceError:
+            return False
 
 
 class Requirement(State):
     otherwise: Label
+    modes: list[Literal["hold", "charge", "discharge", "start"]] = ["hold", "charge", "discharge", "start"]
 
 
 class RegisterMap(Model):
@@ -77,6 +86,8 @@ class RegisterMap(Model):
 
     @model_validator(mode="after")
     def _can_be_undone(self) -> Self:
+        if not any(held for _, held in self.read):
+            raise ValueError("reads nothing; give `read` a register")
         if self.modes and "release" not in self.modes:
             raise ValueError("has modes but no `release`; add the writes that give the device back")
         for mode, settings in self.modes.items():

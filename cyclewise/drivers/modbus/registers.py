@@ -3,9 +3,9 @@
 import math
 import struct
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cyclewise.drivers.base import DeviceError
 from cyclewise.schemas.base import Flag, Label, Model, Number
@@ -33,6 +33,14 @@ class Register(Model):
     scale_factor_at: Address | None = Field(default=None, description="Holds a power of ten to scale by too.")
     unit: Unit | None = None
     unconfirmed: Label | None = Field(default=None, description="What no source confirms about it.")
+
+    @model_validator(mode="after")
+    def _can_be_read(self) -> Self:
+        if self.address + self.size > 0x10000:
+            raise ValueError("runs past the last address, 65535")
+        if self.scale == 0:
+            raise ValueError("has a scale of 0; leave it out for 1")
+        return self
 
     @property
     def size(self) -> int:
@@ -67,9 +75,16 @@ class Point(Register):
 
 
 class State(Point):
-    """True while its raw value is one of these."""
+    """True or false, by its raw value."""
 
-    one_of: Annotated[list[Whole], Field(min_length=1)]
+    one_of: list[Whole] = []
+    none_of: list[Whole] = []
+
+    @model_validator(mode="after")
+    def _has_one_test(self) -> Self:
+        if bool(self.one_of) == bool(self.none_of):
+            raise ValueError("needs either `one_of` or `none_of`")
+        return self
 
 
 class Term(Point):

@@ -8,8 +8,9 @@ read:
   battery_w: {address: 590, type: int16}
   grid_w: {address: 625, type: int16}
   pv_w: [{address: 672}, {address: 673}, {address: 674}, {address: 675}]
+  grid_lost: {address: 552, mask: 4, one_of: [0], unconfirmed: that the grid relay in 552 shows every outage}
 requires:
-  - {address: 130, one_of: [1], otherwise: has grid charging switched off}
+  - {address: 130, none_of: [0], modes: [charge], otherwise: has grid charging switched off}
 # It takes only modes, and has no watchdog. 109 is the discharge limit; 166 to 171 are the slots' SoC.
 modes:
   release:

@@ -4,6 +4,7 @@ read:
   battery_w: {address: 5213, table: input, type: int32, low_word_first: true}
   grid_w: {address: 13009, table: input, type: int32, low_word_first: true, scale: -1, invalid: [2147483647]}
   pv_w: {address: 5016, table: input, type: uint32, low_word_first: true}
+  grid_lost: {address: 12999, table: input, one_of: [4096], unconfirmed: that state 0x1000 in 12999 shows every outage}
 # 13049: 0 self-consumption, 2 forced. 13050: 170 charge, 187 discharge, 204 stop. It has no watchdog.
 modes:
   release:

@@ -12,7 +12,7 @@ read:
      {address: 813}, {address: 814}, {address: 815}, {address: 816}]
   grid_lost: {address: 826, one_of: [2, 240]}
 requires:
-  - {address: 2902, one_of: [1, 2], otherwise: is not in ESS mode}
+  - {address: 2902, none_of: [3], otherwise: has ESS set to external control}
   - {address: 5423, one_of: [0], otherwise: "has Dynamic ESS on, which writes the same setpoint"}
 renew_seconds: 30
 # The setpoint is the grid's power. 2716 overrides it in memory; 2700 is in flash and is only read.
@@ -23,6 +23,12 @@ modes:
       copy_of: {address: 2700, type: int16}
       volatile: true
       unconfirmed: that copying 2700 to 2716 releases it, as Modbus cannot clear the override
-  hold: [{address: 2716, type: int32, from: grid_w, volatile: true, renews: true}]
+  hold:
+    - address: 2716
+      type: int32
+      from: grid_w
+      volatile: true
+      renews: true
+      unconfirmed: that an override which is not renewed ends; count on no watchdog
   charge: [{address: 2716, type: int32, from: grid_w, volatile: true, renews: true}]
   discharge: [{address: 2716, type: int32, from: grid_w, volatile: true, renews: true}]

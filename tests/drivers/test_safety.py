@@ -1,0 +1,376 @@
+"""Each safety rule, with the real control loop on a simulated inverter. The load is 2 kW."""
+
+import itertools
+import logging
+import random
+
+import pytest
+from pytest import approx
+
+from tests.client.rig import step
+from tests.drivers.inverters import Deye, Huawei, Sungrow, Victron
+from tests.drivers.modbus_server import Registers
+from tests.drivers.rig import DirectLine, Rig
+from tests.harness import samples
+
+MAKES = [Sungrow, Huawei, Victron, Deye]
+
+
+def charging(kw=3.0, minutes=600, until_soc=1.0, **changes):
+    return [
+        step(0, minutes, -kw, batteries={"b": {"power_kw": -kw, "soc": until_soc, "wear_cost": 0}}, **changes)
+    ]
+
+
+def forced(folder, make=Sungrow, steps=None, **options):
+    rig = Rig(folder, make, steps or charging(), **options)
+    rig.run(10)
+    assert rig.inverter.forced_kw() is not None
+    return rig
+
+
+def changing(rig, loads_kw):
+    loads_kw = itertools.cycle(loads_kw)
+    return lambda: setattr(rig.inverter, "load_kw", next(loads_kw))
+
+
+@pytest.mark.parametrize("make", MAKES)
+def test_without_live_nothing_is_written_and_each_change_is_logged_once(tmp_path, make, caplog):
+    caplog.set_level(logging.INFO)
+    rig = Rig(tmp_path, make, charging(), live=False)
+    rig.run(25)
+    logged = [line for line in caplog.messages if "not writing" in line]
+    assert logged
+    assert len(set(logged)) == len(logged)
+    rig.run(300)
+    assert rig.faults == ""
+    rig.plant.close()
+    assert rig.inverter.writes == []
+
+
+def test_a_steady_command_is_written_once_whatever_the_load_does(tmp_path):
+    rig = forced(tmp_path)
+    rig.run(600, changing(rig, [1, 2, 3]))
+    assert rig.inverter.writes == [(6, 13051, [3000]), (6, 13050, [0xAA]), (6, 13049, [2])]
+
+
+def test_only_the_register_that_changes_is_written_and_not_for_a_few_watts(tmp_path):
+    rig = forced(tmp_path, steps=[step(0, 1, -3), step(1, 2, -3.04), step(2, 3, -2)])
+    rig.inverter.writes.clear()
+    rig.run(150)
+    assert rig.inverter.writes == [(6, 13051, [2000])]
+
+
+@pytest.mark.parametrize("make", MAKES)
+def test_the_inverter_follows_the_load_by_itself(tmp_path, make):
+    rig = Rig(tmp_path, make, [step(0, 60, 2, balancing="b")])
+    rig.run(300, changing(rig, [0.5, 2, 7, 3]))
+    assert rig.inverter.writes == []
+    assert (rig.inverter.battery_kw, rig.faults) == (3, "")
+
+
+def test_so_it_does_where_a_ban_on_export_makes_the_battery_follow_the_load(tmp_path):
+    site = samples.site(batteries=[samples.battery(discharge_to_grid=False)])
+    rig = forced(tmp_path, steps=[step(0, 60, 1.5)], site=site)
+    rig.run(300, changing(rig, [0.4, 0.8, 1.2]))
+    assert (rig.inverter.forced_kw(), rig.most_writes) == (None, 2)
+
+
+def test_a_battery_that_follows_the_load_is_held_at_the_sites_floor(tmp_path):
+    site = samples.site(batteries=[samples.battery(soc_min=0.48)])
+    rig = Rig(tmp_path, Sungrow, [step(0, 60, 2, balancing="b")], site)
+    rig.run(900)
+    assert (rig.inverter.soc, rig.inverter.forced_kw()) == (approx(0.48, abs=0.001), 0)
+
+
+def test_the_budget_ends_in_a_release_and_outlasts_a_restart_but_not_a_day(tmp_path):
+    # Each step lessens the power, which never waits. A tenth of the 20 writes is kept for releases.
+    steps = [step(n / 2, (n + 1) / 2, -5 + n / 5) for n in range(24)] + [step(12, 2000, -0.1)]
+    rig = forced(tmp_path, steps=steps, writes_per_day=20)
+    rig.run(700)
+    assert (rig.most_writes, rig.inverter.forced_kw()) == (18, None)
+    assert "has used its 20 writes a day to register 13051" in rig.faults
+    rig.now += 3600
+    rig.restart()
+    rig.run(20)
+    assert (rig.most_writes, rig.inverter.forced_kw()) == (18, None)
+    rig.inverter.at = rig.now = rig.now + 86_400
+    rig.restart()
+    rig.run(20)
+    assert rig.inverter.forced_kw() == -0.1
+
+
+def test_changes_that_can_wait_keep_to_the_budgets_pace(tmp_path):
+    rig = forced(tmp_path, steps=[step(n, n + 1, -1 - n / 10) for n in range(30)], soc=0.2)
+    rig.run(1780)
+    # 270 a day is 2.8 a quarter hour.
+    assert rig.most_writes == 6
+
+
+def test_an_import_limit_is_kept_at_every_tick_on_few_writes(tmp_path):
+    site = samples.site(grid={"import_price": 0.2, "max_import_kw": 3})
+    rig = Rig(tmp_path, Sungrow, [step(0, 60, 1, load_kw=4, balancing="b")], site, soc=0.9)
+    rig.inverter.load_kw, noise = 4, random.Random(1)
+    rig.run(10)
+    for _ in range(360):
+        rig.run(before_tick=changing(rig, [noise.uniform(3.5, 5)]))
+        assert 0 < rig.inverter.grid_kw <= 3.05
+    assert rig.most_writes < 15
+
+
+def test_a_value_that_is_lost_is_written_again(tmp_path):
+    rig = forced(tmp_path)
+    rig.inverter.holding[13049] = 0
+    rig.run(70)
+    assert (rig.inverter.forced_kw(), rig.faults) == (-3, "")
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"), [("forgotten", "does not keep what is written to"), ("refused", "refused a write to")]
+)
+def test_a_write_that_does_not_take_is_a_fault_and_the_rest_is_undone(tmp_path, kind, words):
+    rig = Rig(tmp_path, Sungrow, charging())
+    getattr(rig.inverter, kind).add(13049)
+    rig.run(600)
+    assert f"{words} register 13049" in rig.faults
+    assert rig.inverter.holding[13050] == 0xCC
+    assert rig.most_writes <= 3 + 1
+
+
+def test_the_watchdog_is_set_first_and_fed_and_acts_when_the_controller_dies(tmp_path):
+    rig = forced(tmp_path, Huawei, charging(1))
+    assert [address for _, address, _ in rig.inverter.writes] == [47083, 47247, 47100]
+    rig.run(1500, lambda: rig.inverter.forced_kw() == -1 or pytest.fail("the watchdog acted"))
+    assert rig.most_writes == 3
+    rig.now += 1200
+    rig.inverter.refresh()
+    assert rig.inverter.forced_kw() is None
+
+
+def stop(rig):
+    rig.plant.close()
+
+
+def restart(rig):
+    rig.restart()
+
+
+def lose_the_grid(rig):
+    rig.inverter.has_grid = False
+    rig.run()
+    assert rig.controller.report.grid_connected is False
+
+
+def read_an_impossible_soc(rig):
+    rig.inverter.misread["soc"] = lambda _: 2.55
+    rig.run(15)
+    assert rig.controller.report is None
+
+
+def read_a_soc_that_jumps(rig):
+    rig.inverter.misread["soc"] = lambda _: 0.0
+    rig.run(15)
+
+
+def read_an_impossible_power(rig):
+    rig.inverter.misread["battery"] = lambda _: -30.0
+    rig.run(15)
+
+
+def freeze_the_soc(rig):
+    # 3% of 10 kWh takes six minutes at 3 kW.
+    rig.inverter.misread["soc"] = lambda _: 0.5
+    rig.run(380)
+    assert "SoC that stands still" in rig.faults
+    assert rig.controller.report.batteries == {}
+
+
+def turn_the_batterys_sign(rig):
+    rig.inverter.misread["battery"] = lambda kw: -kw
+    rig.run(130)
+    assert "sign" in rig.faults
+
+
+def turn_the_grids_sign(rig):
+    rig.inverter.misread["grid"] = lambda kw: -kw
+    rig.run(40)
+    assert "sign" in rig.faults
+
+
+@pytest.mark.parametrize("make", MAKES)
+@pytest.mark.parametrize(
+    "event",
+    [
+        stop,
+        restart,
+        lose_the_grid,
+        read_an_impossible_soc,
+        read_a_soc_that_jumps,
+        read_an_impossible_power,
+        freeze_the_soc,
+        turn_the_batterys_sign,
+        turn_the_grids_sign,
+    ],
+)
+def test_the_device_is_given_back(tmp_path, make, event):
+    rig = forced(tmp_path, make)
+    event(rig)
+    assert rig.inverter.forced_kw() is None
+
+
+def test_the_plan_is_taken_up_again_when_the_grid_returns(tmp_path):
+    rig = forced(tmp_path)
+    lose_the_grid(rig)
+    rig.inverter.has_grid = True
+    rig.run(10)
+    assert rig.inverter.forced_kw() == -3
+
+
+def test_a_frozen_meter_is_found_when_the_batterys_power_changes(tmp_path):
+    rig = forced(tmp_path, steps=[step(0, 1, -1), step(1, 60, 3)])
+    rig.inverter.misread["grid"] = lambda _: 3.0
+    rig.run(100)
+    assert "grid's reading stands still" in rig.faults
+    assert rig.inverter.forced_kw() is None
+
+
+@pytest.mark.parametrize("make", MAKES)
+def test_readings_that_rightly_stay_the_same_are_not_stale(tmp_path, make):
+    rig = forced(tmp_path, make, [step(0, 60, 0)])
+    rig.run(900)
+    assert (rig.inverter.battery_kw, rig.faults) == (0, "")
+
+
+def test_one_lost_reply_costs_no_write_but_a_long_silence_ends_in_a_release(tmp_path):
+    rig = forced(tmp_path)
+    rig.inverter.writes.clear()
+    for seconds, first_writes in ((5, []), (60, [(6, 13049, [0])])):
+        rig.line.is_down = True
+        rig.run(seconds)
+        rig.line.is_down = False
+        rig.run(30)
+        assert rig.inverter.writes[:1] == first_writes
+        assert (rig.inverter.forced_kw(), rig.faults) == (-3, "")
+
+
+def test_a_release_that_fails_is_a_fault_and_is_tried_until_it_works(tmp_path):
+    rig = forced(tmp_path)
+    rig.inverter.refused.add(13049)
+    lose_the_grid(rig)
+    rig.run()
+    assert "may be left forced" in rig.faults
+    rig.inverter.refused.clear()
+    rig.run(25)
+    assert (rig.inverter.forced_kw(), rig.faults) == (None, "")
+
+
+@pytest.mark.parametrize("make", MAKES)
+def test_a_device_that_ignores_its_commands_stays_a_fault_and_is_tried_ever_less(tmp_path, make):
+    rig = forced(tmp_path, make, soc=0.8)
+    rig.inverter.is_deaf, rig.inverter.load_kw = True, 0.1
+    rig.run(135)
+    tried = []
+    for _ in range(40):
+        assert "b ignores its command to charge" in rig.faults
+        tried.append(rig.inverter.forced_kw() is not None)
+        rig.run(60)
+    # After 15 minutes, and then not for 30.
+    assert [minute for minute, is_forced in enumerate(tried) if is_forced] == [15, 16]
+
+
+def test_the_fault_ends_once_it_obeys(tmp_path):
+    rig = forced(tmp_path)
+    rig.inverter.is_deaf = True
+    rig.run(135)
+    rig.inverter.is_deaf = False
+    rig.run(1160)
+    assert (rig.inverter.battery_kw, rig.faults) == (-3, "")
+
+
+def test_a_device_that_does_far_more_than_it_is_told_is_released(tmp_path):
+    class TenTimes(Sungrow):
+        def forced_kw(self):
+            return super().forced_kw() and 10 * super().forced_kw()
+
+    rig = forced(tmp_path, TenTimes, charging(0.4))
+    rig.run(130)
+    assert "scale is wrong" in rig.faults
+    assert rig.inverter.forced_kw() is None
+
+
+def test_a_device_of_modes_charges_flat_out_to_the_steps_soc_and_then_holds(tmp_path):
+    rig = forced(tmp_path, Deye, charging(1, 60, until_soc=0.6))
+    assert rig.inverter.battery_kw == -5
+    rig.run(1200)
+    assert (rig.inverter.soc, rig.inverter.battery_kw, rig.faults) == (approx(0.6, abs=0.006), 0, "")
+
+
+@pytest.mark.parametrize("grid", [{"max_import_kw": 6}, {"contracted_kw": {"default": 6}, "excess_price": 1}])
+def test_but_not_where_that_would_pass_a_limit_of_the_grid(tmp_path, grid):
+    rig = forced(tmp_path, Deye, charging(1), site=samples.site(grid={"import_price": 0.2} | grid))
+    assert rig.inverter.battery_kw == 0
+
+
+def test_a_setting_that_rules_out_control_is_named_and_nothing_is_forced(tmp_path):
+    rig = Rig(tmp_path, Victron, charging())
+    rig.inverter.holding[5423] = 1
+    rig.run(20)
+    assert "Dynamic ESS" in rig.faults
+    assert rig.inverter.writes == []
+
+
+def test_an_asset_that_the_site_lacks_is_a_fault_and_is_never_forced(tmp_path):
+    rig = Rig(tmp_path, Sungrow, charging(), asset="typo")
+    rig.run(20)
+    assert "no battery or generator 'typo'" in rig.faults
+    assert "No device has `asset: b`" in rig.faults
+    assert rig.inverter.writes == []
+
+
+class DeepSea(Registers):
+    map = "deep-sea"
+
+    def __init__(self):
+        super().__init__({772: 1, 1408: 0, 1536: [0, 0], 4104: [0, 0]})
+
+    def write(self, function, address, values):
+        super().write(function, address, values)
+        self.holding[1408] = 3 if values[0] == 35732 else 0
+
+
+@pytest.fixture
+def with_generator(tmp_path):
+    def make(mode):
+        site = samples.site(generators=[samples.generator()])
+        rig, engine = Rig(tmp_path, Sungrow, [step(0, 60, -1, generator_kw=2)], site), DeepSea()
+        engine.holding[772] = mode
+        rig.lines.append((DirectLine(engine), {"asset": "g"}))
+        rig.restart()
+        rig.run(30)
+        return rig, engine
+
+    return make
+
+
+def test_a_generator_is_started_once_runs_on_while_the_battery_is_silent_and_is_given_back(with_generator):
+    rig, engine = with_generator(mode=1)
+    assert rig.controller.report.generators["g"].on
+    rig.line.is_down = True
+    rig.run(60)
+    assert engine.holding[1408] == 3
+    rig.plant.close()
+    assert [values[0] for _, _, values in engine.writes] == [35733, 35732, 35733]
+
+
+def test_a_generator_that_is_out_of_auto_is_never_started(with_generator):
+    rig, engine = with_generator(mode=2)
+    assert "g is not in auto mode" in rig.faults
+    assert engine.holding[1408] == 0
+
+
+def test_a_silent_device_has_the_other_batteries_released(with_generator):
+    rig, _ = with_generator(mode=1)
+    assert rig.inverter.forced_kw() is not None
+    rig.lines[1][0].is_down = True
+    rig.run(15)
+    assert rig.inverter.forced_kw() is None
