@@ -13,6 +13,7 @@ from cyclewise.timeseries.schedules import value_at
 NOISE_KW = 0.05
 _NOISE_SHARE = 0.02
 _SPARE_SOC = 0.05
+_FULL_SOC = 0.99
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Steering:
     def order(self, can: Abilities) -> Order:
         power_kw, grid_kw = self._power_kw, self.command.grid_kw
         hold = Order("hold", 0.0, grid_kw + power_kw) if "hold" in can.modes else RELEASE
+        if self._would_pass_a_limit():
+            return hold
         if self._follows_the_load and self._is_self_consumption():
             return RELEASE
         if abs(power_kw) < NOISE_KW:
@@ -64,6 +67,17 @@ class Steering:
             return True
         return name not in step.held_kw and abs(self._power_kw - step.batteries[name].power_kw) > NOISE_KW
 
+    def _would_pass_a_limit(self) -> bool:
+        """The command trusts a SoC reading that may have stopped moving."""
+        step, battery = self.command.step, self.battery
+        soc = self.soc - self._power_kw * self.command.hold_seconds / 3600 / battery.capacity_kwh
+        if self._power_kw >= NOISE_KW:
+            return soc <= battery.soc_min
+        fills_up = (
+            step is not None and battery.id in step.batteries and step.batteries[battery.id].full_charge
+        )
+        return self._power_kw <= -NOISE_KW and soc >= battery.soc_max and battery.soc_max < 1 and not fills_up
+
     def _shaves_a_peak_with_ease(self) -> bool:
         step, battery = self.command.step, self.battery
         if step is None or not self._follows_the_load:
@@ -82,7 +96,8 @@ class Steering:
         if self.command.grid_kw > NOISE_KW:
             return power_kw > battery.max_discharge_kw - NOISE_KW
         if self.command.grid_kw < -NOISE_KW:
-            return power_kw < NOISE_KW - battery.max_charge_kw or (self.soc >= 1 and power_kw < NOISE_KW)
+            is_full = battery.soc_max == 1 and self.soc >= _FULL_SOC
+            return power_kw < NOISE_KW - battery.max_charge_kw or (is_full and power_kw < NOISE_KW)
         return True
 
     def _may_charge_flat_out(self) -> bool:

@@ -90,8 +90,8 @@ class DevicePlant:
                 guard.release(now)
             elif asset in command.generator_on:
                 guard.steer(Order("start") if command.generator_on[asset] else RELEASE, now)
-            elif asset in batteries and reading.soc is not None and self._is_on_grid and not self._imbalance:
-                steering = Steering(self._site, batteries[asset], reading.soc, command)
+            elif asset in batteries and self._is_on_grid and not self._imbalance:
+                steering = Steering(self._site, batteries[asset], guard.watch.soc, command)
                 guard.steer(steering.order(guard.device.driver.abilities()), now, steering.can_wait)
             else:
                 guard.release(now)

@@ -10,7 +10,6 @@ from cyclewise.schemas.site import Battery
 
 # As shares of the capacity. Many devices give whole percents.
 _FROZEN_AFTER = 0.03
-_FROZEN_AT_A_LIMIT_AFTER = 0.015
 _CLEAR_MOVE = 0.02
 _JUMP = 0.1
 _JUMP_SECONDS = 60.0
@@ -98,6 +97,11 @@ class SocWatch:
         self._unseen = self._expected = self._moved = 0.0
 
     @property
+    def soc(self) -> float:
+        """The last reading, and what has flowed since it last changed."""
+        return self._soc + self._unseen
+
+    @property
     def fault(self) -> str | None:
         if self.is_frozen:
             return "reads a SoC that stands still while power flows"
@@ -118,10 +122,7 @@ class SocWatch:
             self._unseen, self.is_frozen = 0.0, False
         elif is_forced or abs(power_kw) > _STANDBY_SHARE * battery.max_discharge_kw:
             self._unseen += rise
-            is_past_a_limit = is_forced and not battery.soc_min <= soc + self._unseen <= battery.soc_max
-            self.is_frozen |= abs(self._unseen) > (
-                _FROZEN_AT_A_LIMIT_AFTER if is_past_a_limit else _FROZEN_AFTER
-            )
+            self.is_frozen |= abs(self._unseen) > _FROZEN_AFTER
         self._soc, self._at = soc, now
         self._expected += rise
         self._moved += abs(rise)

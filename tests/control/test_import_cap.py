@@ -86,6 +86,14 @@ def test_a_controller_with_no_meter_reading_ends_the_interval_at_the_cap():
     assert count.filled_in(plant, State(), now + 60).interval_import_kwh is None
 
 
+def test_a_measured_import_counts_in_place_of_the_command():
+    plant, count, state = site(), IntervalCount(), State(interval_import_kwh=1.0)
+    measured = Measurement(load_kw=2, renewable_kw=0, state=StateReport())
+    count.filled_in(plant, state, START + 60)
+    count.commanded(decide(plant, step(), measured, state, Generators(), START + 60, 60))
+    assert count.filled_in(plant, State(), START + 96, 20.0).interval_import_kwh == pytest.approx(1.2)
+
+
 def test_the_meter_follows_the_sites_clock_and_each_charges_periods():
     late = {"id": "late", "price_per_kw": 1, "periods": [{"from": "07:00", "to": "08:00"}]}
     plant = site({"demand_interval_minutes": 60, "demand_charges": [late]}, timezone="Asia/Kolkata")

@@ -98,7 +98,8 @@ def test_it_names_a_wrong_map_and_a_device_that_is_not_there(tmp_path):
         (f"{{{DEVICE}, map: deye-3p, asset: b}}", "give `parameters: {discharge_amps: ...}`"),
         (f"{{{DEVICE}, map: deep-sea, parameters: {{x: 1}}}}", "the map has no parameter 'x'"),
         (
-            f"{{{DEVICE}, map: deye-3p, asset: b, parameters: {{own_soc: -1, full_soc: 9, discharge_amps: 9}}}}",
+            f"{{{DEVICE}, map: deye-3p, asset: b, parameters: {{own_soc: -1, full_soc: 9, "
+            "discharge_amps: 9}}",
             "register 166",
         ),
         (f"{{{DEVICE}, map: sunspec, asset: b}}, " * 2, "two devices have the asset 'b'"),

@@ -117,9 +117,11 @@ def test_firmware_without_an_unconfirmed_outage_register_is_still_read(tmp_path)
 
 
 def test_a_power_that_does_not_fit_its_register_is_refused_and_never_wraps_round(tmp_path):
-    with device_over(tmp_path, Registers({13049: [0] * 3}), map="sungrow-sh", asset="b") as device:
-        with pytest.raises(DeviceError, match="register 13051, a uint16"):
-            device.driver.writes(Order("charge", -70))
+    with (
+        device_over(tmp_path, Registers({13049: [0] * 3}), map="sungrow-sh", asset="b") as device,
+        pytest.raises(DeviceError, match="register 13051, a uint16"),
+    ):
+        device.driver.writes(Order("charge", -70))
 
 
 @needs_shared

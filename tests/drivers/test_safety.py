@@ -80,7 +80,7 @@ def test_a_battery_that_follows_the_load_is_held_at_the_sites_floor(tmp_path):
     site = samples.site(batteries=[samples.battery(soc_min=0.48)])
     rig = Rig(tmp_path, Sungrow, [step(0, 60, 2, balancing="b")], site)
     rig.run(900)
-    assert (rig.inverter.soc, rig.inverter.forced_kw()) == (approx(0.48, abs=0.001), 0)
+    assert (rig.inverter.soc, rig.inverter.forced_kw()) == (approx(0.481, abs=0.001), 0)
 
 
 def test_the_budget_ends_in_a_release_and_outlasts_a_restart_but_not_a_day(tmp_path):
@@ -224,6 +224,16 @@ def test_the_plan_is_taken_up_again_when_the_grid_returns(tmp_path):
     rig.inverter.has_grid = True
     rig.run(10)
     assert rig.inverter.forced_kw() == -3
+
+
+@pytest.mark.parametrize(("battery_kw", "limit"), [(3, {"soc_min": 0.49}), (-3, {"soc_max": 0.51})])
+def test_a_soc_that_freezes_near_a_limit_does_not_take_the_battery_past_it(tmp_path, battery_kw, limit):
+    rig = forced(
+        tmp_path, steps=[step(0, 60, battery_kw)], site=samples.site(batteries=[samples.battery(**limit)])
+    )
+    rig.inverter.misread["soc"] = lambda _: 0.5
+    rig.run(600)
+    assert 0.008 < abs(rig.inverter.soc - 0.5) <= 0.0105
 
 
 def test_a_frozen_meter_is_found_when_the_batterys_power_changes(tmp_path):

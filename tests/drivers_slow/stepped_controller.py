@@ -1,4 +1,4 @@
-"""A live controller whose clock is its input: each line is a time, and brings one tick and a line of faults."""
+"""A live controller whose clock is its input: each line is a time, and brings a tick and its faults."""
 
 import json
 import sys

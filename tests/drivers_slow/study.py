@@ -4,6 +4,7 @@ Each hour is planned from the measured SoC, on the last seven days' mean. It nee
 """
 
 import csv
+import logging
 import random
 import sys
 from types import SimpleNamespace
@@ -23,7 +24,7 @@ from tests.harness import samples
 from tests.harness.bench import START
 from tests.shared_data import SHARED
 
-DAYS, TICK_SECONDS, MIDNIGHT = 3, 10, START // 86_400 * 86_400
+DAYS, TICK_SECONDS, MIDNIGHT = 2, 10, START // 86_400 * 86_400
 PRICES = [0.10] * 7 + [0.20] * 10 + [0.40] * 5 + [0.20] * 2
 EXPORT_PRICE, WEAR_PER_KWH, PAID_PEAK_KW = 0.05, 0.02, 4.0
 
@@ -112,6 +113,7 @@ def run(make, grid, load, pv, prices):
 
 
 if __name__ == "__main__":
+    logging.disable()
     print("| Site | Plant | Cost a day | Peak, kW | Most flash writes in 24 h | Hours in fault |")
     for name, *case in cases(int(sys.argv[1]) if sys.argv[1:] else 200):
         for make in (Ideal, Victron, Sungrow, Huawei, Deye, Rule):

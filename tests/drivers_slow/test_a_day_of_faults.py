@@ -20,11 +20,11 @@ from tests.harness.bench import START
 MIDNIGHT, TICK_SECONDS = START // 86_400 * 86_400, 60
 SOC_MIN, SOC_MAX, MOST_KW, WATCHDOG_HOURS = 0.1, 0.95, 2, 1 / 3
 PV_KW = [0] * 11 + [1.5, 2.5, 2.5, 2.5, 1.5] + [0] * 8
-# In hours. The reading freezes just before the battery would be empty.
+# In hours. With the readings frozen, the plan would take the battery under its floor.
 FAULTS = {
     "link": (1, 1.75),
     "killed charging": (3, 3.5),
-    "frozen": (9, 10.5),
+    "frozen": (8.5, 10.5),
     "sign": (18.5, 19.25),
     "killed discharging": (20, 20.5),
 }
@@ -146,7 +146,6 @@ def test_the_battery_keeps_its_limits_and_its_budget_and_is_not_left_forced(tmp_
         return row.kw == approx(step.batteries["b"].power_kw, abs=0.05)
 
     strays = [round(row.hour, 2) for row in free if not follows(row)]
-    print(
-        f"\n{make.map}: writes {writes}; SoC {min(row.soc for row in rows):.3f} to {max(row.soc for row in rows):.3f}"
-    )
+    socs = [row.soc for row in rows]
+    print(f"\n{make.map}: writes {writes}; SoC {min(socs):.3f} to {max(socs):.3f}")
     assert strays == []
