@@ -10,7 +10,7 @@ from cyclewise.schemas.state import State
 
 
 class IntervalCount:
-    """Adds up the grid's power, as measured or else as commanded. After a gap in the commands it starts anew."""
+    """Adds up the grid's power, as measured or else as commanded. After a gap it starts anew."""
 
     def __init__(self) -> None:
         self._kwh: float | None = None

@@ -16,6 +16,7 @@ _POWERS = {
     "generator_kw": ("generator", "producing", "drawing"),
     "load_kw": ("load", "drawing", "producing"),
 }
+_TRIAL_KW = {"charge": -1.0, "discharge": 1.0}
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def check_devices(devices: Sequence[Device]) -> Findings:
                 )
             # This reads what each mode requires, and sends nothing.
             for mode in sorted(device.driver.abilities().modes) if device.entry.asset else []:
-                device.driver.writes(Order(mode))
+                device.driver.writes(Order(mode, _TRIAL_KW.get(mode, 0.0)))
         except DeviceError as error:
             found.problems.append(f"{device.name} {error}")
         finally:

@@ -23,7 +23,7 @@ def inverter():
 @pytest.fixture
 def start(bench, inverter, tmp_path):
     """Its plan holds the battery, which would serve the load if left to itself."""
-    bench.now = time.time()
+    bench.now = round(time.time())
     path = bench.enrol(state=samples.state())
     bench.work()
     inverter.soc = 0.55
@@ -62,7 +62,8 @@ def test_a_stop_releases_the_battery_and_so_does_the_start_after_a_kill(start, i
 def test_a_device_that_drops_what_is_written_shows_in_the_sites_health(start, bench, inverter):
     inverter.forgotten.add(13049)
     with start("--live"):
-        wait_until(lambda: bench.reasons() == ("attention", ["device_fault"]), "the fault to show")
+        wait_until(lambda: "device_fault" in bench.reasons()[1], "the fault to show")
+    assert bench.reasons() == ("attention", ["device_fault"])
     (reason,) = bench.get("/v1/sites/s/health")["reasons"]
     assert (
         reason["message"]
