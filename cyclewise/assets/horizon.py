@@ -43,6 +43,9 @@ class Horizon:
     aims: Sequence[Aim] = ()
     # By id, for a battery that was found too low: the most SoC that `soc_min` and its reserve ask of it.
     way_back: Mapping[str, Floats] = field(default_factory=dict)
+    # A group's prices, which only steer: on each kWh imported less exported, and on missing soft limits.
+    toll: Floats | None = None
+    miss_prices: Mapping[str, float] = field(default_factory=dict)
     pv_kw: Floats | None = None  # its part of `renewable_kw`, if the site tells it apart
     is_history: bool = False  # it may hold many cycles of a battery, where a plan holds few
     warnings: Sequence[PlanWarning] = ()

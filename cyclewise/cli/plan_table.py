@@ -1,6 +1,6 @@
 """A plan as text for a person: its steps, its cost split, and what the batteries save."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 
 from cyclewise.assets import assets_of
@@ -15,13 +15,14 @@ def plan_text(title: str, request: PlanRequest, plan: Plan, baseline: Plan | Non
     """`baseline` is the same site's plan with no batteries."""
     start = plan.steps[0].start.astimezone(request.site.zone)
     gap = "" if plan.gap is None else f", gap {plan.gap:.2%}"
+    costs = {"this plan": plan.cost} | ({"no battery": baseline.cost} if baseline else {})
     lines = [
         f"{printable(title)}: {len(plan.steps)} steps from {start:%a %Y-%m-%d %H:%M %Z} ({plan.status}{gap})",
         "Power is in kW, positive into the site: import, discharge, generation.",
         "",
         *_step_rows(request, plan),
         "",
-        *aligned(_cost_columns(plan, baseline)),
+        *aligned(cost_columns(plan.currency, costs)),
     ]
     if baseline:
         lines += ["", *_saving(request, plan, baseline)]
@@ -60,13 +61,13 @@ def _step_columns(request: PlanRequest, plan: Plan) -> list[list[str]]:
     return [*columns, ["balancing", *(printable(step.balancing) for step in steps)]]
 
 
-def _cost_columns(plan: Plan, baseline: Plan | None) -> list[list[str]]:
-    costs = {"this plan": plan.cost} | ({"no battery": baseline.cost} if baseline else {})
+def cost_columns(currency: str, costs: Mapping[str, Cost]) -> list[list[str]]:
+    """A column for each cost, under its header, with the items that any of them has."""
     items = [
         name for name in Cost.model_fields if name == "total" or any(getattr(c, name) for c in costs.values())
     ]
     return [
-        [f"Cost in {plan.currency}", *(name.replace("_", " ") for name in items)],
+        [f"Cost in {currency}", *(name.replace("_", " ") for name in items)],
         *([header, *(f"{getattr(cost, name):z,.2f}" for name in items)] for header, cost in costs.items()),
     ]
 

@@ -46,6 +46,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
     outages = [(o.start.timestamp(), o.end.timestamp()) for o in request.forecast.outages if site.grid]
     marks = [time for schedule in schedules.values() for time in schedule.edges.tolist()]
     marks += [time for outage in outages for time in outage]
+    marks += [time.timestamp() for time in request.step_ends]
     marks += [target.at.timestamp() for target in request.forecast.soc_targets]
     marks += [time.timestamp() for one in request.forecast.overrides for time in (one.start, one.end)]
     marks += price_edges(site, [series[name] for name in PRICE_SERIES if name in series], clock)

@@ -21,6 +21,7 @@ from cyclewise.planner.steering.aims import aims
 from cyclewise.planner.steering.end_value import end_values
 from cyclewise.planner.steering.inner_deficits import inner_deficits
 from cyclewise.planner.steering.late_purchase import late_purchases
+from cyclewise.planner.steering.tolls import tolls
 from cyclewise.planner.steering.way_back import ways_back
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.schemas.request import PlanRequest
@@ -37,6 +38,7 @@ _ACROSS_ASSETS = (
     cover_cuts,
     aims,
     inner_deficits,
+    tolls,
 )
 
 
@@ -46,6 +48,7 @@ class SiteModel:
     program: Program
     blocks: Mapping[str, AssetBlock]  # by asset id
     block_names: Mapping[str, str]
+    allowances: Mapping[str, float] | None = None
 
     @property
     def warnings(self) -> list[PlanWarning]:
@@ -124,7 +127,7 @@ def build_site_model(
     }
     root = Part(_build, numbers, children)
     program = compile_program(root, len(horizon.hours))
-    return SiteModel(root, program, blocks, {asset.id: asset.block_name for asset in assets})
+    return SiteModel(root, program, blocks, {asset.id: asset.block_name for asset in assets}, allowances)
 
 
 def _build(m: Block) -> None:

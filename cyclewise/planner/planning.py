@@ -36,6 +36,13 @@ def make_plan(
     created_at: datetime | None = None,
 ) -> Plan:
     """The least costly plan. Raises InputError if the forecast does not cover the present, and only then."""
+    return plan_and_solution(request, site_id, plan_id, created_at)[0]
+
+
+def plan_and_solution(
+    request: PlanRequest, site_id: str | None, plan_id: str | None = None, created_at: datetime | None = None
+) -> tuple[Plan, Solution | None, Horizon]:
+    """With the horizon that it was planned on. A plan by rule has no solution."""
     started, planning = time.perf_counter(), request.site.planning
     horizon = build_horizon(request)
     identity = _identity(request, site_id, plan_id, created_at)
@@ -65,10 +72,11 @@ def make_plan(
                     request, caution.horizon, solution.operation, caution.responses(solution.operation)
                 ),
             }
-            return _plan(
+            plan = _plan(
                 request, horizon, solution.operation, solution.model.warnings, identity | verdict, started
             )
-    return _by_rule(request, horizon, reason, identity, started)
+            return plan, solution, caution.horizon
+    return _by_rule(request, horizon, reason, identity, started), None, horizon
 
 
 def _rule_does_better(request: PlanRequest, horizon: Horizon, solution: Solution) -> bool:

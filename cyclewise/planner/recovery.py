@@ -32,12 +32,19 @@ _ROOM_KW = 1e-8
 _WEIGHTS = {objectives.OUTSIDE_LIMITS: 10.0, objectives.TARGET_MISSED: 1.0}
 
 
+def patient_horizon(request: PlanRequest, horizon: Horizon) -> Horizon:
+    """The horizon in which each battery that is too low, and may wait, waits as long as it may."""
+    at_stake = request.site.generators or horizon.demand_charges or np.isfinite(horizon.contracted_kw).any()
+    slowest = slowest_ways_back(request, horizon) if at_stake else {}
+    return replace(horizon, way_back=slowest) if slowest else horizon
+
+
 def optimise_with_recovery(request: PlanRequest, horizon: Horizon, deadline: float) -> Solution:
     """As `optimise`, which by itself would bring a battery back at once, at any price."""
-    at_stake = request.site.generators or horizon.demand_charges or np.isfinite(horizon.contracted_kw).any()
-    if not (at_stake and (slowest := slowest_ways_back(request, horizon))):
-        return optimise(request, horizon, deadline)
-    patient = optimise(request, replace(horizon, way_back=slowest), deadline)
+    waiting = patient_horizon(request, horizon)
+    patient = optimise(request, waiting, deadline)
+    if not (slowest := waiting.way_back):
+        return patient
     try:
         if quickest := _quickest(request, horizon, patient.operation, deadline):
             ways = {name: _way(way, quickest.tracks[name]["soc"]) for name, way in slowest.items()}

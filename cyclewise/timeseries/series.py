@@ -34,7 +34,7 @@ class StepFunction:
 
     def over(self, under: "StepFunction") -> "StepFunction":
         """This function where it has values, and `under` elsewhere."""
-        edges = _distinct(np.concatenate((self.edges, under.edges)))
+        edges = distinct(np.concatenate((self.edges, under.edges)))
         middles = (edges[:-1] + edges[1:]) / 2
         own = self.at(middles)
         return StepFunction(edges, np.where(np.isnan(own), under.at(middles), own))
@@ -80,6 +80,7 @@ def pieced_together(pieces: Sequence[Series]) -> StepFunction:
     return pieced_together(pieces[half:]).over(pieced_together(pieces[:half]))
 
 
-def _distinct(times: Floats) -> Floats:
+def distinct(times: Floats) -> Floats:
+    """In order, with those that are the same time counted once."""
     times = np.sort(times)
     return times[np.concatenate(([True], np.diff(times) > SAME_TIME_SECONDS))]

@@ -8,7 +8,10 @@ import pyomo.core as pyo
 from cyclewise.assets import objectives
 from cyclewise.assets.battery.block import battery_blocks
 from cyclewise.assets.block import AssetBlock, Bus
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import Operation
 from cyclewise.milp.parts import Block, Expression, Part, add_cost
+from cyclewise.schemas.request import PlanRequest
 
 
 def aims(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
@@ -29,6 +32,21 @@ def aims(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
         options = {"met_by_generators": aim.met_by_generators}
         parts[f"aim{index}"] = Part(numbers=numbers, options=options, join=_add_miss)
     return parts
+
+
+def cost_of_aims(request: PlanRequest, horizon: Horizon, operation: Operation) -> float:
+    """What the model charges this operation for them."""
+    site, cost = request.site, 0.0
+    generating = np.any([operation.tracks[one.id]["on"] for one in site.generators], axis=0)
+    for aim in horizon.aims:
+        held_kwh = sum(
+            b.capacity_kwh * request.state.batteries[b.id].soh * (operation.tracks[b.id]["soc"] - b.soc_min)
+            for b in site.batteries
+            if b.id in aim.ids
+        )
+        missed_kwh = ((-1.0 if aim.is_ceiling else 1.0) * (aim.level_kwh - held_kwh)).clip(0)
+        cost += float(aim.price @ (missed_kwh * ~(generating & aim.met_by_generators)))
+    return cost
 
 
 def _add_miss(aim: Block) -> None:

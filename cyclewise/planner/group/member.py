@@ -1,0 +1,135 @@
+"""One site's side of a group's plan: its own model, under a toll or within its shares."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from cyclewise.assets import objectives
+from cyclewise.assets.bill import bill
+from cyclewise.assets.horizon import Horizon
+from cyclewise.milp.highs import OutOfTimeError, SolverError
+from cyclewise.planner.caution import Caution
+from cyclewise.planner.cheapest import Cheapest
+from cyclewise.planner.exact_cost import NO_GAP, Solution
+from cyclewise.planner.fallback import fallback_operation
+from cyclewise.planner.group.messages import Course, Found, Settled
+from cyclewise.planner.group.shares import Shares, cut_at, within
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.planner.model import SiteModel
+from cyclewise.planner.optimise import optimise
+from cyclewise.planner.planning import plan_and_solution
+from cyclewise.planner.recovery import patient_horizon
+from cyclewise.planner.steering.aims import cost_of_aims
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.timeseries.arrays import Floats
+
+# As in `make_plan`: a fault in one site's model must not leave the group with no plan.
+FAILURES = (OutOfTimeError, SolverError, ArithmeticError, LookupError, ValueError)
+
+
+class Member:
+    def __init__(self, request: PlanRequest, cuts: Sequence[float]) -> None:
+        self._given = cut_at(request, cuts)
+        caution = Caution(self._given, build_horizon(self._given))
+        self.request = getattr(caution, "request", self._given)
+        # The slowest way back leaves open every plan that the site may make, so bounds hold for them all.
+        self.horizon = patient_horizon(self.request, caution.horizon)
+
+    def price(self, toll: Floats, miss_prices: Mapping[str, float], seconds: float) -> Found:
+        try:
+            solution = self.cheapest(toll, miss_prices, seconds)
+        except FAILURES:
+            return Found(courses=[self._by_rule()], by_rule=True)
+        course = self.course(solution, miss_prices, toll)
+        bound = min(solution.bound, solution.value) + self.offset(solution.model, miss_prices)
+        return Found(courses=[course], bound=bound if math.isfinite(bound) else None)
+
+    def cheapest(self, toll: Floats, miss_prices: Mapping[str, float], seconds: float) -> Solution:
+        horizon = replace(self.horizon, toll=toll, miss_prices=miss_prices)
+        deadline = time.perf_counter() + min(seconds, self.request.site.planning.time_limit_seconds)
+        if not miss_prices:
+            return optimise(self.request, horizon, deadline)
+        if solution := Cheapest(self.request, horizon, self._yielding(miss_prices), deadline).solve():
+            return solution
+        raise SolverError("the model has no solution")
+
+    def course(self, solution: Solution, miss_prices: Mapping[str, float], toll: Floats | float) -> Course:
+        operation = solution.operation
+        paid = float((toll * self.horizon.hours) @ operation.grid_kw)
+        return Course(
+            grid_kw=operation.grid_kw.tolist(),
+            unserved_kw=operation.unserved_kw.tolist(),
+            value=solution.value + self.offset(solution.model, miss_prices) - paid,
+            tolerance=max(self.request.site.planning.gap, NO_GAP) * solution.money_moved,
+        )
+
+    def offset(self, model: SiteModel, miss_prices: Mapping[str, float]) -> float:
+        """What makes the values of unlike models comparable. Misses that it has alone are free."""
+        caution = model.program.objectives.get(objectives.CAUTION)
+        free = sum(price * self._alone.get(name, 0.0) for name, price in miss_prices.items())
+        return (caution.at(model.program.lower) if caution else 0.0) - free
+
+    def settle(self, shares: Shares, site_id: str) -> Settled:
+        plan, solution, horizon = plan_and_solution(within(self._given, shares), site_id)
+        if solution is None:
+            misses = {objectives.UNSERVED: float(horizon.hours @ [s.unserved_kw for s in plan.steps])}
+        else:
+            misses = dict(solution.model.allowances or {})
+        beyond = {name: kwh - self._alone.get(name, 0.0) for name, kwh in misses.items() if kwh}
+        return Settled(
+            plan=plan,
+            value=self._value(solution, horizon) if solution else None,
+            misses={name: kwh for name, kwh in beyond.items() if kwh > 0},
+            money_moved=solution.money_moved if solution else plan.cost.money_moved,
+            stored_worth=self._stored_worth(plan),
+        )
+
+    def _value(self, solution: Solution, steered_by: Horizon) -> float | None:
+        """Its shares change a site's caution, so that is counted anew, as it is for its courses."""
+        request, operation = self.request, solution.operation
+        value = solution.value + self.offset(solution.model, {})
+        if request.learned is None:
+            return value
+        if not np.array_equal(steered_by.edges, self.horizon.edges):
+            return None
+        cost = bill(request.site, request.state, self.horizon, operation).total
+        aims = cost_of_aims(request, self.horizon, operation) - cost_of_aims(request, steered_by, operation)
+        return value + cost - solution.cost.total + aims
+
+    def _stored_worth(self, plan: Plan) -> float:
+        last, states = plan.steps[-1].batteries, self._given.state.batteries
+        return sum(
+            (one.end_value or 0.0) * one.capacity_kwh * states[one.id].soh * last[one.id].soc
+            for one in self._given.site.batteries
+        )
+
+    @cached_property
+    def _alone(self) -> Mapping[str, float]:
+        """By how much it misses each soft limit with no group."""
+        try:
+            return self.cheapest(0 * self.horizon.hours, {}, math.inf).model.allowances or {}
+        except FAILURES:
+            return {}
+
+    def _yielding(self, miss_prices: Mapping[str, float]) -> dict[str, float]:
+        allowances = {name: self._alone.get(name, 0.0) for name in objectives.SOFT_LIMITS}
+        if self.request.site.unserved_price is not None:
+            del allowances[objectives.UNSERVED]
+        return allowances | dict.fromkeys(miss_prices, math.inf)
+
+    def _by_rule(self) -> Course:
+        request = self._given
+        horizon = build_horizon(request)
+        operation = fallback_operation(request, horizon)
+        cost = bill(request.site, request.state, horizon, operation)
+        return Course(
+            grid_kw=operation.grid_kw.tolist(),
+            unserved_kw=operation.unserved_kw.tolist(),
+            value=cost.total,
+            tolerance=request.site.planning.gap * cost.money_moved,
+        )

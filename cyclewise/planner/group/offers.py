@@ -1,0 +1,83 @@
+"""The cost curve of a group's flexibility."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from cyclewise.planner.group.coordinator import Coordinator, Outcome
+from cyclewise.planner.group.messages import Run
+from cyclewise.planner.group.planning import DEFAULT_SECONDS
+from cyclewise.planner.group.room import Room
+from cyclewise.planner.group.tasks import Solver
+from cyclewise.planner.group.timeline import SIGNS, Timeline
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.group import GroupRequest, Offer, Window
+from cyclewise.timeseries.series import SAME_TIME_SECONDS
+
+_SHARES_OF_MOST = (0.25, 0.5, 0.75)
+_LEAST_KW = 1e-3
+
+
+def make_offers(
+    request: GroupRequest, window: Window, *, run: Run | None = None, seconds: float = DEFAULT_SECONDS
+) -> list[Offer]:
+    """By rising kW: each way, the most that can be given throughout the window, and its quarters.
+
+    Each is a plan that was made and checked. Raises InputError if the window is not within every horizon.
+    """
+    deadline = time.perf_counter() + seconds
+    start, end = window.start.timestamp(), window.end.timestamp()
+    timeline = Timeline(request.requests, sorted({*Room.of(request).changes(), start, end}))
+    if end <= timeline.edges[0] or end > timeline.edges[-1] + SAME_TIME_SECONDS:
+        hours = timeline.hours.sum()
+        raise InputError(f"the window does not end within the plan's {hours:.3g} hours; give one that does")
+    room, during = Room.of(request, timeline.edges), (timeline.middles > start) & (timeline.middles < end)
+    coordinator = Coordinator(timeline, run or Solver(request.requests).run, deadline)
+    solves_left = 1 + len(SIGNS) * (1 + len(_SHARES_OF_MOST))
+
+    def solve(room: Room) -> Outcome:
+        nonlocal solves_left
+        now = time.perf_counter()
+        # The earlier ones find most of the courses, so each may take twice its share of the time.
+        coordinator.set_deadline(now + (deadline - now) * 2 / (solves_left + 1))
+        solves_left -= 1
+        return coordinator.solve(room)[0]
+
+    baseline = solve(room)
+    stood_kw = baseline.grid_kw.sum(axis=0)
+    # What earlier events were given stays as it is, and is not traded for this one.
+    kept_kw = np.minimum(room.firm_kw, np.maximum(room.wanted_kw, SIGNS[:, None] * stood_kw))
+    room = Room(room.edges, kept_kw, 0 * room.worst_kw, 0 * room.expected_kw, np.full(kept_kw.shape, np.inf))
+
+    def offer(way: int, kw: float, *, throughout: bool = False) -> Offer | None:
+        asked_kw = room.asked_kw.copy()
+        asked_kw[way, during] = SIGNS[way] * stood_kw[during] - kw
+        outcome = solve(replace(room, asked_kw=asked_kw, throughout=throughout))
+        given_kw = min(float((SIGNS[way] * (stood_kw - outcome.grid_kw.sum(axis=0)))[during].min()), kw)
+        if given_kw < _LEAST_KW or _misses(outcome) > _misses(baseline) + _LEAST_KW:
+            return None
+        return Offer(kw=round(SIGNS[way] * given_kw, 6), cost=max(_cost(outcome) - _cost(baseline), 0.0))
+
+    offers = []
+    for way in range(len(SIGNS)):
+        if most := offer(way, 2 * float(timeline.sizes_kw.sum()), throughout=True):
+            found = [most, *(offer(way, share * abs(most.kw)) for share in _SHARES_OF_MOST)]
+            offers += _rising([one for one in found if one])
+    return sorted(offers, key=lambda one: one.kw)
+
+
+def _cost(outcome: Outcome) -> float:
+    """Energy that is gone at the horizon's end is a rebound too."""
+    return sum(one.plan.cost.total - one.stored_worth for one in outcome.sites)
+
+
+def _misses(outcome: Outcome) -> float:
+    return sum(kwh for one in outcome.sites for kwh in one.misses.values())
+
+
+def _rising(offers: list[Offer]) -> list[Offer]:
+    """A plan that gives more also gives less, so no offer costs more than a larger one."""
+    by_size = sorted({one.kw: one for one in offers}.values(), key=lambda one: -abs(one.kw))
+    costs = np.minimum.accumulate([one.cost for one in by_size]).tolist()
+    return [Offer(kw=one.kw, cost=cost) for one, cost in zip(by_size, costs, strict=True)]

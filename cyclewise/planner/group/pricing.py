@@ -1,0 +1,165 @@
+"""Column generation: tolls on the limits rise and fall until a mix of the sites' answers keeps them."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclewise.assets import objectives
+from cyclewise.planner.group.allotting import Targets
+from cyclewise.planner.group.master import Column, Master, Mix
+from cyclewise.planner.group.messages import Course, Found, PriceTask, Run
+from cyclewise.planner.group.room import NOISE_KW, Room, Rows
+from cyclewise.planner.group.timeline import Timeline
+from cyclewise.timeseries.arrays import Floats
+
+# What it costs to miss a kWh of each, as multiples of the dearest kWh. They give way in this order.
+_EVENT = 200.0
+_SOFT_LIMITS = {name: 300.0 * 2**rank for rank, name in enumerate(reversed(objectives.AFTER_LOAD))}
+_FIRM = 2e5
+# Tolls are capped, and the cap rises only once the sites are shown not to keep the limits under it.
+_FIRST_CAP, _CAP_RISE = 1.0, 6.0
+_MOST_ROUNDS = 60
+_SMOOTHING = 0.5
+_SHARE_OF_GAP = 0.4
+# The time of this many rounds is kept for the sites' own plans.
+_ROUNDS_KEPT = 4
+
+
+class Priced(NamedTuple):
+    targets: Targets
+    values: Floats  # of each site's mix
+    mixed: Floats  # for each site, the weight of all courses but its first
+    per_kw: Floats  # the tolls that gave the bound
+    bound: float
+    hurried: bool  # the search was cut short, and the mix passes a limit
+
+
+class Pricing:
+    """Its courses serve every room on the same timeline."""
+
+    def __init__(self, timeline: Timeline, run: Run, deadline: float) -> None:
+        self.timeline, self._run, self.deadline = timeline, run, deadline
+        self.columns: list[Column] = []
+        self._known: set[tuple[int, bytes, float]] = set()
+        self.yielding = False  # soft limits may give way
+        self.round_seconds = 0.0
+        found = self._ask(np.zeros(len(timeline.hours)))
+        courses = [one.courses[0] for one in found]
+        self.alone = self.keep(range(len(courses)), courses)
+        self.alone_bound = _sum_of_bounds(found)
+        self.tolerance = sum(one.tolerance for one in courses)
+
+    def miss_prices(self, yielding: bool = True) -> dict[str, float]:
+        return {name: self.timeline.dearest * times for name, times in _SOFT_LIMITS.items() if yielding}
+
+    def penalty(self, misses: dict[str, float]) -> float:
+        return self.timeline.dearest * sum(
+            _SOFT_LIMITS.get(name, _FIRM) * kwh for name, kwh in misses.items()
+        )
+
+    def slack_prices(self, rows: Rows, cap: float = math.inf) -> Floats:
+        times = np.minimum(np.where(rows.slack_is_firm, _FIRM, _EVENT), cap)
+        return self.timeline.dearest * times * rows.slack_hours
+
+    def seconds_left(self) -> float:
+        return self.deadline - time.perf_counter() - _ROUNDS_KEPT * self.round_seconds
+
+    def keep(self, sites: Sequence[int], courses: Sequence[Course]) -> Targets:
+        """Add the new ones to the columns. Gives a row for each."""
+        spread = self.timeline.spread
+        columns = [
+            Column(site, spread(site, one.grid_kw), spread(site, one.unserved_kw), one.value)
+            for site, one in zip(sites, courses, strict=True)
+        ]
+        for one in columns:
+            if (key := (one.site, one.grid_kw.round(7).tobytes(), round(one.value, 7))) not in self._known:
+                self._known.add(key)
+                self.columns.append(one)
+        return Targets(np.array([c.grid_kw for c in columns]), np.array([c.unserved_kw for c in columns]))
+
+    def search(self, room: Room) -> Priced:
+        timeline, rows = self.timeline, room.rows
+        unit_kw = float(timeline.sizes_kw.mean()) or 1.0
+        master = Master(rows, len(timeline.ids), unit_kw, unit_kw * timeline.dearest / 100)
+        cap, centre, stuck = _FIRST_CAP, np.zeros(len(rows.signs)), False
+        bound, smoothing = self.alone_bound, 0.0
+        for rounds in range(_MOST_ROUNDS + 1):
+            master.add(self.columns[master.columns :])
+            mix = master.solve(self.slack_prices(rows, cap))
+            while stuck or mix.value - bound <= self._enough(rows, mix, cap):
+                missed, stuck = mix.slack_kw > NOISE_KW, False
+                firm = missed[rows.slack_is_firm].any()
+                if cap >= (_FIRM if firm else _EVENT) or not missed.any():
+                    return self._priced(room, master, centre, bound, late=False)
+                cap *= _CAP_RISE
+                if cap > _EVENT * _CAP_RISE and not self.yielding:
+                    self.yielding, bound = True, self.alone_bound
+                mix = master.solve(self.slack_prices(rows, cap))
+            if rounds == _MOST_ROUNDS or self.seconds_left() < self.round_seconds:
+                break
+            prices = smoothing * centre + (1 - smoothing) * mix.row_prices
+            found = self._ask(self.per_kw(rows, prices))
+            solved = [site for site, one in enumerate(found) if not one.by_rule]
+            self.keep(solved, [found[site].courses[0] for site in solved])
+            if (proven := _sum_of_bounds(found) - float(prices @ rows.bounds_kw)) > bound:
+                bound, centre = proven, prices
+            master.add(self.columns[master.columns :])
+            gain = mix.value - master.solve(self.slack_prices(rows, cap)).value
+            idle = gain < 1e-3 * self.tolerance
+            stuck = idle and not smoothing and self._no_better(found, mix, rows)
+            smoothing = 0.0 if idle else _SMOOTHING
+        return self._priced(room, master, centre, bound, late=True)
+
+    def per_kw(self, rows: Rows, prices: Floats) -> Floats:
+        """The toll on a kW in each interval."""
+        return np.bincount(rows.intervals, rows.signs * prices, len(self.timeline.hours)).astype(float)
+
+    def _enough(self, rows: Rows, mix: Mix, cap: float) -> float:
+        """How near the bound has to be. Under a cap that may rise, it need only show that a slack stays."""
+        may_rise = self.slack_prices(rows, cap) < self.slack_prices(rows)
+        paid = float((self.slack_prices(rows, cap) * may_rise) @ mix.slack_kw)
+        return max(_SHARE_OF_GAP * self.tolerance, paid / 2)
+
+    def _no_better(self, found: Sequence[Found], mix: Mix, rows: Rows) -> bool:
+        """Whether the answers to the mix's own prices are as good as it, whatever their bounds say."""
+        courses = [one.courses[0] for one in found]
+        sum_kw = self.timeline.table(one.grid_kw for one in courses).sum(axis=0)
+        paid = float(self.per_kw(rows, mix.row_prices) @ sum_kw - mix.row_prices @ rows.bounds_kw)
+        return mix.value - sum(one.value for one in courses) - paid <= _SHARE_OF_GAP * self.tolerance
+
+    def _priced(self, room: Room, master: Master, prices: Floats, bound: float, *, late: bool) -> Priced:
+        master.add(self.columns[master.columns :])
+        mix = master.solve(self.slack_prices(room.rows))
+        targets = Targets(*np.zeros((2, *self.timeline.steps.shape)))
+        values, weights = np.zeros((2, len(self.timeline.ids)))
+        for place in np.flatnonzero(mix.weights).tolist():
+            column, weight = self.columns[place], mix.weights[place]
+            targets.grid_kw[column.site] += weight * column.grid_kw
+            targets.unserved_kw[column.site] += weight * column.unserved_kw
+            values[column.site] += weight * column.value
+            weights[column.site] = max(weights[column.site], weight)
+        hurried = late and bool((mix.slack_kw[room.rows.slack_is_firm] > NOISE_KW).any())
+        return Priced(targets, values, 1 - weights, self.per_kw(room.rows, prices), bound, hurried)
+
+    def _ask(self, per_kw: Floats) -> list[Found]:
+        timeline, started = self.timeline, time.perf_counter()
+        tasks = [
+            PriceTask(
+                sites=[name],
+                cuts=timeline.cuts,
+                toll=timeline.toll(site, per_kw).tolist(),
+                miss_prices=self.miss_prices(self.yielding),
+                seconds=max(self.seconds_left() / _ROUNDS_KEPT, 1.0),
+            ).model_dump()
+            for site, name in enumerate(timeline.ids)
+        ]
+        found = [Found.model_validate(result) for result in self._run(tasks)]
+        self.round_seconds = time.perf_counter() - started
+        return found
+
+
+def _sum_of_bounds(found: Sequence[Found]) -> float:
+    return sum(-math.inf if one.bound is None else one.bound for one in found)

@@ -1,0 +1,99 @@
+"""The group's intervals, which end wherever a step of any site does, and what each site faces in them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from cyclewise.assets import assets_of
+from cyclewise.assets.grid.physics import grid_range_kw
+from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import GRID
+from cyclewise.planner.caution.errors import errors_kw
+from cyclewise.planner.group.shares import cut_at
+from cyclewise.planner.horizon import build_horizon
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.forecast import LIMIT_SERIES
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.series import distinct
+
+SIGNS = np.array([1.0, -1.0])
+"""Of `grid_kw`, in what is imported and what is exported. Arrays by way have these two rows."""
+# Where nothing has been learned, load and renewables are each taken to be wrong by this share.
+_ASSUMED_ERROR = 0.5
+
+
+class Timeline:
+    """Tables have a row for each site and a column for each interval, and are 0 outside a site's horizon."""
+
+    def __init__(self, requests: Mapping[str, PlanRequest], cuts: Sequence[float]) -> None:
+        self.ids, self.requests, self.cuts = list(requests), list(requests.values()), list(cuts)
+        self.horizons = [_horizon(name, cut_at(one, cuts)) for name, one in requests.items()]
+        self.edges = distinct(np.concatenate([one.edges for one in self.horizons]))
+        self.hours, self.middles = np.diff(self.edges) / 3600, (self.edges[:-1] + self.edges[1:]) / 2
+        places = [np.searchsorted(one.edges, self.middles) - 1 for one in self.horizons]
+        counts = np.array([[len(one.hours)] for one in self.horizons])
+        self.steps = np.where(np.array(places) < counts, places, -1)  # each site's own; −1 outside
+        self.demand_kw = self.table(one.demand_kw for one in self.horizons)
+        self.supply_kw = self.table(one.supply_kw for one in self.horizons)
+        self.grid_up = self.table(one.grid_up.astype(float) for one in self.horizons) > 0
+        pairs = list(zip(self.requests, self.horizons, strict=True))
+        self.own_limits_kw = self._by_way([_own_limits_kw(*pair) for pair in pairs])
+        self.errors_kw = self._by_way([_errors_kw(*pair) for pair in pairs])
+        self.sizes_kw = np.array([_size_kw(*pair) for pair in pairs])
+        self.dearest = max(_dearest(*pair) for pair in pairs) or 1.0
+
+    def spread(self, site: int, by_step: Floats | Sequence[float]) -> Floats:
+        """A site's values by interval."""
+        values: Floats = np.append(by_step, 0.0)[self.steps[site]]
+        return values
+
+    def table(self, by_step: Iterable[Floats | Sequence[float]]) -> Floats:
+        return np.array([self.spread(site, values) for site, values in enumerate(by_step)])
+
+    def toll(self, site: int, per_kw: Floats) -> Floats:
+        """The price of a kWh in each of a site's steps, from that of a kW in each interval."""
+        hours = self.horizons[site].hours
+        return np.bincount(self.steps[site] + 1, per_kw, len(hours) + 1)[1:] / hours
+
+    def _by_way(self, by_site: Sequence[Floats]) -> Floats:
+        return np.array([self.table(one[way] for one in by_site) for way in range(len(SIGNS))])
+
+
+def _horizon(name: str, request: PlanRequest) -> Horizon:
+    try:
+        return build_horizon(request)
+    except InputError as error:
+        raise InputError(f"requests.{name}: {error}") from None
+
+
+def _own_limits_kw(request: PlanRequest, horizon: Horizon) -> Floats:
+    least_kw, most_kw = grid_range_kw(request.site.grid)
+    unlimited = np.full(len(horizon.hours), np.inf)
+    given = np.array([horizon.scheduled.get((GRID, name), unlimited) for name in LIMIT_SERIES])
+    limits_kw: Floats = np.fmin(given, [[most_kw], [0.0 - least_kw]])
+    return limits_kw
+
+
+def _errors_kw(request: PlanRequest, horizon: Horizon) -> Floats:
+    """By how much it may need to import, or to export, more than forecast."""
+    if request.learned and request.learned.errors:
+        scenarios_kw = errors_kw(request.learned.errors, horizon.edges)
+        return np.array([scenarios_kw.max(axis=0), -scenarios_kw.min(axis=0)]).clip(0)
+    return np.tile(_ASSUMED_ERROR * (horizon.demand_kw + horizon.supply_kw), (len(SIGNS), 1))
+
+
+def _size_kw(request: PlanRequest, horizon: Horizon) -> float:
+    powers = [one.power_limits(horizon) for one in assets_of(request.site) if one.id != GRID]
+    return float((horizon.demand_kw + horizon.supply_kw).max() + sum(np.max(np.maximum(*p)) for p in powers))
+
+
+def _dearest(request: PlanRequest, horizon: Horizon) -> float:
+    """The most that a kWh costs here, roughly. Tolls and penalties are multiples of it."""
+    site = request.site
+    return max(
+        float(np.abs([horizon.import_price, horizon.export_price, horizon.excess_price]).max()),
+        site.unserved_price or 0.0,
+        site.curtailment_price,
+        *(price for asset in assets_of(site) for _, price in asset.price_hints()),
+    )

@@ -1,0 +1,29 @@
+"""What a group charges a site for its exchange, and for soft limits that it misses. Neither is a cost."""
+
+from collections.abc import Mapping
+
+from cyclewise.assets import objectives
+from cyclewise.assets.block import AssetBlock, Bus
+from cyclewise.assets.operation import GRID
+from cyclewise.milp.parts import Block, Part, add_cost
+
+
+def tolls(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
+    horizon, parts = bus.horizon, {}
+    if bus.priced and horizon.toll is not None and GRID in blocks:
+        parts["toll"] = Part(numbers={"per_kw": horizon.toll * horizon.hours}, join=_add_toll)
+    if bus.priced and horizon.miss_prices:
+        parts["miss_prices"] = Part(numbers=horizon.miss_prices, join=_add_miss_prices)
+    return parts
+
+
+def _add_toll(toll: Block) -> None:
+    m = toll.model()
+    add_cost(m, sum(toll.per_kw[t] * m.grid.power_kw[t] for t in m.steps), objectives.CAUTION)
+
+
+def _add_miss_prices(prices: Block) -> None:
+    m = prices.model()
+    for name in objectives.SOFT_LIMITS:
+        if hasattr(prices, name) and name in m.objectives:
+            add_cost(m, prices.component(name) * sum(m.objectives[name]), objectives.CAUTION)
