@@ -1,6 +1,5 @@
-"""Finding a page of sites by tag, text and health. Only the unhealthy and the matching are read whole."""
+"""Finding a page of sites by tag and health, reading as few ids as that page allows."""
 
-import re
 from bisect import bisect_left
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple, get_args
@@ -10,7 +9,6 @@ from redis.asyncio import Redis
 from cyclewise.schemas.fleet import Health
 from cyclewise.store import keys
 
-_SCAN_BATCH = 5000
 _WORST_FIRST: tuple[Health, ...] = get_args(Health)[::-1]
 
 
@@ -24,46 +22,48 @@ async def find_page(
     now: float,
     offset: int,
     limit: int,
+    among: list[bytes] | None,
     *,
-    tags: Collection[str] = (),
-    text: str = "",
     health: Health | None = None,
     worst_first: bool = False,
 ) -> Found:
-    """Sites that have all these tags, and `text` in their id or name, in the order of their ids."""
+    """In the order of their ids. `among` is sorted; None is every site."""
     kinds = (health,) if health else _WORST_FIRST if worst_first else ()
-    if tags or text:
-        ids = await matching_ids(redis, tags, text)
+    if among is not None:
         if kinds:
-            groups = await by_health(redis, ids, now)
-            ids = [one for kind in kinds for one in groups[kind]]
-        return Found(ids[offset : offset + limit], len(ids))
-    unhealthy: dict[Health, list[bytes]] = {}
-    if kinds:
-        unhealthy["attention"] = await _ids_scored(redis, keys.ALARMS, "-inf", now)
-        unhealthy["waiting"] = await _ids_scored(redis, keys.WAITING, f"({now!r}", "+inf")
-    first = [one for kind in kinds for one in unhealthy.get(kind, ())]
-    page = first[offset : offset + limit]
-    if health in unhealthy:
-        return Found(page, len(first))
-    skipped = sorted(one for ids in unhealthy.values() for one in ids)
-    rest = await _all_but(redis, skipped, max(offset - len(first), 0), limit - len(page))
-    return Found(page + rest.ids, len(first) + rest.total)
+            groups = await by_health(redis, among, now)
+            among = [one for kind in kinds for one in groups[kind]]
+        return Found(among[offset : offset + limit], len(among))
+    if not kinds:
+        return Found(await _all_but(redis, [], offset, limit), await redis.zcard(keys.SITE_IDS))
+    sizes = await _sizes(redis, now)
+    page: list[bytes] = []
+    for kind in kinds:
+        if (count := min(limit - len(page), sizes[kind] - offset)) > 0:
+            page += await _slice_of(redis, now, kind, sizes, offset, count)
+        offset = max(offset - sizes[kind], 0)
+    return Found(page, sum(sizes[kind] for kind in kinds))
 
 
 async def has_tag(redis: Redis, site_id: str, tag: str) -> bool:
     return await redis.zscore(keys.TAGGED + tag, site_id) is not None
 
 
-async def matching_ids(redis: Redis, tags: Collection[str], text: str = "") -> list[bytes]:
-    """Sorted. There has to be a tag or a text."""
-    filters: list[Any] = [await redis.zrange(keys.TAGGED + tag, 0, -1) for tag in tags]
-    filters += [await _ids_with_text(redis, text)] if text else []
-    return sorted(set(filters[0]).intersection(*filters[1:]))
+async def matching_ids(redis: Redis, tags: Collection[str]) -> list[bytes]:
+    """Of the sites that have all these tags, sorted. There has to be a tag."""
+    tagged: list[Any] = [await redis.zrange(keys.TAGGED + tag, 0, -1) for tag in tags]
+    return sorted(set(tagged[0]).intersection(*tagged[1:]))
 
 
 async def by_health(redis: Redis, ids: Sequence[bytes], now: float) -> dict[Health, list[bytes]]:
+    """It reads these sites' health or all the unhealthy sites, whichever are fewer."""
     groups: dict[Health, list[bytes]] = {kind: [] for kind in _WORST_FIRST}
+    sizes = await _sizes(redis, now)
+    if len(ids) > sizes["attention"] + sizes["waiting"]:
+        unhealthy = {one: kind for kind in _WORST_FIRST[:2] for one in await _unhealthy(redis, kind, now)}
+        for one in ids:
+            groups[unhealthy.get(one, "ok")].append(one)
+        return groups
     members: Any = list(ids)
     alarms, waits = [await redis.zmscore(key, members) if ids else [] for key in (keys.ALARMS, keys.WAITING)]
     for one, alarm_at, waiting in zip(ids, alarms, waits, strict=True):
@@ -72,21 +72,51 @@ async def by_health(redis: Redis, ids: Sequence[bytes], now: float) -> dict[Heal
     return groups
 
 
-async def _all_but(redis: Redis, skipped: Sequence[bytes], offset: int, limit: int) -> Found:
+async def _sizes(redis: Redis, now: float) -> dict[Health, int]:
+    counting = redis.pipeline(transaction=False).zcard(keys.ALARMS)
+    counting.zcount(*_scores_of("attention", now)).zcount(*_scores_of("waiting", now))
+    total, attention, waiting = await counting.execute()
+    return {"attention": attention, "waiting": waiting, "ok": max(total - attention - waiting, 0)}
+
+
+async def _slice_of(
+    redis: Redis, now: float, kind: Health, sizes: dict[Health, int], offset: int, count: int
+) -> list[bytes]:
+    """Only the unhealthy are indexed, and not by id. If they are many, walking the ids is shorter."""
+    total = sum(sizes.values())
+    indexed = total - sizes[kind] if kind == "ok" else sizes[kind]
+    if (likely_walk := (offset + count) * total // sizes[kind]) < indexed:
+        return (await _first_of(redis, now, kind, offset + count, likely_walk))[offset:]
+    if kind != "ok":
+        return sorted(await _unhealthy(redis, kind, now))[offset : offset + count]
+    skipped = [one for other in _WORST_FIRST[:2] for one in await _unhealthy(redis, other, now)]
+    return await _all_but(redis, sorted(skipped), offset, count)
+
+
+async def _first_of(redis: Redis, now: float, kind: Health, count: int, stride: int) -> list[bytes]:
+    found: list[bytes] = []
+    after = b"-"
+    while len(found) < count:
+        window: Any = await redis.zrangebylex(keys.SITE_IDS, after, b"+", 0, stride)
+        if not window:
+            break
+        found += (await by_health(redis, window, now))[kind]
+        after, stride = b"(" + window[-1], 2 * stride
+    return found[:count]
+
+
+async def _all_but(redis: Redis, skipped: Sequence[bytes], offset: int, limit: int) -> list[bytes]:
     """A page of all sites but the `skipped`, which are sorted."""
-    total = await redis.zcard(keys.SITE_IDS) - len(skipped)
     window: Any = await redis.zrange(keys.SITE_IDS, offset, offset + limit + len(skipped))
     # The window starts early by as many sites as were skipped before it.
     early, absent = bisect_left(skipped, window[0]) if window else 0, set(skipped)
-    return Found([one for one in window if one not in absent][early : early + limit], total)
+    return [one for one in window if one not in absent][early : early + limit]
 
 
-async def _ids_scored(redis: Redis, key: str, least: str, most: str | float) -> list[bytes]:
-    ids: Any = await redis.zrangebyscore(key, least, most)
-    return sorted(ids)
+def _scores_of(kind: Health, now: float) -> tuple[str, str, str]:
+    return (keys.ALARMS, "-inf", repr(now)) if kind == "attention" else (keys.WAITING, f"({now!r}", "+inf")
 
 
-async def _ids_with_text(redis: Redis, text: str) -> set[bytes]:
-    literal = re.sub(r"[\\*?\[\]]", r"\\\g<0>", text.casefold())
-    matches = redis.sscan_iter(keys.SITE_SEARCH, f"* *{literal}*", _SCAN_BATCH)
-    return {member.partition(b" ")[0] async for member in matches}
+async def _unhealthy(redis: Redis, kind: Health, now: float) -> list[bytes]:
+    ids: Any = await redis.zrangebyscore(*_scores_of(kind, now))
+    return list(ids)

@@ -25,6 +25,7 @@ from cyclewise.store.errors import UnknownSiteError
 from cyclewise.store.finding import by_health, find_page, matching_ids
 from cyclewise.store.fitness import current_problem
 from cyclewise.store.health import HEALTH_FIELDS, summary
+from cyclewise.store.names import SiteNames
 from cyclewise.store.scripts import Script
 
 _READ_FLEET = Script("read_fleet")
@@ -35,7 +36,7 @@ _MOST_LISTED = 50
 class FleetView:
     def __init__(self, redis: Redis, clock: Callable[[], float]) -> None:
         self._redis, self._clock = redis, clock
-        self._energy = EnergySums(redis)
+        self._energy, self._names = EnergySums(redis), SiteNames(redis)
 
     async def overview(self, most_listed: int = _MOST_LISTED, tags: Collection[str] = ()) -> Fleet:
         """With `tags`, every figure is of the sites that have them all, and there are no solve times."""
@@ -68,10 +69,15 @@ class FleetView:
             raise UnknownSiteError(site_id)
         return found[0]
 
-    async def page(self, offset: int, limit: int, **criteria: Any) -> SitePage:
-        """Takes the criteria of `find_page`."""
-        now = self._clock()
-        ids, total = await find_page(self._redis, now, offset, limit, **criteria)
+    async def page(
+        self, offset: int, limit: int, tags: Collection[str] = (), text: str = "", **order: Any
+    ) -> SitePage:
+        """Of the sites with all these tags, and `text` in their id or name. `order` is `find_page`'s."""
+        now, among = self._clock(), await matching_ids(self._redis, tags) if tags else None
+        if text:
+            named = await self._names.ids_with(text)
+            among = named if among is None else sorted(set(among).intersection(named))
+        ids, total = await find_page(self._redis, now, offset, limit, among, **order)
         next_offset = offset + limit if offset + limit < total else None
         return SitePage(sites=await self._summaries(ids, now), total=total, next_offset=next_offset)
 

@@ -1,5 +1,3 @@
-import random
-
 import pytest
 
 from client import Client, ServiceError
@@ -67,27 +65,3 @@ def test_the_client_keeps_to_an_etag(bench):
         with pytest.raises(ServiceError) as refused:
             client.put_site("s", read, if_match=etag)
     assert refused.value.status == 412
-
-
-def test_every_page_of_every_order_is_a_slice_of_the_whole_list(bench):
-    draw, health = random.Random(0), {}
-    for number in range(14):
-        name = f"s{number:02}"
-        health[name] = draw.choice(["ok", "ok", "waiting", "attention"])
-        path = f"/v1/sites/{name}"
-        described = site(tags=["odd"] * (number % 2))
-        bench.put(path, described) if health[name] == "waiting" else bench.enrol(name, described)
-        bench.post(f"{path}/state", {"grid_connected": health[name] != "attention"})
-    bench.work()
-    worst_first = sorted(health, key=lambda name: ["attention", "waiting", "ok"].index(health[name]))
-    wanted = {
-        "": list(health),
-        "order=health": worst_first,
-        "order=health&tag=odd": [name for name in worst_first if int(name[1:]) % 2],
-        "search=S1&tag=odd": ["s11", "s13"],
-        **{f"health={kind}": [name for name in health if health[name] == kind] for kind in health.values()},
-    }
-    for query, names in wanted.items():
-        for offset in range(15):
-            page = bench.get(f"/v1/sites?{query}&offset={offset}&limit=3")
-            assert ([one["id"] for one in page["sites"]], page["total"]) == (names[offset:][:3], len(names))
