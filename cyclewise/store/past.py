@@ -3,21 +3,25 @@
 import asyncio
 from collections.abc import Callable, Collection, Iterable
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 from typing import Any
 
 from redis.asyncio import Redis
 
 from cyclewise.forecasting import History
 from cyclewise.schemas.expected import Expectations
+from cyclewise.schemas.forecast import PRICE_SERIES
 from cyclewise.schemas.readings import Readings
 from cyclewise.schemas.savings import FleetSavings, Savings
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.sources import SourcedForecast
-from cyclewise.sites.past.archive import Archive, series_fields
+from cyclewise.sites.past.archive import KEPT_SECONDS, Archive, series_fields
+from cyclewise.sites.past.billing import prices_by_quarter
 from cyclewise.sites.past.expected import diary_fields, expectations
 from cyclewise.sites.past.month_totals import summed
 from cyclewise.sites.past.readings import shown_readings
 from cyclewise.sites.past.savings import savings, savings_fields
+from cyclewise.sites.past.tariffs import TARIFFS_FIELD, tariffs_since
 from cyclewise.sites.record import SiteRecord
 from cyclewise.sites.sources import power_readings, source_fields
 from cyclewise.store import keys
@@ -68,10 +72,13 @@ class Past:
         record, now = await self._record(site_id), self._clock()
         site, archive, (start, end) = record.site, record.archive, span(record.site)
         fields = source_fields(site, archive, now) + diary_fields(archive, site, start, now)
-        await load_fields(self._redis, site_id, archive, fields)
-        weather = (await read_fetched_async(self._redis, [site])).weather(site)
-        history = History(site.zone, power_readings(archive, now) | weather)
-        return await asyncio.to_thread(expectations, archive, site, history, start, end, now)
+        prices = series_fields(archive.contents.spans.keys() & PRICE_SERIES, now - KEPT_SECONDS, now)
+        await load_fields(self._redis, site_id, archive, [*fields, *prices, TARIFFS_FIELD])
+        tariffs = list(tariffs_since(archive, site, start))
+        fetched = await read_fetched_async(self._redis, [one for one, *_ in tariffs])
+        history = History(site.zone, power_readings(archive, now) | fetched.weather(site))
+        billed = partial(prices_by_quarter, archive, tariffs, record.forecast.series, fetched)
+        return await asyncio.to_thread(expectations, archive, site, history, billed, (start, end), now)
 
     async def this_month(self, tags: Collection[str]) -> FleetSavings:
         """Of the sites that have all these tags."""

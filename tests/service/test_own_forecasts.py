@@ -111,6 +111,16 @@ def test_the_days_first_forecast_and_each_quarters_plan_are_kept(bench):
     assert found["soc"]["b"]["values"] == [None, 0.55, 0.55]
 
 
+def test_where_no_plan_was_made_the_past_has_the_prices_that_it_is_billed_at(bench):
+    measured_site(bench)
+    bench.post(f"{PATH}/forecasts", {"import_price": series(START - 1800, [0.7], 15)})
+    bench.now += 900
+    bench.call("PATCH", PATH, {"grid": {"import_price": 0.3}})
+    bench.now += 900
+    found = bench.get(f"{PATH}/expected?from={iso(START - 2700)}")
+    assert found["import_price"]["values"] == pytest.approx([0.2, 0.7, 0.2, 0.2, 0.3])
+
+
 def test_the_demo_starts_with_three_measured_weeks_that_saved_money(bench):
     bench.put(f"/v1/sites/{HOME.id}", HOME_WITH_CAR.site.model_dump(mode="json"))
     with Client(bench.url, OPERATOR_TOKEN) as client:

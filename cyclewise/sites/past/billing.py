@@ -26,6 +26,7 @@ from cyclewise.sites.runs import Run
 from cyclewise.timeseries.arrays import Flags, Floats
 from cyclewise.timeseries.clock import DAY_SECONDS, WallClock
 from cyclewise.timeseries.schedules import unroll
+from cyclewise.timeseries.series import StepFunction
 
 # Under this share of its rating, a generator's reading is its meter's noise.
 _RUNNING_SHARE = 0.01
@@ -96,13 +97,7 @@ def bill_by_day(
     shares = _by_step(_measured_shares(archive, site, readings, first), horizon, first)
     horizon = replace(horizon, shares=shares)
     if site.grid:
-        fed = fetched.prices(site, opens, midnights[-1])
-        import_price, export_price = (
-            prices_held(
-                archive, name, posted.get(name, ()), fed.get(name, ()), getattr(horizon, name), horizon.edges
-            )
-            for name in PRICE_SERIES
-        )
+        import_price, export_price = _prices(archive, site, posted, fetched, horizon)
         horizon = replace(horizon, import_price=import_price, export_price=export_price)
 
     def power_kw(name: str) -> Floats:
@@ -141,6 +136,35 @@ def bill_by_day(
         name: np.bincount(days, values[counted], len(midnights) - 1).astype(np.float64)
         for name, values in (items | {"hours": horizon.hours}).items()
     }
+
+
+def prices_by_quarter(
+    archive: Archive,
+    tariffs: Sequence[tuple[Site, float, float]],
+    posted: Mapping[str, Sequence[Run]],
+    fetched: Fetched,
+    first: int,
+    last: int,
+) -> dict[str, Floats]:
+    """What these quarter hours are billed at, each by the description that held as it began."""
+    edges, found = quarter_edges(first, last - first), np.full((len(PRICE_SERIES), last - first), np.nan)
+    for site, since, until in tariffs:
+        if site.grid and (held := (edges[:-1] >= since) & (edges[:-1] < until)).any():
+            horizon = _horizon(site, first, last)
+            for row, prices in zip(found, _prices(archive, site, posted, fetched, horizon), strict=True):
+                row[held] = StepFunction(horizon.edges, prices).means(edges)[held]
+    return {name: row for name, row in zip(PRICE_SERIES, found, strict=True) if not np.isnan(row).all()}
+
+
+def _prices(
+    archive: Archive, site: Site, posted: Mapping[str, Sequence[Run]], fetched: Fetched, horizon: Horizon
+) -> list[Floats]:
+    edges = horizon.edges
+    fed = fetched.prices(site, edges[0], edges[-1])
+    return [
+        prices_held(archive, name, posted.get(name, ()), fed.get(name, ()), getattr(horizon, name), edges)
+        for name in PRICE_SERIES
+    ]
 
 
 def _horizon(site: Site, first: int, last: int, marks: Sequence[float] = ()) -> _Metered:

@@ -1,6 +1,6 @@
 """A diary of the last days' forecasts and plans, on quarter hours."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -61,9 +61,18 @@ def note_plan(archive: Archive, request: PlanRequest, plan: Plan) -> None:
 
 
 def expectations(
-    archive: Archive, site: Site, history: History, start: float, end: float, now: float
+    archive: Archive,
+    site: Site,
+    history: History,
+    billed_prices: Callable[[int, int], dict[str, Floats]],
+    span: tuple[float, float],
+    now: float,
 ) -> Expectations:
-    """For the part of that span that lies in the last eight days, today included."""
+    """For the part of the span that lies in the last eight days, today included.
+
+    `billed_prices` gives those of a range of quarter hours, for where no plan was made.
+    """
+    start, end = span
     today = day_of(site, now)
     days = [today - timedelta(days=back) for back in reversed(range(_DAYS.size))]
     first = max(quarter_of(start), _quarters(site, days[0])[0])
@@ -86,6 +95,10 @@ def expectations(
             found.setdefault(name, np.full(last - first, np.nan))[low - first : high - first] = row[
                 low - opens : high - opens
             ]
+    if found:
+        found |= {
+            name: or_else(found.get(name, row), row) for name, row in billed_prices(first, last).items()
+        }
     opening = datetime.fromtimestamp(first * QUARTER_SECONDS, UTC)
     series = {
         name: MeasuredSeries(
