@@ -3,12 +3,16 @@
 import argparse
 import shutil
 import statistics
+import time
+from datetime import UTC, datetime
+from typing import Any
 
 from playwright.sync_api import Page, sync_playwright
 
-from benchmarks.running import serving
-from cyclewise.cli.demo.sites import HOME
+from benchmarks.running import Running, serving, wait_for
+from cyclewise.cli.demo.sites import HOME, series_of
 from cyclewise.client import Client
+from cyclewise.store import keys
 
 _SMALL_FLEET = 100
 _REPEATS = 15
@@ -33,6 +37,18 @@ def _median_ms(page: Page, route: str, first_site: int) -> float:
     return statistics.median(times)
 
 
+def _fill_sums(service: Running, client: Client, size: int) -> None:
+    """Gives every site the energy and savings of one that is really planned, for the fleet's sums to add."""
+    load = series_of(HOME.load_kw, datetime.fromtimestamp(time.time() - 86_400, UTC), 24)
+    client.put_site("zz", HOME.site.model_dump(mode="json") | {"planning": {"every_seconds": 3600}})
+    client.report_state("zz", {"batteries": {"battery": {"soc": 0.5}}})
+    client.send_readings("zz", {"load_kw": load, "grid_kw": load})
+    wait_for(lambda: service.redis.hexists(keys.ENERGY, "zz"))
+    for key in (keys.ENERGY, keys.MONTH_SAVINGS):
+        held: Any = service.redis.hget(key, "zz")
+        service.redis.hset(key, mapping={f"site-{number:05}": held for number in range(size)})
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, default=10_000)
@@ -44,6 +60,7 @@ def main() -> None:
         for size in sizes:
             for number in range(registered, size):
                 client.put_site(f"site-{number:05}", HOME.site.model_copy(update={"name": f"Farm {number}."}))
+            _fill_sums(service, client, size)
             registered, last_page, page = size, (size - 1) // 25, browser.new_page()
             page.goto(f"{service.url}/#token={service.token}")
             page.wait_for_selector("tbody tr")

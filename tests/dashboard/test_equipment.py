@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.dashboard.test_site import traces
+from tests.dashboard.acting import traces
 from tests.harness import samples
 
 

@@ -4,11 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.dashboard.acting import refresh
 from tests.harness import samples
-
-
-def refresh(page):
-    page.evaluate("dispatchEvent(new Event('online'))")
 
 
 def test_the_link_signs_in_and_leaves_no_token_in_the_address(today, visit):

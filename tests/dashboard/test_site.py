@@ -5,14 +5,8 @@ from datetime import UTC, datetime
 
 from playwright.sync_api import expect
 
+from tests.dashboard.acting import MARKUP, traces
 from tests.harness import samples
-
-MARKUP = '<img src=x onerror="throw 1"><b>%{y}</b>&amp;'
-
-
-def traces(page, panel):
-    expect(page.locator(f".{panel} .main-svg").first).to_be_attached()
-    return page.locator(f".{panel} .canvas").evaluate("canvas => canvas.data")
 
 
 def test_the_plan_is_shown_on_the_sites_clock_across_a_change_of_clocks(bench, visit):
@@ -103,8 +97,8 @@ def test_names_stay_text_and_fit_a_dark_phone_and_a_viewer_cannot_replan(today, 
     page.get_by_text("Steps as a table").click()
     expect(page.locator(".steps thead bdi").nth(1)).to_have_text(MARKUP)
     assert traces(page, "power")[-1]["line"]["color"] == "#f2f6f8"
-    page.get_by_role("button", name="Re-plan now").click()
-    expect(page.get_by_role("status")).to_contain_text("use an operator's")
+    expect(page.get_by_role("button", name="Re-plan now")).to_be_hidden()
+    expect(page.locator(".pages a")).to_have_text(["Plan", "History"])
     expect(page.locator("main img")).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -156,5 +150,7 @@ def test_a_flexible_load_and_a_car_that_is_away_are_shown(bench, visit):
     _, _, flexible, _ = traces(page, "power")
     assert flexible["y"] == [-5, 0, 0, 0]
     expect(page.locator(".tiles")).to_contain_text("flexible loads draw 5.00 kW, a car is away")
-    expect(page.locator("body")).to_contain_text("b away Mon 12:00 to Mon 13:00")
+    expect(page.locator(".bookings li")).to_have_text(
+        [f"{what} kWhMon 12:00 to Mon 13:00" for what in ("b is away, and uses 1.00", f"{MARKUP} needs 5.00")]
+    )
     expect(page.locator(".legend").first).to_contain_text(MARKUP)

@@ -1,4 +1,4 @@
-"""Weeks of readings for a demo site, as if the self-consumption rule had run it until now."""
+"""Weeks of readings for a demo site, as if a simple rule had run it until now."""
 
 from datetime import UTC, datetime
 
@@ -31,9 +31,10 @@ def send_history(demo: DemoSite, client: Client, now: float) -> dict[str, float]
         return {}
     site, start = client.get_site(demo.id), datetime.fromtimestamp(first * QUARTER_SECONDS, UTC)
     series = {"load_kw": series_of(demo.load_kw, start, hours), "pv_kw": series_of(demo.pv_kw, start, hours)}
-    # The rule would empty a car into the house, so only the first battery takes part.
+    # A rule knows nothing of a car's trips, so only the first battery takes part.
     period = make_period(site.with_batteries(site.batteries[:1]), series)
-    record = simulate("rbc1", period, Settings(soc=_FIRST_SOC)).record
+    rule = "peak_rule" if site.grid and site.grid.contracted_kw is not None else "rbc1"
+    record = simulate(rule, period, Settings(soc=_FIRST_SOC)).record
     powers_kw = {"curtailed_kw": record.curtailed_kw} | ({"grid_kw": record.grid_kw} if site.grid else {})
     for group in ("batteries", "generators"):
         powers_kw |= {f"{group}.{one.id}": record.power_kw(one.id) for one in getattr(site, group)}

@@ -140,9 +140,7 @@ ISLAND = DemoSite(
 DEMO_SITES = (HOME, SHOP, ISLAND)
 
 _CAR = Battery.model_validate(
-    _battery(
-        60, 7.4, 9000, id="car", cell="nmc", soc_min=0.2, soc_max=0.9, end_soc=None, discharge_to_grid=False
-    )
+    _battery(60, 3.7, 9000, id="car", cell="nmc", soc_min=0.2, soc_max=0.9, end_soc=0.6, max_discharge_kw=0)
 )
 _COMMUTE = Span.model_validate({"from": "08:30", "to": "17:30"})
 _COMMUTE_KWH = 12

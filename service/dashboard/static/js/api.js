@@ -3,7 +3,7 @@
 import { token } from "./session.js";
 
 const PATIENCE_MS = 8000;
-const UPLOAD_PATIENCE_MS = 120_000;
+const LONG_PATIENCE_MS = 120_000;
 // The Date header has whole seconds and may be a second old, so a smaller difference is noise.
 const CLOCK_NOISE_MS = 3000;
 let clockLeadMs = 0;
@@ -28,6 +28,7 @@ export async function call(method, path, content, extraHeaders = {}) {
   if (!/^[!-~]+$/.test(token() ?? "")) throw new ApiError(401, "That is not a token.");
   const isForm = content instanceof FormData;
   const type = content !== undefined && !isForm && { "Content-Type": "application/json" };
+  const sentAt = Date.now();
   let reply, body;
   try {
     reply = await fetch(path, {
@@ -35,7 +36,7 @@ export async function call(method, path, content, extraHeaders = {}) {
       headers: { Authorization: `Bearer ${token()}`, ...type, ...extraHeaders },
       body: isForm || typeof content === "string" ? content : JSON.stringify(content),
       cache: "no-store",
-      signal: AbortSignal.timeout(isForm ? UPLOAD_PATIENCE_MS : PATIENCE_MS),
+      signal: AbortSignal.timeout(isForm || method === "PATCH" ? LONG_PATIENCE_MS : PATIENCE_MS),
     });
     const isJson = !reply.ok || (reply.status !== 204 && !extraHeaders.Accept);
     body = await (isJson ? reply.json() : reply.blob());
@@ -45,7 +46,9 @@ export async function call(method, path, content, extraHeaders = {}) {
   if (!reply.ok) {
     throw new ApiError(reply.status, body?.detail ?? `It answers with status ${reply.status}.`, body?.errors ?? []);
   }
-  const leadMs = Date.parse(reply.headers.get("date")) - Date.now();
+  // It was stamped at some time between the call and now, so a slow reply is no sign of a wrong clock.
+  const stamped = Date.parse(reply.headers.get("date"));
+  const leadMs = stamped - Math.min(Math.max(stamped, sentAt), Date.now());
   clockLeadMs = Math.abs(leadMs) > CLOCK_NOISE_MS ? leadMs : 0;
   return { body, etag: reply.headers.get("etag") };
 }

@@ -1,7 +1,7 @@
 // Power, stored energy and savings in words, alike for a site and for a fleet.
 
 import { h } from "./dom.js";
-import { capitalised, money, number, percent, power } from "./format.js";
+import { money, percent, power } from "./format.js";
 import { tile } from "./parts.js";
 
 const IDLE_KW = 0.005;
@@ -18,7 +18,7 @@ export const batteryPower = (kw, idle) =>
 export const supply = (gridKw, generatorKw) =>
   [flow(gridKw, "importing", "exporting"), flow(generatorKw, "generating")].filter(Boolean);
 
-export const lifeUsed = (life) => percent(life, life > 0 && life < 0.001 ? 4 : life < 0.1 ? 2 : 1);
+export const lifeUsed = (life) => percent(life, life < 5e-7 ? 0 : life < 0.001 ? 4 : life < 0.1 ? 2 : 1);
 
 export const inCurrency = (value, currency) => [money(value), h("small", ` ${currency}`)];
 
@@ -32,6 +32,6 @@ export function savingTile(months) {
   return tile(
     saved.length ? "Saved this month" : "Cost this month",
     shown.map(({ saving, cost, currency }) => h("span.sum", inCurrency(saving ?? cost, currency))),
-    capitalised(`${sites > 1 ? `${number(sites)} sites, ` : ""}wear counted, ${percent(coverage)} measured`),
+    `${saved.length ? "After" : "With"} wear; ${percent(coverage)} measured`,
   );
 }

@@ -19,6 +19,9 @@ export function field(label, control, hint) {
   );
 }
 
+export const fieldGroup = (title, about, ...fields) =>
+  h("section.group", h("header", h("h2", title), h("p.quiet.small", about)), h(".fields", fields));
+
 export const numberInput = (name, attributes) => h("input", { name, inputmode: "decimal", autocomplete: "off", ...attributes });
 export const choice = (name, options) =>
   h("select", { name }, options.map(([value, label]) => h("option", { value }, label)));
@@ -30,8 +33,19 @@ export function numberIn(control) {
   throw refusal(control.name, text ? "is not a number" : "is missing", "write it like 1234.5");
 }
 
+export function objectIn(control) {
+  let parsed;
+  try {
+    parsed = JSON.parse(control.value);
+  } catch (error) {
+    throw refusal(control.name, "is not JSON", error.message);
+  }
+  if (parsed?.constructor !== Object) throw refusal(control.name, "is not an object", "write one, between { and }");
+  return parsed;
+}
+
 export function refusal(name, message, mend) {
-  return Object.assign(new Error(`${name} ${message}; ${mend}`), { faults: [{ field: name, message, mend }] });
+  return Object.assign(new Error(`${name} ${message}`), { faults: [{ field: name, message, mend }] });
 }
 
 /** A form that runs `act` when it is sent, and shows what that gives or throws. */
@@ -67,7 +81,7 @@ function placeFaults(form, { faults = [], message: detail }) {
   const controls = [...form.querySelectorAll("[name]")].filter((control) => !control.closest("[hidden]"));
   return faults.flatMap(({ field: name, message, mend }) => {
     const words = `${message}${mend ? `; ${mend}` : ""}.`;
-    const own = controls.find((control) => control.name === name);
+    const own = controls.find((control) => [name, `${name}.default`].includes(control.name));
     const control = own ?? controls.find((one) => one.name === "*" || one.name.startsWith(`${name}.`));
     if (!control) return [`${name} ${words}`];
     const earlier = faultOf(control).textContent;
@@ -79,6 +93,7 @@ function placeFaults(form, { faults = [], message: detail }) {
 const faultOf = (control) => control.closest(".field").querySelector(".fault");
 
 function mark(control, words) {
+  if (words) control.closest("details")?.setAttribute("open", "");
   if (words) control.setAttribute("aria-invalid", "true");
   else control.removeAttribute("aria-invalid");
   show(faultOf(control), words);

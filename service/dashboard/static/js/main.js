@@ -8,12 +8,15 @@ import { showConnected, showLost, showSignedOut } from "./connection.js";
 import { h } from "./dom.js";
 import { newSiteView } from "./editing/new_site.js";
 import { fleetView } from "./fleet/view.js";
+import { changesView } from "./managing/changes.js";
+import { accessView } from "./managing/tokens.js";
 import { currentRoute, fleetLink } from "./route.js";
 import { signOut, takeTokenFromLink, token, whenChangedInAnotherTab } from "./session.js";
 import { signInForm } from "./sign_in.js";
 import { siteView } from "./site/view.js";
 
 const REFRESH_MS = 3000;
+const VIEWS = new Map([["/new", newSiteView], ["/changes", changesView], ["/access", accessView]]);
 const main = document.getElementById("view");
 const signOutButton = document.getElementById("sign-out");
 let view = null;
@@ -27,7 +30,7 @@ async function refresh() {
   signOutButton.hidden = false;
   const { path, siteId, page, options } = currentRoute();
   if (view?.path !== path) {
-    view = { path, ...(siteId ? siteView(siteId, page, refresh) : path === "/new" ? newSiteView() : fleetView(refresh)) };
+    view = { path, ...(siteId ? siteView(siteId, page, refresh) : (VIEWS.get(path) ?? fleetView)(refresh)) };
   }
   const outcome = await view.load(options).catch((error) => error);
   if (turn !== latestTurn) return;

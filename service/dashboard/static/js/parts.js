@@ -1,6 +1,7 @@
 // Pieces that several views share.
 
 import { h } from "./dom.js";
+import { fleetLink } from "./route.js";
 import { heading } from "./wording.js";
 
 export const healthBadge = (health) => h(`span.badge.${health}`, heading(health));
@@ -9,6 +10,8 @@ export const tile = (label, value, note, tone = "plain") =>
   h(`.tile.${tone}`, h("dt", label), h("dd.value", value), h("dd.note", note));
 
 export const notice = (tone, title, ...words) => h(`p.notice.${tone}`, h("strong", title), " ", words);
+
+export const pageHead = (title) => h("header.site-head", h(".title", h("a.back", { href: fleetLink() }, "Fleet"), h("h1", title)));
 
 export const cardHead = (title, aside) => h("header", h("h2", title), aside && h("span.aside", aside));
 

@@ -1,4 +1,5 @@
-// What is shown lives in the fragment: `#/?search=…&tag=…`, `#/new`, `#/sites/ID?plan=…` or `#/sites/ID/PAGE`.
+// What is shown lives in the fragment: `#/?search=…&tag=…`, `#/new`, `#/changes`, `#/access`,
+// `#/sites/ID?plan=…` or `#/sites/ID/PAGE`.
 
 export function currentRoute() {
   const [, path, query] = location.hash.match(/^#?([^?]*)\??(.*)/);
@@ -7,6 +8,8 @@ export function currentRoute() {
 }
 
 export const NEW_SITE_LINK = "#/new";
+export const CHANGES_LINK = "#/changes";
+export const ACCESS_LINK = "#/access";
 export const fleetLink = (options = {}) => `#/${queryOf(options)}`;
 export const siteLink = (id, options = {}, page = "") => `#/sites/${id}${page && `/${page}`}${queryOf(options)}`;
 

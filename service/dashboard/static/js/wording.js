@@ -21,6 +21,8 @@ const HEADINGS = {
   quiet_hours_broken: "Generator runs in quiet hours",
   readings_stale: "Readings have stopped",
   reserve_short: "Operating reserve is short",
+  site_patched: "Site changed",
+  site_put: "Site saved",
   soc_outside_limits: "Battery outside its limits",
   soc_target_missed: "Charge target missed",
   state_stale: "State out of date",

@@ -2,18 +2,19 @@
 
 import { now } from "../api.js";
 import { h, show } from "../dom.js";
-import { isOffGrid } from "../site/outages.js";
+import { isOffGrid, plannedSteps } from "../site/outages.js";
 import { bandStyle, stepCursor } from "./cursor.js";
 import { figureOf, timeTicks } from "./figure.js";
 import { loadPlotly } from "./plotly.js";
+import { panelsOf } from "./series.js";
 
 const darkMode = matchMedia("(prefers-color-scheme: dark)");
 let plotLatest = () => {};
 darkMode.addEventListener("change", () => plotLatest());
 addEventListener("resize", () => plotLatest());
 
-/** `panelsOf` turns what `draw` is given into panels, each with one of these `keys`. */
-export function stepCharts(title, keys, panelsOf, controls) {
+/** `keys` name the panels. `draw` takes `{site, steps, clock}`, with the plan's `request` or the `readings`. */
+export function stepCharts(title, keys, controls) {
   const frames = Object.fromEntries(keys.map((key) => [key, frame(key)]));
   const [when, reason] = [h("span.aside.when"), h("p.reason")];
   const area = h(
@@ -30,9 +31,9 @@ export function stepCharts(title, keys, panelsOf, controls) {
     const index = cursorIndex();
     const step = steps[index];
     const period = `${clock.dayAndTime(step.start)}–${clock.time(step.end)}${isOffGrid(shown, step) ? ", no grid" : ""}`;
-    show(when, step.end > now() && (index === 0 || step.start <= now()) ? `Now, ${period}` : period);
+    show(when, !step.expected && step.end > now() && (step === plannedSteps(steps)[0] || step.start <= now()) ? `Now, ${period}` : period);
     reason.hidden = !steps.some((one) => one.reason);
-    show(reason, step.reason?.message);
+    show(reason, step.expected ? h("span.quiet", "Measured. Only planned steps have a reason.") : step.reason?.message);
     for (const panel of panels) {
       show(frames[panel.key].caption, caption(panel, index));
       frames[panel.key].band.style.cssText = bandStyle(steps, step);
@@ -61,7 +62,7 @@ export function stepCharts(title, keys, panelsOf, controls) {
   }
 
   function draw(latest) {
-    if (latest !== shown) [shown, panels, plotted] = [latest, panelsOf(latest), null];
+    if (latest !== shown) [shown, panels, plotted] = [latest, panelsOf(latest, keys), null];
     for (const [key, { element }] of Object.entries(frames)) element.hidden = !panels.some((one) => one.key === key);
     readOut();
     plotLatest = plot;

@@ -2,7 +2,7 @@
 //
 // The x axis is elapsed time with the site's clock as its labels, so a change of clocks folds nothing.
 
-import { outagesOf } from "../site/outages.js";
+import { outagesOf, plannedSteps } from "../site/outages.js";
 
 export const MARGIN = { l: 44, r: 8, t: 6, b: 24 };
 const QUARTER_MS = 15 * 60_000;
@@ -15,8 +15,10 @@ export function figureOf(panel, { steps, request }, ticks, { width, height }) {
   const edges = [steps[0].start, ...steps.map((step) => step.end)];
   const axis = { fixedrange: true, gridcolor: themed("rule"), zeroline: false, ticklabelstandoff: 6 };
   const outages = outagesOf({ steps, request });
-  // Room above the bars for an outage's label.
-  const domain = [0, panel.key === "power" && outages.length ? 0.92 : 1];
+  const planStart = steps[0].expected && plannedSteps(steps)[0]?.start;
+  const named = panel.key === "power";
+  // Room above the bars for the bands' labels.
+  const domain = [0, named && (outages.length || planStart) ? 0.92 : 1];
   const scale = panel.key === "soc" ? { range: [-2, 103], tickvals: [0, 50, 100] } : { rangemode: "tozero", domain };
   const layout = {
     width,
@@ -29,7 +31,7 @@ export function figureOf(panel, { steps, request }, ticks, { width, height }) {
     font: { family: themed("font"), size: 12, color: themed("quiet") },
     xaxis: { ...axis, ...ticks, type: "linear", range: [edges[0], edges.at(-1)], tickangle: 0 },
     yaxis: { ...axis, ...scale, nticks: panel.key === "power" ? 7 : 4, zeroline: true, zerolinecolor: themed("edge") },
-    shapes: outages.map((outage) => outageBand(outage, panel.key === "power")),
+    shapes: [...outages.map((outage) => outageBand(outage, named)), ...(planStart ? pastBand(edges[0], planStart, named) : [])],
   };
   const alone = panel.series.filter((series) => series.shape === "path").length === 1;
   return { data: panel.series.flatMap((series) => traces(series, edges, alone)), layout };
@@ -53,13 +55,27 @@ function traces(series, edges, alone) {
     ];
   }
   const style = series.shape === "limit" ? { width: 1.5, dash: "6px,4px" } : {};
-  return [line(edges, [...series.values, series.values.at(-1)], { shape: "hv", ...style })];
+  // The last step before a hole, or the end, needs a point at its own end.
+  const points = series.values.flatMap((value, index, all) => [
+    [edges[index], value],
+    ...(value !== null && all[index + 1] == null ? [[edges[index + 1], value]] : []),
+  ]);
+  return [line(...[0, 1].map((part) => points.map((point) => point[part])), { shape: "hv", ...style })];
 }
 
 function outageBand({ start, end, label: text }, named) {
   const label = { text, textposition: "top center", font: { size: 11, color: themed("attention") } };
   const place = { x0: start, x1: end, yref: "paper", y0: 0, y1: 1, layer: "below" };
   return { type: "rect", ...place, fillcolor: `${themed("shed")}1c`, line: { width: 0 }, ...(named && { label }) };
+}
+
+function pastBand(start, end, named) {
+  const label = { text: "Measured", textposition: "top right", padding: 4, font: { size: 11, color: themed("quiet") } };
+  const place = { x1: end, yref: "paper", y0: 0, y1: 1 };
+  return [
+    { type: "rect", ...place, x0: start, layer: "below", fillcolor: `${themed("quiet")}0f`, line: { width: 0 }, ...(named && { label }) },
+    { type: "line", ...place, x0: end, line: { width: 1, color: themed("quiet") } },
+  ];
 }
 
 /** Round times of the site's clock, as many as fit. Midnight shows the weekday. */

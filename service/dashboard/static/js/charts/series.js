@@ -1,4 +1,4 @@
-// A plan as three panels of series, with one value for each step. `colour` names a CSS variable.
+// Steps, planned or measured, as panels of series with a value for each. `colour` names a CSS variable.
 
 import { number, powerOrDash, price } from "../format.js";
 import { scheduled } from "../site/clock.js";
@@ -6,22 +6,34 @@ import { scheduled } from "../site/clock.js";
 const BATTERY_COLOURS = 4;
 const GENERATOR_COLOURS = 2;
 const FLEXIBLE_COLOURS = 2;
-const TRIPS_NAMED = 2;
 const batteryColour = (index) => `battery-${index % BATTERY_COLOURS}`;
 
-export function panelsOf(shown) {
-  return [powerPanel(shown), socPanel(shown), pricePanel(shown)].filter((panel) => panel.series.length);
+const PANELS = { power: powerPanel, soc: socPanel, forecast: forecastPanel, followed: followedPanel, price: pricePanel };
+
+/** Those of these panels that have something to show. */
+export function panelsOf(shown, keys) {
+  const hasValues = (series) => series && series.values.some((value) => value !== null);
+  return keys
+    .map((key) => ({ key, unit: "kW", text: powerOrDash, ...PANELS[key](shown) }))
+    .map((panel) => ({ ...panel, series: panel.series.filter(hasValues) }))
+    .filter(({ series }) => series.length);
 }
 
-const seriesOver = (steps) => (label, shape, colour, valueOf) => ({ label, shape, colour, values: steps.map(valueOf) });
+const orNull = (value) => (Number.isFinite(value) ? value : null);
+const seriesOver = (steps) => (label, shape, colour, valueOf) => ({ label, shape, colour, values: steps.map(valueOf).map(orNull) });
+const dashedIfNull = (text) => (value) => (value === null ? "–" : text(value));
+const renewableName = ({ request, readings }) => {
+  const { pv_kw: pv, wind_kw: wind } = request?.forecast ?? readings;
+  return wind ? (pv ? "PV + Wind" : "Wind") : "PV";
+};
 const unlessZero = (series) => series.values.some((value) => Math.abs(value) > 1e-6) && series;
 const following = (schedule, clock) => (step) => scheduled(schedule, clock, (step.start + step.end) / 2);
 const isHeldFull = (setpoint) => setpoint.full_charge && setpoint.soc >= 0.99;
 const nameOf = (asset, all, kind) => (all.length > 1 ? asset.id : kind);
 
-function powerPanel({ steps, clock, request: { site, forecast } }) {
+function powerPanel(shown) {
+  const { steps, clock, site } = shown;
   const of = seriesOver(steps);
-  const renewables = [forecast.pv_kw && "PV", forecast.wind_kw && "Wind"].filter(Boolean).join(" + ");
   const contract = site.grid?.contracted_kw;
   const limit = (label, field, sign) =>
     steps.some((step) => step[field] != null) &&
@@ -29,7 +41,7 @@ function powerPanel({ steps, clock, request: { site, forecast } }) {
   const series = [
     // The grid comes first, so that its bars can be read against the contract.
     site.grid && of("Grid", "bar", "grid", (step) => step.grid_kw),
-    unlessZero(of(renewables, "bar", "renewable", (step) => step.renewable_kw - step.curtailed_kw)),
+    unlessZero(of(renewableName(shown), "bar", "renewable", (step) => step.renewable_kw - step.curtailed_kw)),
     ...site.batteries.map((battery, index, all) =>
       of(nameOf(battery, all, "Battery"), "bar", batteryColour(index), (step) => step.batteries[battery.id].power_kw),
     ),
@@ -52,17 +64,17 @@ function powerPanel({ steps, clock, request: { site, forecast } }) {
       of("Import cap", "limit", "shed", (step) => step.import_cap_kw ?? null),
   ];
   const hint = `below zero: ${site.loads ? "flexible loads, " : ""}${site.grid ? "charging and export" : "charging"}`;
-  return { key: "power", title: "Power", unit: "kW", hint, text: powerOrDash, series: series.filter(Boolean) };
+  return { title: "Power", hint, series };
 }
 
-function socPanel({ steps, clock, request: { site, state, forecast } }) {
+function socPanel({ steps, clock, site, request: { state, forecast } }) {
   const of = seriesOver(steps);
   const series = site.batteries.flatMap((battery, index, all) => {
     const colour = batteryColour(index);
     const targets = (forecast.soc_targets ?? []).filter((target) => target.battery === battery.id);
     const soc = {
       ...of(nameOf(battery, all, "Battery"), "path", colour, (step) => 100 * step.batteries[battery.id].soc),
-      first: 100 * state.batteries[battery.id].soc,
+      first: orNull(100 * (steps[0].batteries[battery.id].opening_soc ?? state.batteries[battery.id].soc)),
       limits: [100 * battery.soc_min, 100 * battery.soc_max],
       targets: [
         ...targets.map((target) => [Date.parse(target.at), 100 * target.soc]),
@@ -74,20 +86,41 @@ function socPanel({ steps, clock, request: { site, state, forecast } }) {
     const label = all.length > 1 ? `${battery.id} reserve` : "Reserve";
     return [soc, of(label, "limit", colour, (step) => 100 * reserve(step))];
   });
-  const trips = (forecast.trips ?? [])
-    .filter((trip) => Date.parse(trip.start) < steps.at(-1).end)
-    .map((trip) => `; ${trip.battery} away ${clock.dayAndTime(Date.parse(trip.start))} to ${clock.dayAndTime(Date.parse(trip.end))}`)
-    .slice(0, TRIPS_NAMED)
-    .join("");
-  const hint = `at the step's end; dotted: limits${series.some((one) => one.targets?.length) ? "; ◆ targets" : ""}${trips}`;
-  return { key: "soc", title: "State of charge", unit: "%", hint, text: (value) => number(value, 1), series };
+  const hint = `at the step's end; dotted: limits${series.some((one) => one.targets?.length) ? "; ◆ targets" : ""}`;
+  return { title: "State of charge", unit: "%", hint, text: dashedIfNull((value) => number(value, 1)), series };
 }
 
-function pricePanel({ plan, steps, request: { site } }) {
+/** A forecast runs on into the plan, where its outcome ends. */
+function forecastPanel(shown) {
+  const of = seriesOver(shown.steps);
+  const pair = (name, field, shape, colour, forecastColour) => {
+    const outcome = of(name, shape, colour, (step) => step.expected && step[field]);
+    const forecast = of(`${name} forecast`, "limit", forecastColour, (step) => (step.expected ?? step)[field]);
+    return unlessZero(outcome) && unlessZero(forecast) ? [outcome, forecast] : [];
+  };
+  return {
+    title: "Forecast and outcome",
+    hint: `each day's first forecast${shown.replayed ? ", or one remade from earlier readings" : ""}`,
+    series: [
+      ...pair(renewableName(shown), "renewable_kw", "bar", "renewable", "generator-0"),
+      ...pair("Load", "load_kw", "stairs", "load", "export"),
+    ],
+  };
+}
+
+function followedPanel({ steps }) {
+  const of = seriesOver(steps);
+  const known = (step) => Object.values(step.batteries).map((battery) => battery.power_kw).filter(Number.isFinite);
+  const measured = of("Measured", "bar", "battery-0", (step) => (known(step).length ? known(step).reduce((sum, kw) => sum + kw) : null));
+  const planned = of("Planned", "limit", "load", (step) => step.expected.battery_kw);
+  return { title: "Batteries and their plans", series: planned.values.some((kw) => kw !== null) ? [measured, planned] : [] };
+}
+
+function pricePanel({ steps, site }) {
   const of = seriesOver(steps);
   const series = [
     of("Import", "stairs", "grid-line", (step) => step.import_price),
     of("Export", "stairs", "export", (step) => step.export_price),
   ];
-  return { key: "price", title: "Price", unit: `${plan.currency}/kWh`, text: price, series: site.grid ? series : [] };
+  return { title: "Price", unit: `${site.currency}/kWh`, text: dashedIfNull(price), series: site.grid ? series : [] };
 }

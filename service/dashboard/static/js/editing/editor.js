@@ -1,18 +1,18 @@
 // Edits a site's description, as the short form or as the whole document. A change in one shows in the other.
 
 import { h } from "../dom.js";
-import { actingForm, field, refusal } from "../forms.js";
+import { actingForm, field, objectIn } from "../forms.js";
 import { shortForm } from "./fields.js";
 
 /** `save` gets the site, or its JSON as typed, so that the service can refuse a repeated field. */
-export function siteEditor(site, { lead, buttons, save }) {
+export function siteEditor(site, { tail, buttons, save }) {
   const body = h("div");
   const tabs = [["Short form", shortForm], ["Whole document", wholeDocument]].map(([label, mode]) => {
     const tab = h("button.plain", { type: "button" }, label);
     tab.addEventListener("click", () => form.attempt(() => open(tab, mode, shown.read())));
     return tab;
   });
-  const form = actingForm(".card.editor", [h(".tabs", tabs), lead, body], buttons, () => {
+  const form = actingForm(".card.editor", [h(".tabs", tabs), body, tail], buttons, () => {
     const edited = shown.read();
     return save(shown.text?.() ?? edited);
   });
@@ -31,18 +31,6 @@ export function siteEditor(site, { lead, buttons, save }) {
 function wholeDocument(site) {
   const area = h("textarea", { name: "*", rows: 24, spellcheck: "false", autocapitalize: "off" });
   area.value = JSON.stringify(site, null, 2);
-
-  function read() {
-    let parsed;
-    try {
-      parsed = JSON.parse(area.value);
-    } catch (error) {
-      throw refusal("*", "is not JSON", error.message);
-    }
-    if (parsed?.constructor !== Object) throw refusal("*", "is not a site", "write one object, between { and }");
-    return parsed;
-  }
-
   const hint = ["The ", h("a", { href: "docs", target: "_blank" }, "API docs"), " list every field."];
-  return { element: h("section.group.whole", field("The site as JSON", area, hint)), read, text: () => area.value };
+  return { element: h("section.group.whole", field("The site as JSON", area, hint)), read: () => objectIn(area), text: () => area.value };
 }

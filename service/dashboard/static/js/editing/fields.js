@@ -1,7 +1,7 @@
 // The short form for the usual site. It changes only what was typed in, so the rest of a document is kept.
 
 import { h } from "../dom.js";
-import { choice, field, numberIn, numberInput } from "../forms.js";
+import { choice, field, fieldGroup, numberIn, numberInput } from "../forms.js";
 
 const BATTERY = "batteries[0]";
 const PEAK = "grid.import_price.periods[0]";
@@ -60,14 +60,12 @@ export function shortForm(original) {
   const text = (label, name, hint, attributes, parse = trimmed, shown = undefined) =>
     field(label, bound(h("input", { name, autocomplete: "off", ...attributes }), parse, shown), hint);
   const figure = (label, name, hint) => field(label, bound(numberInput(name), numberIn), hint);
-  const group = (title, about, ...fields) =>
-    h("section.group", h("header", h("h2", title), h("p.quiet.small", about)), h(".fields", fields));
   const more = (list, noun) => list?.length > 1 && ` This is the first of ${list.length} ${noun}; the whole document has the rest.`;
   const cells = [["lfp", "LFP (iron phosphate)"], ["nmc", "NMC"]];
   const tagsIn = (control) => control.value.split(",").map((tag) => tag.trim()).filter(Boolean);
 
   const groups = [
-    group(
+    fieldGroup(
       "Site",
       "Tariffs and days follow its clock.",
       text("Name", "name"),
@@ -77,18 +75,18 @@ export function shortForm(original) {
       h("datalist", { id: "zones" }, Intl.supportedValuesOf("timeZone").map((value) => h("option", { value }))),
     ),
     site.grid &&
-      group(
+      fieldGroup(
         "Tariff",
         ["Per kWh.", site.grid.feed && " Its price feed outranks these.", more(site.grid.import_price?.periods, "periods")],
         figure("Import price", "grid.import_price.default"),
         figure("Export price", "grid.export_price.default", "Optional"),
-        figure("Demand charge per kW", "grid.demand_charge_per_kw", "Optional, on the month's peak"),
+        figure("Demand charge", "grid.demand_charge_per_kw", "Optional, per kW of the month's peak"),
         figure("Peak price", `${PEAK}.value`, "Optional, or an off-peak price"),
         text("Peak from", `${PEAK}.from`, "Such as 17:00"),
         text("Peak until", `${PEAK}.to`, "Such as 21:00"),
       ),
     site.batteries?.length > 0 &&
-      group(
+      fieldGroup(
         "Battery",
         ["Its cost and cells give the price of wear.", more(site.batteries, "batteries")],
         figure("Capacity, kWh", `${BATTERY}.capacity_kwh`),
@@ -97,7 +95,7 @@ export function shortForm(original) {
         figure("Cost to replace", `${BATTERY}.replacement_cost`),
         typeof site.batteries[0]?.cell === "string" && field("Cells", bound(choice(`${BATTERY}.cell`, cells), trimmed)),
       ),
-    group(
+    fieldGroup(
       "Solar",
       ["Optional. Forecasts PV from the weather, for which the place is sent to Open-Meteo.", more(site.pv_arrays, "arrays")],
       figure("Peak power, kWp", "pv_arrays[0].kwp"),

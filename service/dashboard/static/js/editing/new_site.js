@@ -2,7 +2,8 @@
 
 import { call, get, sitePath } from "../api.js";
 import { h } from "../dom.js";
-import { field, refusal } from "../forms.js";
+import { field, fieldGroup, refusal } from "../forms.js";
+import { pageHead } from "../parts.js";
 import { fleetLink, siteLink } from "../route.js";
 import { siteEditor } from "./editor.js";
 import { usualSite } from "./fields.js";
@@ -12,11 +13,8 @@ const idFrom = (name) =>
 
 export function newSiteView() {
   const id = h("input", { name: "site_id", maxlength: 64, autocomplete: "off", autocapitalize: "off" });
-  const lead = h(
-    "section.group",
-    h("header", h("h2", "Address"), h("p.quiet.small", "How the API and its controller know it. It cannot be changed.")),
-    h(".fields", field("Id", id, "Left empty, it follows the name")),
-  );
+  const about = "How the API and its controller know it. It cannot be changed.";
+  const tail = fieldGroup("Address", about, field("Id", id, "Left empty, it follows the name"));
 
   async function save(site) {
     const siteId = id.value.trim() || id.placeholder;
@@ -31,14 +29,13 @@ export function newSiteView() {
   }
 
   const buttons = [h("button.primary", "Add site"), h("a.button", { href: fleetLink() }, "Cancel")];
-  const editor = siteEditor(usualSite(), { lead, buttons, save });
+  const editor = siteEditor(usualSite(), { tail, buttons, save });
   editor.addEventListener("input", ({ target }) => target.name === "name" && (id.placeholder = idFrom(target.value)));
-  const head = h("header.site-head", h(".title", h("a.back", { href: fleetLink() }, "Fleet"), h("h1", "Add a site")));
 
   async function load() {
     await get("v1/sites?limit=1"); // So that the page still says when the service or the token is gone.
     return () => (document.title = "Add a site · Cyclewise");
   }
 
-  return { element: h(".stack", head, editor), load };
+  return { element: h(".stack", pageHead("Add a site"), editor), load };
 }

@@ -2,6 +2,7 @@
 
 import { call, sitePath } from "../api.js";
 import { h } from "../dom.js";
+import { controllerTokens } from "../managing/tokens.js";
 import { notice } from "../parts.js";
 import { fleetLink } from "../route.js";
 import { siteEditor } from "./editor.js";
@@ -10,6 +11,7 @@ const CHANGED = "Someone else has changed this site since you opened it. Reload 
 
 export function settingsPage(siteId, refresh) {
   const [element, path] = [h("div"), sitePath(siteId)];
+  const tokens = controllerTokens(siteId, refresh);
   let opened = null;
 
   function open({ body: site, etag }) {
@@ -47,8 +49,12 @@ export function settingsPage(siteId, refresh) {
 
   async function load() {
     opened ??= await call("GET", path);
-    return () => element.firstChild || open(opened);
+    const drawTokens = await tokens.load();
+    return () => {
+      if (!element.firstChild) open(opened);
+      drawTokens();
+    };
   }
 
-  return { element, load };
+  return { element: h(".stack", element, tokens.element), load };
 }

@@ -2,7 +2,9 @@
 
 import { get, remembered } from "../api.js";
 import { h, show } from "../dom.js";
-import { NEW_SITE_LINK, currentRoute, fleetLink, queryOf } from "../route.js";
+import { exportButton } from "../exports.js";
+import { ACCESS_LINK, CHANGES_LINK, NEW_SITE_LINK, currentRoute, fleetLink, queryOf } from "../route.js";
+import { sitesCsv } from "./export.js";
 import { firstSiteGuide } from "./first_site.js";
 import { HEALTHS, PAGE_SIZE, filters, pager, siteTable } from "./sites.js";
 import { serviceLine, tiles, verdict } from "./summary.js";
@@ -15,19 +17,16 @@ export function fleetView(refresh) {
   const [service, knownTags] = [h("div"), h("datalist", { id: "tags" })];
   const fields = {
     tag: filterField("tag", "Tag", { type: "text", list: "tags", maxlength: 64 }, refresh),
-    search: filterField("search", "Search by name or id", { type: "search", maxlength: 200 }, refresh),
+    search: filterField("search", "Search", { type: "search", maxlength: 200 }, refresh),
   };
-  const toolbar = h(".toolbar", tabs, fields.tag, knownTags, fields.search);
+  const saving = exportButton("button", "Export", "sites.csv", () => sitesCsv(filtersOf(currentRoute().options)));
+  const toolbar = h(".toolbar", tabs, fields.tag, knownTags, fields.search, saving);
   const sites = h("section.card.flush", { "aria-label": "Sites" }, toolbar, list);
   const fetchSavings = remembered(SAVINGS_KEPT_MS, (tag) => get(`v1/savings${queryOf({ tag })}`));
   const seenTags = new Set();
 
   async function load(options) {
-    const wanted = {
-      tag: (options.tag ?? "").slice(0, 64),
-      search: (options.search ?? "").slice(0, 200),
-      health: HEALTHS.includes(options.health) ? options.health : "",
-    };
+    const wanted = filtersOf(options);
     const asked = Math.min(Math.max(parseInt(options.page) || 1, 1), 1e6);
     const [fleet, savings, page] = await Promise.all([
       get(`v1/fleet${queryOf({ tag: wanted.tag })}`),
@@ -42,19 +41,30 @@ export function fleetView(refresh) {
       for (const site of page.sites) site.tags.forEach((tag) => seenTags.add(tag));
       sites.hidden = !fleet.sites.total && !wanted.tag;
       guide.hidden = !sites.hidden || !mayAdd;
-      const add = mayAdd && guide.hidden && h("a.button.primary", { href: NEW_SITE_LINK }, "Add a site");
+      const actions = h(
+        ".actions",
+        h("a.button", { href: CHANGES_LINK }, "Changes"),
+        role === "operator" && h("a.button", { href: ACCESS_LINK }, "Access"),
+        mayAdd && guide.hidden && h("a.button.primary", { href: NEW_SITE_LINK }, "Add a site"),
+      );
       const tags = [...new Set([ownTag, wanted.tag])].filter(Boolean);
-      show(summary, h(".fleet-head", verdict(fleet, tags), add), !sites.hidden && tiles(fleet, savings.this_month));
+      show(summary, h(".fleet-head", verdict(fleet, tags), actions), !sites.hidden && tiles(fleet, savings.this_month));
       show(guide, !guide.hidden && firstSiteGuide());
       show(tabs, filters(fleet.sites, wanted));
       show(knownTags, [...seenTags].sort().map((value) => h("option", { value })));
       show(list, siteTable(page.sites, wanted), pager(page, wanted));
-      show(service, serviceLine(fleet));
+      show(service, !ownTag && serviceLine(fleet));
     };
   }
 
   return { element: h(".stack", summary, guide, sites, service), load };
 }
+
+const filtersOf = (options) => ({
+  tag: (options.tag ?? "").slice(0, 64),
+  search: (options.search ?? "").slice(0, 200),
+  health: HEALTHS.includes(options.health) ? options.health : "",
+});
 
 /** The page with that number, or the last one if the list has shrunk. */
 async function pageOfSites(wanted, number) {

@@ -3,10 +3,12 @@
 import { call, get, now, remembered, sitePath } from "../api.js";
 import { stepCharts } from "../charts/card.js";
 import { h, show } from "../dom.js";
+import { exportButton } from "../exports.js";
+import { cardHead } from "../parts.js";
 import { queryOf, siteLink } from "../route.js";
 import { wallClock } from "../site/clock.js";
 import { daysCard, savingCard } from "./savings.js";
-import { PAST_PANELS, pastPanels, pastSteps } from "./series.js";
+import { QUARTER_MS, fetchPast } from "./steps.js";
 
 const DAY_MS = 86_400_000;
 const KEPT_MS = 30_000;
@@ -16,43 +18,31 @@ const SPANS = [[1, "24 hours"], [3, "3 days"], [7, "7 days"]];
 export function pastPage(siteId) {
   const path = sitePath(siteId);
   const [tabs, aside, days] = [h("nav.tabs", { "aria-label": "Span" }), h(".stack"), h("div")];
-  const charts = stepCharts("Measured", PAST_PANELS, pastPanels, tabs);
+  const charts = stepCharts("Measured", ["power", "forecast", "followed", "price"], tabs);
   const link = h("a", { href: siteLink(siteId, {}, "data") }, "Upload its history");
   const nothing = h("section.card", h("p.nothing", "No readings in the last week. A controller sends them by itself. ", link));
-  const exported = h("span.failed.small", { role: "status" });
   const since = (count) => queryOf({ from: new Date(now() - count * DAY_MS).toISOString() });
+  let site = null;
 
   const fetchSpan = remembered(KEPT_MS, async (count) => {
-    const [readings, expected] = await Promise.all(["readings", "expected"].map((part) => get(`${path}/${part}${since(count)}`)));
-    return { readings, expected, steps: pastSteps(readings) };
+    const past = await fetchPast(siteId, site, now() - count * DAY_MS, Math.floor(now() / QUARTER_MS) * QUARTER_MS);
+    return { ...past, site, clock: wallClock(site.timezone) };
   });
   const fetchSavings = remembered(KEPT_MS, () =>
     Promise.all([get(`${path}/savings`), get(`${path}/savings${since(SAVING_DAYS - 1)}`)]),
   );
 
-  function exportButton(label, part, query) {
-    const button = h("button", { type: "button" }, label);
-    button.addEventListener("click", async () => {
-      try {
-        const { body } = await call("GET", `${path}/${part}${query()}`, undefined, { Accept: "text/csv" });
-        const href = URL.createObjectURL(body);
-        h("a", { href, download: `${siteId}-${part}.csv` }).click();
-        setTimeout(() => URL.revokeObjectURL(href), KEPT_MS);
-        show(exported);
-      } catch (error) {
-        show(exported, error.message);
-      }
+  const saving = (label, part, query) =>
+    exportButton("button", label, `${siteId}-${part}.csv`, async () => {
+      return (await call("GET", `${path}/${part}${query()}`, undefined, { Accept: "text/csv" })).body;
     });
-    return button;
-  }
-
-  const buttons = [exportButton("Readings", "readings", () => ""), exportButton("Savings", "savings", () => since(366))];
-  const about = h("p.quiet.small", "Ten weeks of readings; a year of days.");
-  const exports = h("section.card.exports", h("h2", "Export as CSV"), about, h(".actions", buttons), exported);
+  const buttons = [saving("Readings", "readings", () => ""), saving("Savings", "savings", () => since(366))];
+  const exports = h("section.card", cardHead("Export CSV"), h(".actions", buttons));
 
   async function load(options, sharing) {
+    ({ site } = await sharing);
     const asked = SPANS.find(([count]) => count === Number(options.days))?.[0] ?? 1;
-    const [past, [month, recent], { site }] = await Promise.all([fetchSpan(asked), fetchSavings(), sharing]);
+    const [past, [month, recent]] = await Promise.all([fetchSpan(asked), fetchSavings()]);
     return () => {
       const tab = ([count, label]) =>
         h("a", { href: siteLink(siteId, { days: count }, "history"), "aria-current": count === asked && "true" }, label);
@@ -60,7 +50,7 @@ export function pastPage(siteId) {
       show(tabs, SPANS.map(tab));
       charts.element.hidden = !past.steps.length;
       nothing.hidden = !charts.element.hidden;
-      if (past.steps.length) charts.draw(Object.assign(past, { site, clock: wallClock(site.timezone) }));
+      if (past.steps.length) charts.draw(past);
       show(aside, savingCard(month));
       show(days, daysCard(recent));
     };

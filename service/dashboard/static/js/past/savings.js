@@ -4,6 +4,7 @@ import { h } from "../dom.js";
 import { money, percent } from "../format.js";
 import { cardHead } from "../parts.js";
 
+const FEWEST_DAYS = 7;
 const dateOf = (date) => new Date(date).toLocaleDateString("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
 export function savingCard({ currency, total: { cost, saving, without_batteries: without, coverage }, notes }) {
@@ -26,8 +27,9 @@ export function savingCard({ currency, total: { cost, saving, without_batteries:
 }
 
 /** A bar a day. One that was not measured throughout is faint. */
-export function daysCard({ currency, days, total }) {
+export function daysCard({ currency, days: all, total }) {
   if (!total.coverage) return null;
+  const days = all.slice(Math.min(all.findIndex((day) => day.coverage), all.length - FEWEST_DAYS));
   const values = days.map((day) => (day.coverage ? (day.saving ?? day.cost.total) : 0));
   const [most, least] = [Math.max(...values, 0.01), Math.min(...values, 0)];
   const share = (value) => `${(100 * value) / (most - least)}%`;
@@ -41,7 +43,7 @@ export function daysCard({ currency, days, total }) {
   return h(
     "section.card",
     cardHead(total.saving === null ? "Cost by day" : "Saving by day", `up to ${money(most)}`),
-    h("ol.days", days.map(bar)),
+    h(total.saving === null ? "ol.days.costs" : "ol.days", days.map(bar)),
     h("p.ends.quiet.small", h("span", dateOf(days[0].date)), h("span", dateOf(days.at(-1).date))),
   );
 }

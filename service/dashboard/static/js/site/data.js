@@ -1,7 +1,11 @@
 // Fetches what a site's page shows. A plan never changes, so each is fetched once.
 
-import { get, sitePath } from "../api.js";
+import { get, remembered, sitePath } from "../api.js";
+import { fetchPast } from "../past/steps.js";
 import { wallClock } from "./clock.js";
+
+const PAST_MS = 12 * 3_600_000;
+const PAST_KEPT_MS = 60_000;
 
 export function siteLoader(siteId) {
   const path = sitePath(siteId);
@@ -14,12 +18,22 @@ export function siteLoader(siteId) {
     try {
       const [plan, request] = await Promise.all([get(planPath), get(`${planPath}/request`)]);
       const steps = plan.steps.map((step) => ({ ...step, start: Date.parse(step.start), end: Date.parse(step.end) }));
-      return { plan, request, steps, clock: wallClock(request.site.timezone) };
+      return { plan, request, site: request.site, steps, clock: wallClock(request.site.timezone) };
     } catch (error) {
       if (error.status === 404) return null;
       throw error;
     }
   }
+
+  /** That plan, behind the hours that were measured before it. */
+  const withPast = remembered(PAST_KEPT_MS, async (shown) => {
+    const { start } = shown.steps[0];
+    const past = await fetchPast(siteId, shown.site, start - PAST_MS, start);
+    for (const [id, battery] of Object.entries(past.steps.at(-1)?.batteries ?? {})) {
+      battery.soc = shown.request.state.batteries[id].soc;
+    }
+    return { ...shown, ...past, steps: [...past.steps, ...shown.steps] };
+  });
 
   return async (askedPlanId) => {
     const [{ overrides }, wear, { plans }] = await Promise.all(
@@ -29,6 +43,7 @@ export function siteLoader(siteId) {
     const latest = plans.length ? await planWithInputs(plans[0].plan_id) : null;
     kept = [asked, latest];
     const [pinned, gone] = [Boolean(asked), Boolean(askedPlanId && !asked)];
-    return { overrides, wear, plans, latest, shown: asked ?? latest, pinned, gone };
+    const shown = asked ?? latest;
+    return { overrides, wear, plans, latest, shown, timeline: shown && (await withPast(shown)), pinned, gone };
   };
 }

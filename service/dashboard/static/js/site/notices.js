@@ -8,7 +8,7 @@ import { heading } from "../wording.js";
 
 const LACKING = { waiting_for_forecast: "Upload its history", waiting_for_state: "Report its state of charge" };
 
-export function notices(siteId, { health, shown, pinned, gone }) {
+export function notices(siteId, { health, shown, pinned, gone, role }) {
   const worded = (tone, { code, message }) => notice(tone, `${heading(code)}.`, capitalised(message));
   const told = new Set(health.reasons.map((reason) => reason.message));
   const toldStale = !pinned && health.reasons.some((reason) => reason.code === "state_stale");
@@ -19,7 +19,7 @@ export function notices(siteId, { health, shown, pinned, gone }) {
     ...health.reasons
       .filter(({ code }) => code !== "override")
       .map((reason) => {
-        if (!LACKING[reason.code]) return worded(reason.code.startsWith("waiting") ? "waiting" : "attention", reason);
+        if (!LACKING[reason.code] || role === "viewer") return worded(reason.code.startsWith("waiting") ? "waiting" : "attention", reason);
         return notice("waiting", `${heading(reason.code)}.`, h("a", { href: siteLink(siteId, {}, "data") }, LACKING[reason.code]));
       }),
     gone && notice("waiting", "That plan is no longer kept.", "This is the latest."),

@@ -9,6 +9,8 @@ import { wallClock } from "./clock.js";
 
 const SPANS = [[15, "15 minutes"], [60, "1 hour"], [240, "4 hours"], [1440, "1 day"], [10_080, "1 week"]];
 
+export const heldWords = (kw) => (kw ? `held at ${power(kw)} kW` : "paused");
+
 export function overrideControls(siteId, refresh) {
   const path = `${sitePath(siteId)}/overrides`;
   const [button, list] = [h("button", { type: "button" }, "Pause…"), h(".card.flush.notices.overrides")];
@@ -51,20 +53,20 @@ export function overrideControls(siteId, refresh) {
     });
   }
 
-  function draw({ site, overrides }) {
+  function draw({ site, overrides, role }) {
     assets = [...site.batteries, ...site.generators, ...(site.loads ?? [])];
     button.hidden = !assets.length;
     list.hidden = !overrides.length;
     if (list.hidden) failure = null;
-    show(list, overrides.map((one) => row(one, wallClock(site.timezone))), failure && notice("attention", "Not ended.", failure));
+    show(list, overrides.map((one) => row(one, wallClock(site.timezone), role === "operator")), failure && notice("attention", "Not ended.", failure));
   }
 
   return { button, list, dialog, draw };
 }
 
-function row({ id, asset, start, end, power_kw: kw, note, by_name: name, by_token_id: tokenId }, clock) {
+function row({ id, asset, start, end, power_kw: kw, note, by_name: name, by_token_id: tokenId }, clock, mayEnd) {
   const isAhead = Date.parse(start) > now() + 60_000;
-  const state = `${isAhead ? "will be" : "is"} ${kw ? `held at ${power(kw)} kW` : "paused"}`;
+  const state = `${isAhead ? "will be" : "is"} ${heldWords(kw)}`;
   const from = isAhead ? ` from ${clock.dateAndTime(Date.parse(start))}` : "";
   return h(
     ".notice.warning",
@@ -74,6 +76,6 @@ function row({ id, asset, start, end, power_kw: kw, note, by_name: name, by_toke
       h("strong", "“", h("bdi", asset), `” ${state}${from} until ${clock.dateAndTime(Date.parse(end))}.`),
       [" By ", h("bdi", name ?? `token ${tokenId}`), note ? [": ", h("bdi", note)] : "."],
     ),
-    h("button", { type: "button", "data-override": id }, isAhead ? "Call off" : "End now"),
+    mayEnd && h("button", { type: "button", "data-override": id }, isAhead ? "Call off" : "End now"),
   );
 }

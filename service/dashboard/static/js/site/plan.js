@@ -1,8 +1,8 @@
-// A site's plan, what that costs and how its batteries age.
+// A site's plan beside its last hours, what that costs and how its batteries age.
 
 import { stepCharts } from "../charts/card.js";
-import { panelsOf } from "../charts/series.js";
 import { h, show } from "../dom.js";
+import { bookingsCard } from "./bookings.js";
 import { costCard } from "./cost.js";
 import { siteLoader } from "./data.js";
 import { historyCard } from "./history.js";
@@ -16,22 +16,26 @@ import { wearCard } from "./wear.js";
 export function planPage(siteId, refresh) {
   const fetchSite = siteLoader(siteId);
   const [summary, aside] = [h(".stack"), h(".stack")];
-  const [charts, steps] = [stepCharts("Plan", ["power", "soc", "price"], panelsOf), stepsCard()];
+  const [charts, steps] = [stepCharts("Plan", ["power", "soc", "price", "forecast"]), stepsCard(siteId)];
   const overrides = overrideControls(siteId, refresh);
+  const actions = replanControl(siteId, refresh, overrides.button);
   const planColumn = h(".stack", charts.element, steps.element);
   const element = h(".stack", overrides.list, summary, h(".columns", planColumn, aside), overrides.dialog);
 
   async function load(options, sharing) {
     const data = Object.assign(...(await Promise.all([fetchSite(options.plan), sharing])));
     return () => {
-      const { shown } = data;
+      const { shown, timeline, role } = data;
+      actions.hidden = role !== "operator";
       overrides.draw(data);
       show(summary, notices(siteId, data), tiles(data));
       planColumn.hidden = !shown;
-      show(aside, shown && costCard(shown), wearCard(data.wear), shown && historyCard(siteId, data));
-      if (shown) [charts, steps].forEach((part) => part.draw(shown));
+      show(aside, shown && [costCard(shown), bookingsCard(shown)], wearCard(data.wear), shown && historyCard(siteId, data));
+      if (!shown) return;
+      charts.draw(timeline);
+      steps.draw(shown);
     };
   }
 
-  return { element, actions: replanControl(siteId, refresh, overrides.button), load };
+  return { element, actions, load };
 }

@@ -10,11 +10,11 @@ import { isOffGrid } from "./outages.js";
 // Over the wait for a worker, and too short for a SoC to move by a point.
 const FRESH_MS = 10_000;
 
-export function tiles({ health, site, latest }) {
+export function tiles({ health, site, latest, overrides }) {
   const toneFor = (...codes) => (health.reasons.some(({ code }) => codes.includes(code)) ? "attention" : "plain");
   return h(
     "dl.tiles",
-    tile("Setpoint now", ...setpoint(latest), toneFor("grid_down")),
+    tile("Setpoint now", ...setpoint(latest, overrides), toneFor("grid_down")),
     tile("State of charge", charge(latest), chargeSource(latest, health), toneFor("state_stale", "battery_low")),
     savingTile(health.this_month ? [health.this_month] : []),
     tile("Plan", ...planFacts(latest, site), toneFor("plan_stale", "fallback", "planning_failed")),
@@ -23,9 +23,11 @@ export function tiles({ health, site, latest }) {
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
-function setpoint(latest) {
+function setpoint(latest, overrides) {
   const step = latest?.steps.find(({ end }) => end > now());
   if (!step) return ["–", latest ? "This plan has run out" : "No plan yet"];
+  const isUnplanned = ({ asset, start }) => Date.parse(start) <= now() && !Object.hasOwn(step.held_kw ?? {}, asset);
+  if (overrides.some(isUnplanned)) return ["Overridden", "The plan has yet to follow"];
   const [batteryKw, generatorKw] = [step.batteries, step.generators].map((assets) =>
     sum(Object.values(assets).map((asset) => asset.power_kw)),
   );

@@ -30,7 +30,7 @@ function life(wear, currency) {
       "dl.facts",
       fact(wear.cycles_only ? "Years left (cycles only)" : "Years left", yearsLeft(wear)),
       wear.expected_soh !== null &&
-        fact(wear.cycles_only ? "SoH expected (cycles only)" : "SoH expected", percent(wear.expected_soh, 1)),
+        fact(wear.cycles_only ? "SoH by cycles alone" : "SoH expected", percent(wear.expected_soh, 1)),
       wear.reported_soh !== null && fact("SoH reported", percent(wear.reported_soh, 1)),
       fact("Full cycles", number(wear.equivalent_full_cycles, wear.equivalent_full_cycles < 10 ? 2 : 0)),
       fact("Wear to date", `${money(wear.cost_to_date)} ${currency}`),

@@ -1,0 +1,75 @@
+// Making and revoking tokens: people's for the fleet or a tag, and controllers' for one site.
+
+import { call, get, post, sitePath } from "../api.js";
+import { h, show } from "../dom.js";
+import { ago, capitalised } from "../format.js";
+import { actingForm, choice, field, fieldGroup } from "../forms.js";
+import { notice, pageHead, table } from "../parts.js";
+import { scope } from "../scope.js";
+
+const ROLES = [["viewer", "Viewer: reads"], ["operator", "Operator: also changes"]];
+
+export function accessView(refresh) {
+  const [role, tag] = [choice("role", ROLES), h("input", { name: "tag", maxlength: 64, autocomplete: "off" })];
+  const tokens = tokensCard("v1/tokens", refresh, {
+    title: "Give access",
+    about: "With a tag, a token sees only the sites that have it: nothing shows that there are others.",
+    fields: [field("Role", role), field("Tag", tag, "Left empty, every site")],
+    request: () => ({ role: role.value, tag: tag.value.trim() || undefined }),
+    handedOver: (token) => ["This link signs its holder in", `${location.origin}${location.pathname}#token=${token}`],
+  });
+
+  async function load() {
+    const [draw, own] = await Promise.all([tokens.load(), scope()]);
+    return () => {
+      document.title = "Access · Cyclewise";
+      if (own.tag) Object.assign(tag, { value: own.tag, readOnly: true });
+      draw();
+    };
+  }
+
+  return { element: h(".stack", pageHead("Access"), tokens.element), load };
+}
+
+export const controllerTokens = (siteId, refresh) =>
+  tokensCard(`${sitePath(siteId)}/tokens`, refresh, {
+    title: "Controllers",
+    about: "A controller's token polls this site's setpoints and reports its state, and reaches no other.",
+    handedOver: (token) => ["Give it to the controller as CYCLEWISE_TOKEN", token],
+  });
+
+function tokensCard(path, refresh, { title, about, fields = [], request = () => ({}), handedOver }) {
+  const [name, list] = [h("input", { name: "name", maxlength: 200, autocomplete: "off" }), h(".card.flush")];
+  const body = fieldGroup(title, about, field("Whose it is", name), fields);
+  const form = actingForm(".card.editor", body, h("button", "Make a token"), async () => {
+    const [words, secret] = handedOver((await post(path, { name: name.value.trim() || undefined, ...request() })).token);
+    name.value = "";
+    refresh();
+    return [notice("ok", "Made.", `${words}. It is shown this once.`), h("code.secret", secret)];
+  });
+  list.addEventListener("click", ({ target: { dataset } }) => {
+    if (!dataset.token || !confirm(`Revoke the token of ${dataset.name}? It stops working at once.`)) return;
+    form.attempt(() => call("DELETE", `${path}/${dataset.token}`).then(refresh));
+  });
+
+  async function load() {
+    const { tokens } = await get(path);
+    return () => {
+      list.hidden = !tokens.length;
+      show(list, table("listing", ["Token", "May see", "Made", ""], tokens.map(row)));
+    };
+  }
+
+  return { element: h(".stack", form, list), load };
+}
+
+function row({ id, name, role, tag, site_id: siteId, created_at: createdAt }) {
+  return h(
+    "tr",
+    { "data-key": id },
+    h("th", { scope: "row" }, h("b", h("bdi", name ?? id)), !siteId && h("span.under", capitalised(role))),
+    h("td", siteId ? "This site" : tag ? ["Sites tagged “", h("bdi", tag), "”"] : "Every site"),
+    h("td.quiet", ago(createdAt)),
+    h("td.act", h("button.danger", { type: "button", "data-token": id, "data-name": name ?? id }, "Revoke")),
+  );
+}

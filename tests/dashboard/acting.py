@@ -1,0 +1,37 @@
+"""What a user does on a page, and reads off it."""
+
+import csv
+import io
+
+from playwright.sync_api import expect
+
+MARKUP = '<img src=x onerror="throw 1"><b>%{y}</b>&amp;'
+
+
+def refresh(page):
+    page.evaluate("dispatchEvent(new Event('online'))")
+
+
+def fill(page, values):
+    for label, value in values.items():
+        page.get_by_label(label, exact=True).fill(value)
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def fault_of(page, label):
+    return page.locator(".field", has=page.get_by_label(label, exact=True)).locator(".fault")
+
+
+def traces(page, panel):
+    expect(page.locator(f".{panel} .main-svg").first).to_be_attached()
+    return page.locator(f".{panel} .canvas").evaluate("canvas => canvas.data")
+
+
+def exported(page, button):
+    """The rows of the file that this button saves."""
+    with page.expect_download() as download:
+        press(page, button)
+    return list(csv.DictReader(io.StringIO(download.value.path().read_text("utf-8-sig"))))

@@ -1,0 +1,58 @@
+"""What was measured beside what was forecast and planned, savings, and exports."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.dashboard.acting import exported, traces
+from tests.harness import samples
+
+FORMULA = '=HYPERLINK("x"), é'
+
+
+def test_the_past_stands_beside_the_plan_and_its_saving_reaches_the_fleet(today, visit):
+    # Half past an hour that has gone by, with the two hours before it in the same month.
+    today.now = today.now // 3600 * 3600 - 1800
+    start = today.now - 2 * 3600
+    zone = "UTC" if today.now % 86_400 // 3600 in range(3, 21) else "Etc/GMT-12"
+    today.put(path := "/v1/sites/s", samples.site(3600, name=FORMULA, timezone=zone))
+    today.post(f"{path}/state", samples.state())
+
+    def quarters(*values):
+        return samples.series(start, values, 15)
+
+    today.post(f"{path}/readings", {"load_kw": samples.series(start - 3 * 86_400, [2] * 72)})
+    readings = {
+        "load_kw": quarters(*[3] * 8),
+        "grid_kw": quarters(1, 1, None, 1, 1, 1, 1, 1),
+        "batteries": {"b": quarters(2, 2, None, 2, 2, 2, 2, 2)},
+    }
+    today.post(f"{path}/readings", readings)
+    today.post(f"{path}/forecasts", samples.flat_load(today.now + 1800, 4))
+    today.work()
+
+    # Seven quarter hours of 2 kW at 0.2, and no move of SoC to wear it.
+    page = visit(today.url)
+    expect(page.locator(".tile", has_text="Saved this month")).to_contain_text("0.70 USD")
+    expect(page.locator(".tile", has_text="Stored energy")).to_contain_text("5.50 kWh")
+    expect(page.locator("td.charge")).to_have_text("55%")
+    expect(page.locator("td.saved")).to_contain_text("0.70 USD")
+    [row] = exported(page, "Export")
+    assert (row["name"], float(row["month_saving"])) == (f"'{FORMULA}", pytest.approx(0.7))
+
+    page.locator("tbody .name").click()
+    grid = traces(page, "power")[0]
+    by_time = dict(zip(grid["x"], grid["y"], strict=True))
+    assert [by_time[1000 * (start + 900 * index)] for index in range(8)] == readings["grid_kw"]["values"]
+    assert grid["y"][-1] == 4
+    measured, forecast = traces(page, "forecast")
+    at = 1000 * start
+    assert (measured["y"][measured["x"].index(at)], measured["y"][-1]) == (3, None)
+    assert (forecast["y"][forecast["x"].index(at)], forecast["y"][-1]) == (pytest.approx(2), 4)
+    assert set(traces(page, "price")[0]["y"]) == {0.2}
+    steps = exported(page, "Export CSV")
+    assert (steps[-1]["Grid (kW)"], steps[-1]["Battery (%)"]) == ("4", "55")
+
+    page.get_by_role("link", name="History").click()
+    expect(page.locator(".saving .facts dd").first).to_have_text("1.05")
+    assert [row["grid_kw"] for row in exported(page, "Readings")][-8:][1:4] == ["1", "", "1"]
+    assert sum(float(day["saving"]) for day in exported(page, "Savings")) == pytest.approx(0.7)
