@@ -73,8 +73,10 @@ async def by_health(redis: Redis, ids: Sequence[bytes], now: float) -> dict[Heal
 
 
 async def _sizes(redis: Redis, now: float) -> dict[Health, int]:
-    counting = redis.pipeline(transaction=False).zcard(keys.ALARMS)
-    counting.zcount(*_scores_of("attention", now)).zcount(*_scores_of("waiting", now))
+    counting = redis.pipeline(transaction=False)
+    counting.zcard(keys.ALARMS)
+    for kind in _WORST_FIRST[:2]:
+        counting.zcount(*_scores_of(kind, now))
     total, attention, waiting = await counting.execute()
     return {"attention": attention, "waiting": waiting, "ok": max(total - attention - waiting, 0)}
 
