@@ -63,6 +63,9 @@ def saving_share(period: Period, soc: float, name: str, figures: Mapping[str, Fi
     own, without, best = (cost_at_equal_charge(period, soc, one) for one in compared)
     if without - best <= _ROUNDING_SHARE * figures["no_battery"].cost.money_moved:
         return None
+    # One price for left-over energy misses what it cost in a given hour, so it may not decide a win.
+    total = figures[name].cost.total
+    own = max(own, best if own > total else min(total, best))
     return (without - own) / (without - best)
 
 

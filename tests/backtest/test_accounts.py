@@ -2,6 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from cyclewise.backtesting.accounts import cost_at_equal_charge
 from cyclewise.backtesting.comparison import compare
 from tests.backtest.samples import DIESEL, THROUGHPUT, battery, outcome, period, settings, site
 
@@ -92,13 +93,29 @@ def test_ending_empty_earns_no_saving_share():
     )
 
 
+@pytest.mark.parametrize(
+    ("grid", "data"),
+    [
+        # Both save 0.6. The rule also keeps the sun that foresight sells at 0.01, and is credited 0.3.
+        ({"import_price": 0.3, "export_price": 0.01}, {"load_kw": [2, 0], "pv_kw": [0, 10]}),
+        # The rule spends 5 kWh and is charged the mean, 0.45. Foresight buys them back at 0.3 ÷ 0.6.
+        ({"import_price": 0}, {"load_kw": [6, 0], "import_price": [0.6, 0.3]}),
+    ],
+    ids=["fuller", "emptier"],
+)
+def test_left_over_charge_takes_no_strategy_past_foresight(grid, data):
+    lossy = site(grid=grid, batteries=[battery(charge_efficiency=0.6)])
+    data = period(lossy, **data)
+    figures = compare(data, ["rbc1"], settings()).figures
+    own, best = (cost_at_equal_charge(data, 0.5, figures[name]) for name in ("rbc1", "foresight"))
+    assert own < best - 0.1
+    assert figures["rbc1"].saving_share == pytest.approx(1)
+
+
 def test_on_an_island_stored_energy_is_worth_the_generators_cost_at_full_load():
-    # No battery: a start, and two hours at 2.5 kW: 7.5. Foresight: one hour at 5 kW: 6.5.
     # The rule burns no fuel, but spends 5 kWh worth 0.6 each.
     island = period(site(grid=None, generators=[DIESEL]), load_kw=[2.5, 2.5])
-    assert compare(island, ["rbc1"], settings()).figures["rbc1"].saving_share == pytest.approx(
-        (7.5 - 3) / (7.5 - 6.5)
-    )
+    assert cost_at_equal_charge(island, 0.5, outcome("rbc1", island)[1]) == pytest.approx(3)
 
 
 @pytest.mark.parametrize("grid", [{"import_price": 0.3}, None], ids=["nothing to save", "unpriced shedding"])
