@@ -48,7 +48,9 @@ def plan_and_solution(
     identity = _identity(request, site_id, plan_id, created_at)
     try:
         caution = Caution(request, horizon)
-        solution = optimise_with_recovery(request, caution.horizon, started + planning.time_limit_seconds)
+        solution = optimise_with_recovery(
+            caution.request, caution.horizon, started + planning.time_limit_seconds
+        )
     except OutOfTimeError:
         reason = f"The solver found no plan within {planning.time_limit_seconds:g} seconds"
     except SolverError as error:
@@ -103,7 +105,8 @@ def fallback_plan(
 
 def solved_model(request: PlanRequest) -> Block:
     """The Pyomo model behind this request's plan, with every binary in place and no tie-break."""
-    horizon = Caution(request, build_horizon(request)).horizon
+    caution = Caution(request, build_horizon(request))
+    request, horizon = caution.request, caution.horizon
     try:
         model = optimise_with_recovery(
             request, horizon, time.perf_counter() + request.site.planning.time_limit_seconds

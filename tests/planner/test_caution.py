@@ -88,6 +88,38 @@ def test_no_load_is_shed_to_keep_something_back():
     assert [step.unserved_kw for step in made.steps] == [0, 0]
 
 
+def test_an_island_stores_no_fuel_where_the_sun_may_fill_the_battery():
+    # The generator runs in the first hour anyway. 2 kWh more then cost 1, and spare the last hour's 1.3.
+    # If the hour between has a surplus four times in five, they spare a fifth of that. Its mean has none.
+    thrifty = generator(fuel_curve={"a": 0, "b": 0.5, "c": 0.3})
+    site = {"generators": [thrifty], "pv": [0, 10, 0], "batteries": [battery(capacity_kwh=2)]}
+    assert socs(cautious([5, 10, 2], **site))[0] == pytest.approx(1)
+    mostly_sunny = [[0, -2, 0]] * 4 + [[0, 8, 0]]
+    assert socs(cautious([5, 10, 2], mostly_sunny, **site))[0] == pytest.approx(0)
+
+
+def test_under_small_errors_an_island_still_runs_the_cheaper_generator_once_and_hard():
+    # One hour at 10 kW costs 1 + 5, against 5 × (1 + 1) for following the load.
+    dear = generator(id="dear", fuel_price_per_litre=3)
+    made = cautious([2] * 5, [[0.01] * 5, [-0.01] * 5], generators=[dear, generator()])
+    assert (running(made), running(made, "dear")) == ([1, 0, 0, 0, 0], [0] * 5)
+    assert made.cost.total == pytest.approx(6)
+
+
+def test_under_error_no_load_is_shed_to_spare_a_start():
+    # Shedding the last 0.1 kWh costs 0.5, and a start 3.
+    site = {"generators": [generator(start_cost=3)], "soc": 0.19, "unserved_price": 5}
+    assert cautious([2], **site).steps[0].unserved_kw == pytest.approx(0.1)
+    made = cautious([2], [[0.01], [-0.01]], **site)
+    assert (made.steps[0].unserved_kw, running(made)) == (0, [1])
+
+
+def test_errors_of_the_sun_keep_nothing_back_for_a_load_that_the_grid_can_serve():
+    # With no sun at all the load is 5 kW, which is the limit. The error doubled would make it 7.
+    site = {"prices": [0.3, 0.2], "grid": {"max_import_kw": 5}, "soc": 0.5, "unserved_price": 5}
+    assert socs(cautious([5, 5], [[0, 2], [0, 0]], pv=[0, 2], **site))[0] == pytest.approx(0)
+
+
 def shaving(load, scenarios=None, daily_peaks_kw=(), **fields):
     site = {"grid": {"import_price": 0.2, "demand_charge_per_kw": 15}, "soc": 1.0} | fields
     return cautious(load, scenarios, daily_peaks_kw, **site)

@@ -5,12 +5,14 @@ import pytest
 
 from cyclewise.forecasting import History, Learner, Quarters
 from cyclewise.planner.learning import with_learned
+from cyclewise.planner.planning import make_plan
 from cyclewise.schemas.request import PlanRequest
 from tests.planner.requests import MIDNIGHT, battery, generator, request
 
 NOW = MIDNIGHT.timestamp()
 OFFICE_KW = [10] * 10 + [30] * 2 + [10] * 6 + [22] * 4 + [10] * 2
 PEAK_TARIFF = {"import_price": 0.2, "demand_charge_per_kw": 15}
+EVENING = {"id": "evening", "price_per_kw": 5, "periods": [{"from": "17:00", "to": "23:00"}]}
 
 
 def history(asked, days, **hourly_kw):
@@ -34,9 +36,8 @@ def test_the_expected_peak_is_what_the_battery_could_have_held():
 
 def test_each_charge_is_estimated_within_its_periods():
     # 10 kWh take 2.5 kW off four hours of 22 kW.
-    evening = {"id": "evening", "price_per_kw": 5, "periods": [{"from": "17:00", "to": "23:00"}]}
     stated = {"id": "stated", "price_per_kw": 5, "expected_peak_kw": 7}
-    grid = learned(grid={"import_price": 0.2, "demand_charges": [evening, stated]}).site.grid
+    grid = learned(grid={"import_price": 0.2, "demand_charges": [EVENING, stated]}).site.grid
     assert [one.expected_peak_kw for one in grid.demand_charges] == pytest.approx([19.5, 7], abs=0.02)
     assert grid.expected_peak_kw == 0
 
@@ -66,8 +67,31 @@ def test_it_is_worth_little_where_the_sun_fills_the_battery_every_day():
     assert value == pytest.approx(0.9 * 0.3 / 15)
 
 
-def test_nothing_learned_depends_on_the_future_and_all_of_it_survives_storage():
-    asked = request(OFFICE_KW, batteries=[battery()], grid=PEAK_TARIFF)
+def test_a_named_charge_at_all_times_is_planned_for_just_as_the_plain_one():
+    load_kw = np.resize(OFFICE_KW, 24 * 20) * np.random.default_rng(0).uniform(0.7, 1.3, 24 * 20)
+
+    def steps(grid, state):
+        asked = request(OFFICE_KW, batteries=[battery(charge_efficiency=0.9)], grid=grid, state=state)
+        past = history(asked, 20, load_kw=load_kw)
+        made = make_plan(with_learned(asked, past, Learner(past).outlook(NOW, NOW + 86400)))
+        return np.array([(one.import_cap_kw, one.grid_kw) for one in made.steps])
+
+    plain = steps(PEAK_TARIFF, {"month_peak_kw": 12})
+    named = {"import_price": 0.2, "demand_charges": [{"id": "all", "price_per_kw": 15}]}
+    assert plain[0, 0] > 25.5  # the forecast alone could be held at 25
+    assert steps(named, {"peaks_kw": {"all": 12}}) == pytest.approx(plain, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        {"grid": PEAK_TARIFF | {"demand_charges": [EVENING]}},
+        {"generators": [generator(max_kw=40, start_cost=1)], "planning": {"gap": 0.01}},
+    ],
+    ids=["peaks", "island"],
+)
+def test_nothing_learned_depends_on_the_future_and_its_plan_replays_from_storage(site):
+    asked = request(OFFICE_KW, batteries=[battery()], **site)
     load_kw, pv_kw = np.random.default_rng(0).uniform(0, 30, (2, 24 * 22))
 
     def told(changed_from):
@@ -77,6 +101,10 @@ def test_nothing_learned_depends_on_the_future_and_all_of_it_survives_storage():
 
     honest = told(len(load_kw))
     assert honest.learned.errors
-    assert honest.learned.daily_peaks
+    assert len(honest.learned.daily_peaks) == 2 * ("grid" in site)
+    assert honest.site.batteries[0].end_value
     assert told(24 * 20) == honest != told(24 * 20 - 1)
-    assert PlanRequest.model_validate_json(honest.model_dump_json()) == honest
+    stored = PlanRequest.model_validate_json(honest.model_dump_json())
+    first, again = make_plan(honest), make_plan(stored)
+    assert stored == honest
+    assert (first.status, first.cost, first.steps) == ("optimal", again.cost, again.steps)

@@ -10,13 +10,15 @@ from cyclewise.assets.horizon import Aim, Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.planner.caution.demand import with_peaks_to_hold
 from cyclewise.planner.caution.errors import errors_kw
+from cyclewise.planner.caution.island import island_aims, with_shedding_last
 from cyclewise.planner.caution.pool import Pool
-from cyclewise.planner.caution.reserves import reserves
-from cyclewise.planner.caution.responses import Responses, responses
-from cyclewise.planner.caution.supply import supply_of
+from cyclewise.planner.caution.reserves import reserve_aims
+from cyclewise.planner.caution.responses import Responses, responses_of
+from cyclewise.planner.caution.supply import shed_price, supply_of
 from cyclewise.planner.caution.worth import LEVELS, Worth
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Floats
 
 # Above 1, so that the model does not find the course and its own equally good.
@@ -26,10 +28,11 @@ _TARGET_MARGIN = 2.0
 
 
 class Caution:
-    """`horizon` is the one to plan on. Without `learned` in the request, it is the one given."""
+    """`request` and `horizon` are those to plan on. Without `learned`, they are the ones given."""
 
     def __init__(self, request: PlanRequest, horizon: Horizon) -> None:
-        self._request, self._given, self.horizon = request, horizon, horizon
+        self._request, self._given = request, horizon
+        self.request, self.horizon = request, horizon
         self._pool: Pool | None = None
         self._worth: Worth | None = None
         if request.learned is None or not (pool := Pool.of(request)).batteries:
@@ -39,14 +42,19 @@ class Caution:
         aims = []
         if errors:
             horizon = with_peaks_to_hold(request, request.learned, horizon, pool)
-            aims = reserves(request.site, horizon, pool, scenarios_kw)
+            aims = reserve_aims(request.site, horizon, pool, scenarios_kw)
+        least_kwh = pool.kwh_at(
+            np.array([soc_targets(request, horizon, b).highest() for b in pool.batteries])
+        )
+        holding = _holding(request.site, horizon, pool, least_kwh, aims)
         if horizon.grid_up.any():
-            least_kwh = pool.kwh_at(
-                np.array([soc_targets(request, horizon, b).highest() for b in pool.batteries])
-            )
-            self._worth = _worth(request, horizon, pool, scenarios_kw, least_kwh, aims)
+            net_kw, supply = horizon.load_kw - horizon.renewable_kw, supply_of(request.site, horizon)
+            self._worth = Worth(pool, horizon.hours, net_kw, scenarios_kw, supply, holding)
             if errors and not any(one.covers.any() for one in horizon.demand_charges):
                 aims += _course(self._worth, pool, least_kwh)
+        elif errors:
+            aims += island_aims(request, horizon, pool, scenarios_kw, holding)
+            self.request = with_shedding_last(request)
         self.horizon = replace(horizon, aims=aims)
 
     def cost(self, operation: Operation, steered: Cost) -> Cost:
@@ -59,26 +67,22 @@ class Caution:
         """For each battery that has them, its setpoints' fields in each step."""
         if self._pool is None:
             return {}
-        return responses(self._request.site, self.horizon, operation, self._pool, self._worth)
+        return responses_of(self._request.site, self.horizon, operation, self._pool, self._worth)
 
 
-def _worth(
-    request: PlanRequest,
-    horizon: Horizon,
-    pool: Pool,
-    scenarios_kw: Floats,
-    least_kwh: Floats,
-    aims: list[Aim],
-) -> Worth:
+def _holding(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats, aims: list[Aim]) -> Floats:
+    """`[step, level]`: what a further kWh earns merely by being there at that step's end."""
     levels_kwh = np.linspace(0, pool.full_kwh, LEVELS)
-    dearest = float(pool.conversion.cost_to_store(np.abs(horizon.import_price)).max())
+    prices = np.abs(horizon.import_price) if horizon.grid_up.any() else np.array(shed_price(site, horizon))
+    dearest = float(pool.conversion.cost_to_store(prices).max())
     holding: Floats = np.where(levels_kwh < least_kwh[:, None], _TARGET_MARGIN * dearest, 0.0)
     for aim in aims:
+        if aim.met_by_generators and not horizon.grid_up.any():
+            continue  # an island's course chooses when they run
         holding += aim.price[:, None] * (levels_kwh <= aim.level_kwh[:, None]) * (aim.level_kwh[:, None] > 0)
     holding -= pool.holding_wear * horizon.hours[:, None]
     holding[-1] += pool.end_value
-    net_kw = horizon.load_kw - horizon.renewable_kw
-    return Worth(pool, horizon.hours, net_kw, scenarios_kw, supply_of(request.site, horizon), holding)
+    return holding
 
 
 def _course(worth: Worth, pool: Pool, least_kwh: Floats) -> list[Aim]:

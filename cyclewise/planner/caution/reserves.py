@@ -22,9 +22,9 @@ _LEAST_COVER_HOURS = 0.25
 _WORST_CHANCE = 0.1
 
 
-def reserves(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) -> list[Aim]:
+def reserve_aims(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) -> list[Aim]:
     hours, aims = horizon.hours, []
-    stressed_kw = horizon.load_kw - horizon.renewable_kw + _STRESS * errors_kw
+    stressed_kw = _stressed_kw(horizon, errors_kw)
     if charges := [one for one in horizon.demand_charges if one.covers.any()]:
         price = sum(one.price_per_kw for one in charges) * hours / 24 * horizon.grid_up
         needed_kwh = pool.needed_kwh(stressed_kw, peak_limit_kw(horizon), hours)
@@ -37,6 +37,13 @@ def reserves(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) -> lis
     if site.generators and not horizon.grid_up.all():
         aims.append(_until_a_generator_runs(site, horizon, pool, errors_kw, most_price))
     return aims
+
+
+def _stressed_kw(horizon: Horizon, errors_kw: Floats) -> Floats:
+    """Net load under larger errors. Those that sun or wind can explain end where these give nothing."""
+    renewable_kw = horizon.renewable_kw.clip(0)
+    most_kw = renewable_kw + _STRESS * (errors_kw - renewable_kw).clip(0)
+    return horizon.load_kw - horizon.renewable_kw + np.minimum(_STRESS * errors_kw, most_kw)
 
 
 def _until_a_generator_runs(

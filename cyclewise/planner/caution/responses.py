@@ -16,7 +16,7 @@ Responses = dict[str, list[dict[str, Any]]]
 _SOC_DECIMALS = 4
 
 
-def responses(
+def responses_of(
     site: Site, horizon: Horizon, operation: Operation, pool: Pool, worth: Worth | None
 ) -> Responses:
     # Where the plan itself buys or sells at the margin, its exact wear has said that the battery should not.

@@ -1,0 +1,151 @@
+"""When an island's generators should run, by dynamic programming over the forecast's errors.
+
+A state is the stored energy, the generators that run, and the scenario that holds. Scenarios last for hours,
+since a dull morning and a dull noon come together. Starts make the cost non-convex, so `Worth` cannot serve.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cyclewise.assets.generator.physics import full_load_cost_per_kwh, held_until, running_cost_per_hour
+from cyclewise.assets.horizon import Horizon
+from cyclewise.control.commitment import share_out
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.supply import shed_price
+from cyclewise.planner.steering.inner_deficits import rescue_cost
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Generator
+from cyclewise.schemas.state import GeneratorState
+from cyclewise.timeseries.arrays import Flags, Floats
+
+_SCENARIO_HOURS = 4.5
+# What the batteries may aim for, as shares of their most charge (negative) and discharge.
+_EFFORTS = np.array([0.0, 1.0, -0.3, -0.6, -1.0])
+_CURVE_POINTS = 5
+# The share of its power at which a generator that no plan started is taken to run.
+_RESCUE_LOAD = 0.3
+_NOISE_KW = 1e-6
+
+
+class _Crew(NamedTuple):
+    """Generators that run together, with their cost an hour from their least output to their most."""
+
+    outputs_kw: Floats
+    costs: Floats
+
+    @classmethod
+    def of(cls, running: Sequence[Generator]) -> "_Crew":
+        limits_kw = sum(one.min_kw for one in running), sum(one.max_kw for one in running)
+        outputs_kw = np.linspace(*limits_kw, _CURVE_POINTS)
+        shares = (share_out(running, kw) for kw in outputs_kw)
+        costs = [sum(running_cost_per_hour(one, kw[one.id]) for one in running) for kw in shares]
+        return cls(outputs_kw, np.array(costs, float))
+
+
+class GeneratorRuns:
+    """`holding[step, level]` is what a further kWh earns merely by being there at that step's end."""
+
+    def __init__(
+        self, request: PlanRequest, horizon: Horizon, pool: Pool, errors_kw: Floats, holding: Floats
+    ) -> None:
+        site, self._horizon, self._pool = request.site, horizon, pool
+        self._generators = sorted((one for one in site.generators if one.max_kw), key=full_load_cost_per_kwh)
+        self._states = [request.state.generators.get(one.id, GeneratorState()) for one in self._generators]
+        self._members = _crews_to_try(np.array([one.on for one in self._states]))
+        self._crews = [
+            _Crew.of([one for one, runs in zip(self._generators, row, strict=True) if runs])
+            for row in self._members
+        ]
+        started = self._members & ~self._members[:, None]
+        self._start_costs = started @ np.array([one.start_cost for one in self._generators])
+        self._spare_kw = ~self._members @ np.array([one.max_kw for one in self._generators])
+        self._prices = (
+            site.curtailment_price,
+            shed_price(site, horizon),
+            min(map(_rescue_price, self._generators)),
+        )
+        self._rescue_cost = rescue_cost(site)
+        self._levels_kwh = np.linspace(0, pool.full_kwh, holding.shape[1])
+        self._net_kw = horizon.load_kw - horizon.renewable_kw
+        self._after = self._costs_to_go(self._net_kw + errors_kw - errors_kw.mean(axis=0), holding)
+
+    def course_kwh(self) -> Floats:
+        """The energy at each step's end, if the best moves are made and the forecast comes true."""
+        edges, members = self._horizon.edges, self._members
+        on = np.array([one.on for one in self._states])
+        held = np.array(
+            [held_until(*one, edges[0]) for one in zip(self._generators, self._states, strict=True)]
+        )
+        up, down = 60 * np.array([(one.min_up_minutes, one.min_down_minutes) for one in self._generators]).T
+        crew, stored_kwh, course = int((members == on).all(axis=1).argmax()), self._pool.stored_kwh, []
+        for step, after in enumerate(self._after):
+            ends_kwh, costs = self._moves(
+                step, self._net_kw[step : step + 1], np.array([stored_kwh]), after[None], self._rescue_cost
+            )
+            costs = costs[0, :, :, 0] + self._start_costs[crew][:, None]
+            switched = members != members[crew]
+            costs[(switched & (held > edges[step])).any(axis=1)] = np.inf
+            crew, effort = divmod(int(costs.argmin()), len(_EFFORTS))
+            held = np.where(switched[crew], edges[step] + np.where(members[crew], up, down), held)
+            course.append(stored_kwh := ends_kwh[0, crew, effort, 0])
+        return np.array(course)
+
+    def _costs_to_go(self, scenarios_kw: Floats, holding: Floats) -> Floats:
+        """`[step, crew, level]`: from that step's end on, as the mean of the scenarios."""
+        # Later plans have shorter steps, so to run out within one of these is only to start a generator then.
+        start_cost = min(one.start_cost for one in self._generators)
+        earned = holding.cumsum(axis=1) * self._levels_kwh[1]
+        later = np.zeros((len(scenarios_kw), len(self._crews), len(self._levels_kwh)))
+        means = np.empty((len(holding), *later.shape[1:]))
+        for step in range(len(holding) - 1, -1, -1):
+            later -= earned[step]
+            means[step] = later.mean(axis=0)
+            if step:
+                later += (means[step] - later) * -np.expm1(-self._horizon.hours[step] / _SCENARIO_HOURS)
+                best = self._moves(step, scenarios_kw[:, step], self._levels_kwh, later, start_cost)[1].min(
+                    axis=2
+                )
+                later = (best[:, None] + self._start_costs[:, :, None]).min(axis=2)
+        return means
+
+    def _moves(
+        self, step: int, net_kw: Floats, stored_kwh: Floats, after: Floats, short_cost: float
+    ) -> tuple[Floats, Floats]:
+        """`[scenario, crew, effort, level]`: where a step ends, and what it and all later ones cost.
+
+        A crew that falls short costs `short_cost`, and the others make up what they can.
+        """
+        pool, way, hours = self._pool, self._pool.conversion, self._horizon.hours[step]
+        spill_price, shedding_price, rescue_price = self._prices
+        least_kw = np.maximum((stored_kwh - pool.full_kwh) / way.charge_efficiency / hours, -pool.charge_kw)
+        most_kw = np.minimum(stored_kwh * way.discharge_efficiency / hours, pool.discharge_kw)
+        wanted_kw = np.abs(_EFFORTS)[:, None] * np.where(_EFFORTS[:, None] < 0, least_kw, most_kw)
+        asked_kw = net_kw[:, None, None] - wanted_kw
+        made_kw = np.stack([asked_kw.clip(*one.outputs_kw[[0, -1]]) for one in self._crews], axis=1)
+        running = np.stack([np.interp(asked_kw, *one) for one in self._crews], axis=1)
+        left_kw = net_kw[:, None, None, None] - made_kw
+        power_kw = left_kw.clip(least_kw, most_kw)
+        left_kw -= power_kw
+        drawn_kwh = way.drawn_kwh(power_kw, hours)
+        costs = hours * (running + np.maximum(shedding_price * left_kw, -spill_price * left_kw))
+        costs += np.maximum(way.discharge_wear * drawn_kwh, -way.charge_wear * drawn_kwh)
+        rescued_kw = left_kw.clip(0, self._spare_kw[:, None, None])
+        costs += hours * (rescue_price - shedding_price) * rescued_kw + short_cost * (left_kw > _NOISE_KW)
+        ends_kwh = (stored_kwh - drawn_kwh).clip(0, pool.full_kwh)
+        # Each row of levels follows the last, so that one interpolation serves them all.
+        rows = np.arange(0, after.size, after.shape[2]).reshape(*after.shape[:2], 1, 1)
+        places = rows + ends_kwh / self._levels_kwh[1]
+        return ends_kwh, costs + np.interp(places, np.arange(after.size), after.ravel())
+
+
+def _rescue_price(generator: Generator) -> float:
+    power_kw = max(generator.min_kw, _RESCUE_LOAD * generator.max_kw)
+    return running_cost_per_hour(generator, power_kw) / power_kw
+
+
+def _crews_to_try(on: Flags) -> Flags:
+    """`[crew, generator]`: none, each alone, the cheapest few together, and those that run now."""
+    count = len(on)
+    return np.unique(np.vstack((np.tri(count + 1, count, -1, bool), np.eye(count, dtype=bool), on)), axis=0)
