@@ -68,9 +68,12 @@ def isolated(short: bool, cell: str | None) -> list[Verdict]:
     results = _run(cell, island(_SPRING, 3 if short else 21), "rbc1")
     _print_costs("Island", [results])
     ours, rule = results["optimal"], results["rbc1"]
+    # The share counts the energy left in store, which is much of the cost of a few days.
+    cheaper = (ours.saving_share or 0.0) > (rule.saving_share or 0.0)
+    cheaper &= short or ours.cost.total < rule.cost.total
     return [
         Verdict("island: sheds no more than the rule", ours.unserved_kwh <= rule.unserved_kwh + 1e-6),
-        Verdict("island: cheaper than the rule", (ours.saving_share or 0.0) > (rule.saving_share or 0.0)),
+        Verdict("island: cheaper than the rule", cheaper),
     ]
 
 
