@@ -24,6 +24,8 @@ from cyclewise.schemas.site import Site
 _MONTHS = (2, 6, 10)
 _HOMES, _WINTER = (1, 2, 3), date(2017, 1, 1)
 _SPRING = date(2016, 5, 1)
+# For the short form. On a few days of high load there is too little to gain for a verdict.
+_SUMMER = date(2016, 7, 1)
 _PEAK_BAR, _HOME_BAR = 0.60, 0.85
 _WORN = {"replacement_cost": 2560, "wear": {"cycle_life": {"preset": "lfp"}}}
 _PRICE_PER_KWH = 400
@@ -65,7 +67,7 @@ def homes(short: bool, cell: str | None) -> list[Verdict]:
 
 
 def isolated(short: bool, cell: str | None) -> list[Verdict]:
-    results = _run(cell, island(_SPRING, 3 if short else 21), "rbc1")
+    results = _run(cell, island(_SUMMER, 3) if short else island(_SPRING, 21), "rbc1")
     _print_costs("Island", [results])
     ours, rule = results["optimal"], results["rbc1"]
     # The share counts the energy left in store, which is much of the cost of a few days.

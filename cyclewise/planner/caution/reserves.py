@@ -43,7 +43,8 @@ def _stressed_kw(horizon: Horizon, errors_kw: Floats) -> Floats:
     """Net load under larger errors. Those that sun or wind can explain end where these give nothing."""
     renewable_kw = horizon.renewable_kw.clip(0)
     most_kw = renewable_kw + _STRESS * (errors_kw - renewable_kw).clip(0)
-    return horizon.load_kw - horizon.renewable_kw + np.minimum(_STRESS * errors_kw, most_kw)
+    net_kw: Floats = horizon.load_kw - horizon.renewable_kw + np.minimum(_STRESS * errors_kw, most_kw)
+    return net_kw
 
 
 def _until_a_generator_runs(
