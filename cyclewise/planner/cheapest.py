@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,6 +16,7 @@ from cyclewise.planner.soc_paths.lattice import Path
 from cyclewise.planner.soc_paths.proof import Proof
 from cyclewise.planner.soc_paths.stages import Stages, applies, read_stages
 from cyclewise.planner.soc_paths.tracks import held_on, tracks_of
+from cyclewise.planner.soc_paths.true_path import true_path
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.wear.milp.floors import NO_WEAR
 
@@ -24,6 +25,8 @@ _SHARPENING_ROUNDS = 3
 _SHORT_SEARCH_LPS = 20
 # Where the model's bound proves nothing, a long search could only improve the plan a little.
 _LOCAL_SEARCH_LPS = 200
+# Where the search is ahead of the programme, it gets this many before the programme's costly lattices.
+_MIDDLE_SEARCH_LPS = 300
 _NEAR_CELLS = 2
 
 
@@ -34,30 +37,41 @@ class Cheapest:
         self._request, self._horizon, self._allowances = request, horizon, allowances
         self._deadline, self._gap = deadline, max(request.site.planning.gap, NO_GAP)
         self._best: Solution | None = None
+        self._searched, self._finished = -math.inf, False  # the searches' bound, and if the last one ended
         self._proven = -math.inf  # by the dynamic programme
         self._shadow: tuple[ExactCost, Vertex] | None = None  # whose shadow prices it is given
 
     def solve(self) -> Solution | None:
         """None if no operation keeps the limits. Raises OutOfTimeError or SolverError if it found none."""
-        first, bound, finished = self._model(), -math.inf, False
+        first = self._model()
         try:
             short = applies(first)
-            bound, finished = self._rounds(first, _SHORT_SEARCH_LPS if short else math.inf)
-            if short and (not finished or (self._best and not self._within_gap(bound))):
-                self._follow_paths(first)
-                if not finished and not self._within_gap(bound):
-                    most_lps = _LOCAL_SEARCH_LPS if first.local and self._best else math.inf
-                    later, finished = self._rounds(first, most_lps)
-                    bound = max(bound, later)
-                finished |= self._within_gap(bound)
+            self._search(first, _SHORT_SEARCH_LPS if short else math.inf)
+            if short and (not self._finished or (self._best and not self._within_gap(self._searched))):
+                self._settle(first)
+                self._finished |= self._within_gap(self._searched)
         except (OutOfTimeError, SolverError):
             if self._best is None:
                 raise
         if self._best is None:
-            if finished:
+            if self._finished:
                 return None
             raise OutOfTimeError
-        return replace(self._best, bound=max(bound, self._proven), finished=finished)
+        return replace(self._best, bound=max(self._searched, self._proven), finished=self._finished)
+
+    def _settle(self, first: SiteModel) -> None:
+        """The programme and the search take turns, since neither is the quicker on every day."""
+        follow_paths = self._programme(first)
+        if follow_paths(-math.inf if self._finished else self._searched):
+            self._search(first, _MIDDLE_SEARCH_LPS)
+            if not self._within_gap(self._searched):
+                follow_paths(-math.inf)
+        self._search(first, _LOCAL_SEARCH_LPS if first.local and self._best else math.inf)
+
+    def _search(self, first: SiteModel, most_lps: float) -> None:
+        if not (self._finished or self._within_gap(self._searched)):
+            bound, self._finished = self._rounds(first, most_lps)
+            self._searched = max(self._searched, bound)
 
     def _model(self, earlier: Sequence[Operation] = ()) -> SiteModel:
         return build_site_model(self._request, self._horizon, allowances=self._allowances, earlier=earlier)
@@ -107,24 +121,30 @@ class Cheapest:
             self._shadow = exact, outcome.root
         return found
 
-    def _follow_paths(self, first: SiteModel) -> None:
-        """Make a plan of each path that the dynamic programme offers, until its bound is near enough."""
+    def _programme(self, first: SiteModel) -> Callable[[float], bool]:
+        """A function that makes a plan of each path on offer, and says if it gave way to the bound given."""
         if self._shadow is None:
-            return
+            return lambda _: False
         exact, vertex = self._shadow
         stages = read_stages(exact.site_model, *exact.in_money(vertex), self._horizon)
         if stages is None:
-            return
+            return lambda _: False
         others = exact.site_model.read(exact.model.values(vertex.point))
         proof = Proof(stages, self._cutoff, self._gap, self._deadline)
-        try:
-            for path in proof.paths():
-                with suppress(SolverError):
+        if stages.pays_to_work and (path := true_path(stages, self._deadline)):
+            self._follow(exact.site_model, stages, path, others)
+
+        def follow_paths(rival: float) -> bool:
+            try:
+                for path in proof.paths(rival):
                     self._follow(exact.site_model, stages, path, others)
-        finally:
-            # With no floor it prices wear by the model's terms, so it proves no more than they do.
-            if stages.floor is not NO_WEAR or (exact.site_model is first and not first.provisional):
-                self._proven = proof.bound
+            finally:
+                # With no floor it prices wear by the model's terms, so it proves no more than they do.
+                if stages.floor is not NO_WEAR or (exact.site_model is first and not first.provisional):
+                    self._proven = proof.bound
+            return proof.trails(rival)
+
+        return follow_paths
 
     def _follow(self, source: SiteModel, stages: Stages, path: Path, others: Operation) -> None:
         tracks = tracks_of(stages, path)
@@ -136,4 +156,5 @@ class Cheapest:
             variable, soc = f"{model.block_names[stages.battery_id]}.soc", tracks[stages.battery_id]["soc"]
             boxes.append(exact.narrowed(box, variable, soc, _NEAR_CELLS * path.width))
         for box in boxes:
-            self._keep(exact, Search(exact.model, exact.objective, self._deadline, exact).within(box))
+            with suppress(SolverError):
+                self._keep(exact, Search(exact.model, exact.objective, self._deadline, exact).within(box))

@@ -16,6 +16,7 @@ from cyclewise.planner.model import build_site_model
 from cyclewise.planner.planning import make_plan
 from cyclewise.planner.soc_paths.proof import Proof
 from cyclewise.planner.soc_paths.stages import applies, read_stages
+from cyclewise.planner.soc_paths.true_path import true_path
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.wear import SocPath, life_by_step
 from cyclewise.wear.milp.floors import NO_WEAR, Cells
@@ -44,9 +45,11 @@ def searched_and_bound(asked, levels=3):
     return plan, proof.bound, stages.floor is NO_WEAR
 
 
-def random_site(seed):
+def random_site(seed, with_running_loss):
     rng, fields = random.Random(seed), random_fields(seed, awkward=False)
     for one in fields["site"]["batteries"]:
+        if with_running_loss:
+            one["running_loss_kw"] = one["max_discharge_kw"] * rng.choice((0.005, 0.05))
         if rng.random() < 0.6:
             one["wear"] = random_wear(rng)
     for one in fields["site"]["generators"]:
@@ -54,8 +57,10 @@ def random_site(seed):
     return PlanRequest.model_validate(fields)
 
 
-def test_no_plan_of_a_random_site_is_under_the_bound():
-    pairs = {seed: pair for seed in range(30) if (pair := searched_and_bound(random_site(seed), levels=2))}
+@pytest.mark.parametrize("with_running_loss", [False, True])
+def test_no_plan_of_a_random_site_is_under_the_bound(with_running_loss):
+    sites = {seed: random_site(seed, with_running_loss) for seed in range(30)}
+    pairs = {seed: pair for seed, site in sites.items() if (pair := searched_and_bound(site, levels=2))}
     # Where wear has no floor, the bound is on its terms, whose chords are a little above it.
     slack = {
         seed: (max(plan.value, plan.modelled_total + plan.steering if chords else -math.inf) - bound)
@@ -118,6 +123,44 @@ def test_a_generator_far_larger_than_its_load_is_settled(short_search_only, min_
     made = make_plan(asked)
     assert (made.status, made.cost.total) == ("optimal", approx(len(made.steps) + starts_and_hours))
     audit(asked, made)
+
+
+def test_a_running_loss_beside_a_generator_is_settled(short_search_only):
+    """One hour at 10 kW serves 2 kW and stores 7.5 kWh, which is three hours of 2 kW and their loss."""
+    lossy = battery(running_loss_kw=0.5)
+    asked = request([2] * 4, batteries=[lossy], generators=[generator()], planning={"gap": 0.005})
+    made = make_plan(asked)
+    assert (made.status, made.cost.total) == ("optimal", approx(1 + 0.5 * 10))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_true_path_can_be_carried_out_and_is_nearly_the_cheapest(seed):
+    rng = np.random.default_rng(seed)
+    zones = [{"up_to_soc": top, "life_per_hour": life} for top, life in ((0.4, 3e-4), (0.8, 4e-5), (1, 1e-4))]
+    worn = {"replacement_cost": 2000, "wear": {"model": "soc_zones", "zones": zones}}
+    load_kw, pv_kw = rng.uniform(1, 2, 12), rng.uniform(0, 2, 12)
+    asked = request(
+        load_kw.tolist(),
+        pv=pv_kw.tolist(),
+        soc=0.5,
+        batteries=[battery(max_charge_kw=3.1, end_soc=0.55, **worn)],
+        generators=[generator(start_cost=0.3)],
+        planning={"gap": 0.002},
+    )
+    horizon = build_horizon(asked)
+    exact = ExactCost(asked, horizon, model := build_site_model(asked, horizon))
+    root = Search(exact.model, exact.objective, math.inf, exact).run(most_lps=1).root
+    path = true_path(read_stages(model, *exact.in_money(root), horizon), math.inf)
+
+    stored_kw, on = 10 * np.diff(path.soc), path.running == 1
+    generated_kw = (load_kw - pv_kw + stored_kw).clip(0)
+    assert path.soc[-1] >= 0.55 - 1e-8
+    assert stored_kw.max() <= 3.1 + 1e-7
+    assert generated_kw[~on].max() <= 1e-7
+    assert np.sign(stored_kw.round(7)).tolist() == path.heading.tolist()
+    life = life_by_step(asked.site.batteries[0], SocPath(path.soc, np.ones(12), path.heading != 0)).sum()
+    cost = on.sum() + 0.3 * (np.diff(on, prepend=0) > 0).sum() + 0.5 * generated_kw.sum() + 2000 * life
+    assert cost == approx(make_plan(asked).cost.total, rel=0.02)
 
 
 STEEP = {

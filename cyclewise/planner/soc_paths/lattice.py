@@ -228,7 +228,7 @@ class Solved:
         curves, in_use = self._lattice.stages.curves[running], self._floors[step].in_use
         costs = self._lattice.step_costs(step, running, np.array([end - start]))[:, 0]
         best = int((costs if in_use is None else costs + in_use[end] * curves.working).argmin())
-        return np.sign(curves.moves[step, best].sum()), curves.shut[step, best]
+        return curves.heading[best], curves.shut[step, best]
 
     def below(self, cutoff: float) -> Lattice:
         """The part that paths cheaper than this use. The cutoff is above the bound."""

@@ -15,9 +15,17 @@ from cyclewise.timeseries.arrays import Flags, Floats, Indices
 _ROUNDING = 1e-9
 _ON_NODE = 1 - 1e-7
 
-Way = tuple[Indices, Floats, Floats, Floats, Floats, Floats]
-"""Charging or discharging: its column, its entry in the balance, the SoC and cost of a kW, the most kW, and
-a guess at the bus's price while it does so."""
+
+class Way(NamedTuple):
+    """Charging or discharging. Each array has a value for each step."""
+
+    column: Indices
+    into_bus: Floats  # its entry in the balance
+    soc_per_kw: Floats
+    lost_soc: Floats  # at any power but zero
+    cost_per_kw: Floats
+    most_kw: Floats
+    guess: Floats  # at the worth of a unit of SoC
 
 
 class Offers(NamedTuple):
@@ -38,9 +46,14 @@ class Curves:
     moves: Floats  # rising SoC
     costs: Floats
     slopes: Floats  # between corners
-    tangents: Floats  # at each corner, the slope nearest to the guessed price that stays under the curve
+    tangents: Floats  # at each corner, the slope nearest to the guessed worth that stays under the curve
     shut: Indices  # by step and curve: the column that it holds at 0, or −1
-    working: Flags  # by curve: false where the battery rests
+    heading: Floats  # by curve: 1 where the battery charges, −1 where it discharges, 0 where it rests
+
+    @property
+    def working(self) -> Flags:
+        working: Flags = self.heading != 0
+        return working
 
     def cheapest_moves(self) -> Floats:
         """For each step."""
@@ -81,7 +94,7 @@ def bus_curves(offers: Offers, lower: Floats, upper: Floats, ways: Sequence[Way]
     def curve(way: Way, shut: Indices, moving: bool) -> tuple[Floats, ...]:
         closed = columns == shut[:, None]
         if moving:
-            closed |= _barred(offers.exclusive, way[0], columns, len(lower))
+            closed |= _barred(offers.exclusive, way.column, columns, len(lower))
         return _curve(low * ~closed, high * ~closed, prices, offers.need, way, moving)
 
     # Resting comes first, so that it wins a tie.
@@ -93,8 +106,8 @@ def bus_curves(offers: Offers, lower: Floats, upper: Floats, ways: Sequence[Way]
     moves, costs, slopes, tangents = (
         np.stack(part, axis=1) for part in zip(*(curve(*kind) for kind in kinds), strict=True)
     )
-    _, shut, working = zip(*kinds, strict=True)
-    return Curves(moves, costs, slopes, tangents, np.column_stack(shut), np.array(working))
+    heading = np.array([moving * np.sign(way.soc_per_kw[0]) for way, _, moving in kinds])
+    return Curves(moves, costs, slopes, tangents, np.column_stack([shut for _, shut, _ in kinds]), heading)
 
 
 def _paired(exclusive: Indices, first: Indices, second: Indices, count: int) -> Flags:
@@ -126,7 +139,7 @@ def _sides(
 def _curve(
     low: Floats, high: Floats, prices: Floats, need: Floats, way: Way, moving: bool
 ) -> tuple[Floats, ...]:
-    _, into_bus, soc_per_kw, cost_per_kw, most_kw, guess = (one[:, None] for one in way)
+    _, into_bus, soc_per_kw, lost_soc, cost_per_kw, most_kw, guess = (one[:, None] for one in way)
     order = prices.argsort(axis=1, kind="stable")
     prices, widths = np.take_along_axis(prices, order, 1), np.take_along_axis(high - low, order, 1)
     base_cost = (prices * np.take_along_axis(low, order, 1)).sum(axis=1, keepdims=True)
@@ -143,9 +156,9 @@ def _curve(
         possible, base_cost + (taken * prices[:, None, :]).sum(axis=2) + cost_per_kw * kw, np.inf
     )
     # More supply leaves more to store, so the moves rise with it in either direction.
-    moves = kw * soc_per_kw
+    moves = kw * soc_per_kw - lost_soc * moving
     slopes = (cost_per_kw - into_bus * prices) / soc_per_kw
     real, edge = np.diff(moves, axis=1) > 0, np.full((len(need), 1), np.inf)
     left = np.maximum.accumulate(np.hstack((-edge, np.where(real, slopes, -np.inf))), axis=1)
     right = np.minimum.accumulate(np.hstack((np.where(real, slopes, np.inf), edge))[:, ::-1], axis=1)[:, ::-1]
-    return moves, costs, slopes, ((cost_per_kw - into_bus * guess) / soc_per_kw).clip(left, right)
+    return moves, costs, slopes, guess.clip(left, right)

@@ -44,10 +44,19 @@ class Proof:
     def bound(self) -> float:
         return min(self._closed, self._open[0].bound if self._open else math.inf)
 
-    def paths(self) -> Iterator[Path]:
-        """Each is worth making into a plan, which may lower the cutoff. Raises OutOfTimeError."""
-        while self._open and self._open[0].bound < self._cutoff() and self._is_worth_solving(self._open[0]):
+    def trails(self, rival: float) -> bool:
+        """Its bound so far is under this one, and its next lattice is no longer a small one."""
+        return bool(self._open) and -math.inf < self.bound < rival and self._open[0].lattice.size > _SMALL
+
+    def paths(self, rival: float = -math.inf) -> Iterator[Path]:
+        """Each is worth making into a plan, which may lower the cutoff. Raises OutOfTimeError.
+
+        It stops where it `trails` the rival bound, and goes on from there if it is called again.
+        """
+        while self._open and self._open[0].bound < self._cutoff() and not self.trails(rival):
             last, cutoff = self._open[0], self._cutoff()
+            if not self._is_worth_solving(last):
+                return
             solved = Solved(last.lattice, self._deadline)
             part = self._open[0] = last._replace(bound=max(last.bound, solved.bound))
             self._open.sort()

@@ -11,7 +11,7 @@ from cyclewise.assets.horizon import Horizon
 from cyclewise.milp.program import Linear, Program
 from cyclewise.planner.cover_cuts import METER_ROWS
 from cyclewise.planner.model import SiteModel
-from cyclewise.planner.soc_paths.merit_order import Curves, Offers, bus_curves
+from cyclewise.planner.soc_paths.merit_order import Curves, Offers, Way, bus_curves
 from cyclewise.planner.soc_paths.switching import Switch, Switching, switching
 from cyclewise.timeseries.arrays import Flags, Floats, Indices
 from cyclewise.wear.milp.floors import NO_WEAR, Floor
@@ -22,6 +22,7 @@ _LEAST_RETAINED = 0.01
 _GENERATOR_ROWS = ("fill_order", "starting", "min_up", "min_down", "start_count", "count_order")
 # Those after the first only break ties, yet may come with large shadow prices that weaken the bound.
 _BATTERY_ROWS = ("soc_balance", "late_is_charged", "late_is_bought", "holding", "held_is_spare")
+_LOSS_ROWS = ("one_way", "charge_most", "charge_least", "discharge_most", "discharge_least", "whole_step")
 _BUS_ROWS = ("balance", "cover_uncovered_kw", "cover_over_contract_kw", "grid.contract", *METER_ROWS)
 
 
@@ -36,6 +37,8 @@ class Stages:
     soc_low: Floats
     soc_high: Floats
     soc_price: Floats  # of being at a SoC at the step's end
+    worth: Floats  # of a unit of SoC, by the relaxation
+    pays_to_work: bool  # a step in use has a fixed price, or a running loss
     constant: float
     curves: list[Curves]  # by the set of generators that run, as `Switching.running` numbers them
     switching: list[Switching]
@@ -70,6 +73,7 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, horizon: Hor
         return None
 
     known = [*_BUS_ROWS, *(f"{name}.{rows}" for rows in _BATTERY_ROWS)]
+    known += [f"{name}.loss.{rows}" for rows in _LOSS_ROWS]
     known += [f"{model.block_names[one]}.{rows}" for one in generators for rows in _GENERATOR_ROWS]
     wear = f"{name}.wear" if battery.wear.floor else None
     costs, constant = _relaxed_costs(program, objective, duals, known, wear)
@@ -107,11 +111,13 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, horizon: Hor
         need=program.row_lower[program.constraints["balance"]],
         exclusive=_exclusive(program),
     )
-    retained, rise_per_kw, fall_per_kw = rates
-    prices = duals[program.constraints["balance"]]
+    retained, rise_per_kw, fall_per_kw, lost_soc = rates
+    worth = np.abs(duals[program.constraints[f"{name}.soc_balance"]])
     ways = [
-        (charge, into_bus[0], rise_per_kw, costs[charge], program.upper[charge], prices),
-        (discharge, into_bus[1], -fall_per_kw, costs[discharge], program.upper[discharge], prices),
+        Way(charge, into_bus[0], rise_per_kw, lost_soc, costs[charge], program.upper[charge], worth),
+        Way(
+            discharge, into_bus[1], -fall_per_kw, lost_soc, costs[discharge], program.upper[discharge], worth
+        ),
     ]
     curves = [
         bus_curves(offers, *_bounds(program, outputs, running), ways)
@@ -127,6 +133,8 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, horizon: Hor
         soc_low=program.lower[soc],
         soc_high=program.upper[soc],
         soc_price=costs[soc],
+        worth=worth,
+        pays_to_work=bool(lost_soc.any() or battery.wear.hold),
         constant=constant,
         curves=curves,
         switching=chain,
@@ -167,11 +175,17 @@ def _with_import_in_two(
 
 def _soc_rates(
     program: Program, battery: str, initial_soc: float, soc: Indices, charge: Indices, discharge: Indices
-) -> tuple[Floats, Floats, Floats] | None:
-    """The share retained, and the SoC that a kW in and out moves. None if anything else moves the SoC."""
+) -> tuple[Floats, Floats, Floats, Floats] | None:
+    """The share retained, the SoC that a kW in and out moves, and the running loss.
+
+    None if anything else moves the SoC.
+    """
     columns, entries = _rows(program, f"{battery}.soc_balance")
-    parts = [entries * (columns == one[:, None]) for one in (soc, np.append(-1, soc[:-1]), charge, discharge)]
-    own, before, rise, fall = (part.sum(axis=1) for part in parts)
+    modes = [f"{battery}.loss.{mode}" for mode in ("charging", "discharging")]
+    movers = [soc, np.append(-1, soc[:-1]), charge, discharge]
+    movers += [_columns(program, mode) for mode in modes if mode in program.variables]
+    parts = [entries * (columns == one[:, None]) for one in movers]
+    own, before, rise, fall, *losses = (part.sum(axis=1) for part in parts)
     given = program.row_lower[program.constraints[f"{battery}.soc_balance"]] / own
     # The first step starts from a number, so its row holds only what is left of that.
     retained = np.append(given[0] / initial_soc if initial_soc else 1.0, -before[1:] / own[1:])
@@ -181,7 +195,7 @@ def _soc_rates(
         or retained.prod() < _LEAST_RETAINED
     ):
         return None
-    return retained, -rise / own, fall / own
+    return retained, -rise / own, fall / own, (losses[0] if losses else 0.0) / own
 
 
 def _relaxed_costs(

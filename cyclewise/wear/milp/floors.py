@@ -56,6 +56,10 @@ class Floor(ABC):
     @abstractmethod
     def on(self, cells: Cells) -> StepFloor: ...
 
+    def in_use_per_hour(self, soc: Floats) -> Floats | float:
+        """The true price of which `StepFloor.in_use` is a floor, for steps that end at these SoCs."""
+        return 0.0
+
     def left_out(self, path: Floats, hours: Floats) -> float:
         """The wear of this path that no finer lattice would see, but `split` would."""
         return 0.0

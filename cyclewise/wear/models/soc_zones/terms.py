@@ -65,6 +65,9 @@ class _ZoneFloor(Floor):
         by_node = self._prices_near(cells.after.clip(0, 1), cells.width + _CLEARANCE).min(axis=1)
         return StepFloor(lambda first, _: np.zeros(len(first)), in_use=cells.hours * by_node)
 
+    def in_use_per_hour(self, soc: Floats) -> Floats:
+        return self.prices[np.searchsorted(self.edges[1:-1], soc)]
+
     def hold(self, soc: Floats, in_use: Flags, held: Callable[[str], Floats]) -> None:
         """It works in the same steps, each ending in its zone or in a cheaper one nearby."""
         zone = self._prices_near(soc.clip(0, 1), _NEARBY).argmin(axis=1)
