@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 from urllib.parse import urlencode
 
 import httpx
@@ -14,7 +14,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
+from cyclewise.schemas.access import Change, ChangeList, NewToken, TokenRequest
 from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.fleet import SitePage, SiteSummary
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.overrides import OverrideInfo, OverrideList, OverrideRequest
 from cyclewise.schemas.plan import Plan, Setpoints
@@ -109,6 +111,31 @@ class Client:
 
     def delete_site(self, site_id: str) -> None:
         self._call("DELETE", _path(site_id))
+
+    def list_sites(self, tag: str | None = None) -> list[SiteSummary]:
+        """Every site that the token sees, or those with the tag, with its health, energy and savings."""
+        sites: list[SiteSummary] = []
+        offset: int | None = 0
+        while offset is not None:
+            query = urlencode({"offset": offset, "limit": 1000} | ({} if tag is None else {"tag": tag}))
+            page = self._parsed(self._call("GET", f"/v1/sites?{query}"), SitePage)
+            sites, offset = sites + page.sites, page.next_offset
+        return sites
+
+    def get_changes(self, *, offset: int = 0, limit: int = 100) -> list[Change]:
+        """Who changed what, newest first."""
+        query = urlencode({"offset": offset, "limit": limit})
+        return self._parsed(self._call("GET", f"/v1/changes?{query}"), ChangeList).changes
+
+    def create_token(
+        self, role: Literal["operator", "viewer"], name: str, *, tag: str | None = None
+    ) -> NewToken:
+        """With a tag, it is good only for the sites that have it."""
+        body = TokenRequest(role=role, name=name, tag=tag).model_dump_json(exclude_none=True)
+        return self._parsed(self._call("POST", "/v1/tokens", body), NewToken)
+
+    def revoke_token(self, token_id: str) -> None:
+        self._call("DELETE", f"/v1/tokens/{checked_id(token_id, 'token')}")
 
     def send_forecast(self, site_id: str, forecast: ForecastUpdate | Mapping[str, Any]) -> Accepted:
         body = ForecastUpdate.model_validate(forecast).model_dump_json(exclude_none=True)

@@ -65,3 +65,17 @@ def test_the_client_keeps_to_an_etag(bench):
         with pytest.raises(ServiceError) as refused:
             client.put_site("s", read, if_match=etag)
     assert refused.value.status == 412
+
+
+def test_the_client_gives_a_tags_sites_to_a_token_and_reads_the_record(bench):
+    bench.put("/v1/sites/ours", site(tags=["a&b"]))
+    bench.put("/v1/sites/theirs", site())
+    with Client(bench.url, OPERATOR_TOKEN) as client:
+        made = client.create_token("viewer", "Acme", tag="a&b")
+        with Client(bench.url, made.token) as viewer:
+            assert [one.id for one in viewer.list_sites()] == ["ours"]
+            client.revoke_token(made.id)
+            with pytest.raises(ServiceError, match="token"):
+                viewer.list_sites()
+        assert (len(client.list_sites()), len(client.list_sites("a&b"))) == (2, 1)
+        assert [one.action for one in client.get_changes(limit=2)] == ["token_revoked", "token_created"]
