@@ -29,12 +29,16 @@ _TIME_TO_SHOW = """([route, id]) => new Promise((resolve) => {
 })"""
 
 
-def _median_ms(page: Page, route: str, first_site: int) -> float:
-    times = []
+def _cost(service: Running, page: Page, route: str, first_site: int) -> str:
+    """The median time to show it, and the mean CPU time that the gateway and the store spend on that."""
+    parts = [*service.parts()["gateway"], *service.parts()["store"]]
+    times_ms, cpu_seconds = [], 0.0
     for _ in range(_REPEATS):
         page.evaluate(_TIME_TO_SHOW, ["/?page=2", "site-00025"])
-        times.append(float(page.evaluate(_TIME_TO_SHOW, [route, f"site-{first_site:05}"])))
-    return statistics.median(times)
+        cpu_seconds -= sum(sum(part.cpu_times()[:2]) for part in parts)
+        times_ms.append(float(page.evaluate(_TIME_TO_SHOW, [route, f"site-{first_site:05}"])))
+        cpu_seconds += sum(sum(part.cpu_times()[:2]) for part in parts)
+    return f"{statistics.median(times_ms):.0f} ms ({1000 * cpu_seconds / _REPEATS:.0f})"
 
 
 def _fill_sums(service: Running, client: Client, size: int) -> None:
@@ -70,7 +74,7 @@ def main() -> None:
                 "/?search=farm+77.": 77,
                 "/?search=farm": 0,
             }
-            cells = [f"{_median_ms(page, route, first):.0f} ms" for route, first in routes.items()]
+            cells = [_cost(service, page, route, first) for route, first in routes.items()]
             print(f"| {size:,} | {' | '.join(cells)} |", flush=True)
             page.close()
 
