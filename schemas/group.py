@@ -1,6 +1,6 @@
 """Sites behind one connection: the group, what it is planned from, its plan, and its offers."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -13,7 +13,7 @@ from cyclewise.schemas.plan import Cost, Plan, PlanWarning, Reply
 from cyclewise.schemas.replies import SITE_ID_PATTERN
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.schedule import PowerSchedule
-from cyclewise.schemas.site import ZoneName
+from cyclewise.schemas.site import Site, ZoneName
 
 MAX_GROUP_SITES = 2000
 
@@ -40,6 +40,21 @@ class Group(Model):
         if (repeat := first_repeat(sites)) is not None:
             raise ValueError(f"names {repeat!r} twice; name each site once")
         return sites
+
+
+def require_members(group: Group, ids: Collection[str], sites: Mapping[str, Site]) -> None:
+    """Refuse ids that are not those which the group lists, if it lists any, and unlike currencies."""
+    if group.sites and (odd := set(ids) ^ set(group.sites)):
+        if (name := min(odd)) in ids:
+            raise ValueError(f"has the site {name!r}, which group.sites lacks; add it there")
+        raise ValueError(f"has {name!r} in group.sites and nowhere else; describe it, or remove it")
+    (first, one), *others = sites.items()
+    for name, other in others:
+        if other.currency != one.currency:
+            raise ValueError(
+                f"has {first!r} in {one.currency} and {name!r} in {other.currency}; "
+                "give all its sites one currency"
+            )
 
 
 class GroupStep(Reply):
@@ -133,18 +148,7 @@ class GroupRequest(Model):
         given = [*self.requests, *self.fixed]
         if (repeat := first_repeat(given)) is not None:
             raise ValueError(f"has {repeat!r} in both requests and fixed; remove it from one")
-        if self.group.sites and (odd := set(given) ^ set(self.group.sites)):
-            name = min(odd)
-            if name in given:
-                raise ValueError(f"has the site {name!r}, which group.sites lacks; add it there")
-            raise ValueError(f"has {name!r} in group.sites but no request for it; add one")
-        (first, one), *others = self.requests.items()
-        for name, other in others:
-            if other.site.currency != one.site.currency:
-                raise ValueError(
-                    f"has {first!r} in {one.site.currency} and {name!r} in {other.site.currency}; "
-                    "give all its sites one currency"
-                )
+        require_members(self.group, given, {name: one.site for name, one in self.requests.items()})
         return self
 
     @property

@@ -71,21 +71,25 @@ class Replanner:
         self._due = period.start
 
     def __call__(self, plant: Plant) -> Step:
-        period, site, now = plant.period, plant.site, plant.now
+        period, now = plant.period, plant.now
         drop_ended(self._steps, now)
         if not self._steps or now > self._due - INSTANT_SECONDS:
-            end = now + site.planning.horizon[-1].until_minutes * 60
-            forecast = self._forecaster.forecast(now, end)
-            if forecast is None:
+            if (request := present_request(plant, self._forecaster)) is None:
                 return self._stand_in(plant)
-            state = plant.state(with_history=True)
-            request = PlanRequest(at=utc(now), site=site, forecast=forecast, state=state)
-            outlook = self._forecaster.outlook(now, end)
-            plan = self._planner(with_learned(request, self._forecaster.history, outlook))
-            self._steps = deque(plan.steps)
+            self._steps = deque(self._planner(request).steps)
             periods_past = floor((now + INSTANT_SECONDS - period.start) / period.every_seconds)
             self._due = period.start + (periods_past + 1) * period.every_seconds
         return self._steps[0]
+
+
+def present_request(plant: Plant, forecaster: Forecaster) -> PlanRequest | None:
+    """With all that is known by now. None until there is history to forecast from."""
+    now, site = plant.now, plant.site
+    end = now + site.planning.horizon[-1].until_minutes * 60
+    if (forecast := forecaster.forecast(now, end)) is None:
+        return None
+    request = PlanRequest(at=utc(now), site=site, forecast=forecast, state=plant.state(with_history=True))
+    return with_learned(request, forecaster.history, forecaster.outlook(now, end))
 
 
 def drop_ended(steps: deque[Step], now: float) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from math import ceil
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -107,6 +108,7 @@ def make_period(
     every_minutes: float | None = None,
     marks_minutes: tuple[int, ...] = (),
     bookings: Bookings = NOTHING_BOOKED,
+    span: tuple[float, float] | None = None,
 ) -> Period:
     """By default, the span that all but weather cover. `marks_minutes` are more times of day to tick at."""
     weather = {name: one for name, one in series.items() if name in WEATHER_SERIES}
@@ -114,7 +116,7 @@ def make_period(
     _check_series(site, series)
     _check_bookings(site, bookings)
     assets = assets_of(site, bookings)
-    start, end = _span(site, series, first_day, days)
+    start, end = _span(site, series, first_day, days, span)
     step_minutes = min(series[name].step_minutes for name in POWER_SERIES if name in series)
     every_seconds = 60 * (step_minutes if every_minutes is None else every_minutes)
     if not 1 <= every_seconds <= limits.MAX_HORIZON_MINUTES * 60:
@@ -192,28 +194,40 @@ def _check_bookings(site: Site, bookings: Bookings) -> None:
 
 
 def _span(
-    site: Site, series: Mapping[str, Series], first_day: date | None, days: int | None
+    site: Site,
+    series: Mapping[str, Series],
+    first_day: date | None,
+    days: int | None,
+    span: tuple[float, float] | None,
 ) -> tuple[float, float]:
     start = max(one.start for one in series.values()).timestamp()
     end = min(one.end for one in series.values()).timestamp()
     if start >= end:
         spans = "; ".join(_covers(site, name, one) for name, one in series.items())
         raise InputError(f"the files share no time: {spans}")
-    if first_day is not None:
-        if not limits.FIRST_YEAR <= first_day.year <= limits.LAST_YEAR:
-            raise InputError(f"--from {first_day} is out of range; check the year")
-        start = datetime.combine(first_day, time(), site.zone).timestamp()
-    if days is not None:
-        if not 1 <= days <= 36_600:
-            raise InputError(f"cannot run {days} days; give 1 to 36600")
-        # Days on the wall clock, so that one of them may have 23 or 25 hours.
-        end = (datetime.fromtimestamp(start, site.zone) + timedelta(days=days)).timestamp()
+    start, end = span or chosen_days(site.zone, start, end, first_day, days)
     for name, one in series.items():
         first, last = one.start.timestamp(), one.end.timestamp()
         short = name in POWER_SERIES and (start < first - 1e-3 or end > last + 1e-3)
         if short or start >= last:
             raise InputError(_outside(site, name, one, start, end))
     return round(start, 3), round(end, 3)
+
+
+def chosen_days(
+    zone: ZoneInfo, start: float, end: float, first_day: date | None, days: int | None
+) -> tuple[float, float]:
+    """The span from `first_day` for so many days. What is not given stays as it is."""
+    if first_day is not None:
+        if not limits.FIRST_YEAR <= first_day.year <= limits.LAST_YEAR:
+            raise InputError(f"--from {first_day} is out of range; check the year")
+        start = datetime.combine(first_day, time(), zone).timestamp()
+    if days is not None:
+        if not 1 <= days <= 36_600:
+            raise InputError(f"cannot run {days} days; give 1 to 36600")
+        # Days on the wall clock, so that one of them may have 23 or 25 hours.
+        end = (datetime.fromtimestamp(start, zone) + timedelta(days=days)).timestamp()
+    return start, end
 
 
 def _outside(site: Site, name: str, series: Series, start: float, end: float) -> str:

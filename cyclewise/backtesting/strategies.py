@@ -1,7 +1,7 @@
 """The strategies by name, and one run of one of them."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from cyclewise.assets.grid.demand import has_demand_charge
@@ -87,10 +87,10 @@ def default_strategies(site: Site) -> list[str]:
     return names
 
 
-def strategy_name(text: str) -> str:
+def strategy_name(text: str, known: Collection[str] = STRATEGIES) -> str:
     name = text.strip().lower().replace("-", "_")
-    if name not in STRATEGIES:
-        raise InputError(f"{text!r} is not a strategy; use one of {', '.join(STRATEGIES)}")
+    if name not in known:
+        raise InputError(f"{text!r} is not a strategy; use one of {', '.join(known)}")
     return name
 
 

@@ -7,6 +7,7 @@ from cyclewise.assets.wording import column_style
 from cyclewise.cli.plan_table import cost_columns
 from cyclewise.cli.text import aligned, printable
 from cyclewise.schemas.group import Group, GroupPlan, GroupRequest, Offer, Window
+from cyclewise.schemas.group_backtest import GroupBacktest
 
 _HEADERS = {
     "load_kw": "load",
@@ -63,6 +64,28 @@ def offers_text(request: GroupRequest, window: Window, offers: Sequence[Offer]) 
         ["a kWh", *(f"{one.cost / abs(one.kw) / hours:,.3f}" for one in offers)],
     ]
     return "\n".join(aligned(columns))
+
+
+def backtest_text(title: str, group: Group, found: GroupBacktest) -> str:
+    zone, rows = ZoneInfo(group.timezone), found.strategies.values()
+    columns = [["strategy", *found.strategies]]
+    for header, values, style in (
+        ("total", [one.cost.total for one in rows], "z,.2f"),
+        ("wear", [one.cost.wear for one in rows], "z,.2f"),
+        ("at equal charge", [one.cost_at_equal_charge for one in rows], "z,.2f"),
+        ("peak import kW", [one.peak_import_kw for one in rows], ",.1f"),
+        ("peak export kW", [one.peak_export_kw for one in rows], ",.1f"),
+        ("over the limit, kWh", [one.over_limit_kwh for one in rows], ",.1f"),
+        ("hours", [one.over_limit_hours for one in rows], ",.1f"),
+        ("shed kWh", [one.unserved_kwh for one in rows], ",.1f"),
+    ):
+        columns.append([header, *(format(value, style) for value in values)])
+    start, end = (f"{time.astimezone(zone):%Y-%m-%d %H:%M}" for time in (found.start, found.end))
+    lines = [
+        f"{printable(group.name or title)}: costs in {found.currency}, {start} to {end} {group.timezone}"
+    ]
+    notes = [f"Note: {printable(note)}" for note in found.notes]
+    return "\n".join([*lines, "", *aligned(columns), *[""] * bool(notes), *notes])
 
 
 def _step_columns(plan: GroupPlan, zone: ZoneInfo) -> list[list[str]]:

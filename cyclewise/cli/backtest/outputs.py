@@ -1,7 +1,7 @@
 """The progress bars, the table and the files."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, TextIO
@@ -19,16 +19,17 @@ from cyclewise.schemas.errors import InputError
 
 
 def compare_with_progress(period: Period, names: Sequence[str], settings: Settings, jobs: int) -> Comparison:
+    with progress_bars((*names, *REFERENCES)) as progress:
+        return compare(period, names, settings, jobs=jobs, progress=progress)
+
+
+@contextmanager
+def progress_bars(names: Sequence[str]) -> Iterator[Callable[[str, float], None]]:
+    """One for each strategy, on a terminal only."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bars:
-        tasks = {name: bars.add_task(name, total=1) for name in dict.fromkeys((*names, *REFERENCES))}
-        return compare(
-            period,
-            names,
-            settings,
-            jobs=jobs,
-            progress=lambda name, share: bars.update(tasks[name], completed=share),
-        )
+        tasks = {name: bars.add_task(name, total=1) for name in dict.fromkeys(names)}
+        yield lambda name, share: bars.update(tasks[name], completed=share)
 
 
 def table(title: str, comparison: Comparison) -> str:

@@ -1,7 +1,7 @@
 """`cyclewise group`: plan sites that share a connection, with no server."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,11 +15,15 @@ AsJson = Annotated[bool, typer.Option("--json", help="JSON instead of tables.")]
 Seconds = Annotated[float, typer.Option(min=0, help="The search stops early enough to end within this.")]
 
 
+def _option(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning, show_default=False)
+
+
 def register(app: typer.Typer) -> None:
     group = typer.Typer(
         help="Plan sites that share a connection.", no_args_is_help=True, rich_markup_mode=None
     )
-    for command in (plan, offers):
+    for command in (plan, offers, backtest):
         group.command()(command)
     app.add_typer(group, name="group")
 
@@ -71,3 +75,45 @@ def offers(
         except InputError as error:
             raise InputError(f"{file}: {error}") from None
     typer.echo(TypeAdapter(list[Offer]).dump_json(made) if as_json else offers_text(request, window, made))
+
+
+def backtest(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The group, its sites and their files.")],
+    first_day: Annotated[
+        str | None, _option("DATE", "First day. Earlier rows are history.", "--from")
+    ] = None,
+    days: Annotated[int | None, _option("N", "How many days. Default: to the data's end.")] = None,
+    soc: Annotated[float, _option("FRACTION", "Every battery's SoC at the start (0.5).")] = 0.5,
+    strategy: Annotated[
+        list[str] | None,
+        _option("NAME", "Repeat for several: together, even_shares, alone, rbc1, no_battery. Default: all."),
+    ] = None,
+    forecast: Annotated[str, _option("METHOD", "As for `cyclewise backtest` (learned).")] = "learned",
+    every: Annotated[float | None, _option("MINUTES", "Re-plan period. Default: the data's step.")] = None,
+    see_present: Annotated[
+        bool, typer.Option("--see-present", help="Each re-plan knows the step that it starts in.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show the peak and the cost on past data, with the sites planned together and alone."""
+    from cyclewise.backtesting.forecasters import Method
+    from cyclewise.backtesting.group import STRATEGIES, compare_group, group_periods
+    from cyclewise.backtesting.strategies import Settings, strategy_name
+    from cyclewise.cli.backtest.inputs import read_day
+    from cyclewise.cli.backtest.outputs import progress_bars
+    from cyclewise.cli.group_table import backtest_text
+    from cyclewise.cli.series_options import read_all
+    from cyclewise.importers.documents import read_document
+    from cyclewise.schemas.group_backtest import GroupHistory
+
+    with refusing_bad_input():
+        names = [strategy_name(name, STRATEGIES) for name in strategy or STRATEGIES]
+        settings, day = Settings(soc, Method.parse(forecast), see_present), read_day(first_day)
+        history, sites = read_document(file, GroupHistory), {}
+        for name, one in history.sites.items():
+            sources = {kind: str(file.parent / source) for kind, source in one.files if source}
+            sites[name] = one.site, read_all(sources, one.site.timezone)
+        periods = group_periods(history.group, sites, first_day=day, days=days, every_minutes=every)
+        with progress_bars(names) as progress:
+            found = compare_group(history.group, periods, names, settings, progress)
+    typer.echo(found.model_dump_json() if as_json else backtest_text(file.stem, history.group, found))

@@ -17,8 +17,8 @@ _OWN = ("grid_kw", "load_kw", "renewable_kw", "curtailed_kw", "unserved_kw")
 _SUMMED = (*_OWN, "battery_kw", "generator_kw")
 
 
-def summed_cost(plans: Sequence[Plan]) -> Cost:
-    return Cost(**{name: sum(getattr(plan.cost, name) for plan in plans) for name in Cost.model_fields})
+def summed_cost(costs: Sequence[Cost]) -> Cost:
+    return Cost(**{name: sum(getattr(cost, name) for cost in costs) for name in Cost.model_fields})
 
 
 def edges_of(plan: Plan) -> Floats:
