@@ -138,6 +138,12 @@ class GroupRequest(Model):
 
     group: Group
     requests: Annotated[dict[MemberId, PlanRequest], Field(min_length=1, max_length=MAX_GROUP_SITES)]
+    every_seconds: Annotated[float, Field(strict=True, ge=1, le=limits.MAX_HORIZON_MINUTES * 60)] | None = (
+        Field(
+            default=None,
+            description="How soon the group is planned again. Null: as each site's `planning` says.",
+        )
+    )
     asked: list[AskedLimit] = Field(default=[], description="What events ask of the sum.")
     fixed: dict[MemberId, list[FixedStep]] = Field(
         default={}, description="Sites that are not planned, and are counted at the worst they may do."

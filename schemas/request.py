@@ -5,12 +5,12 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from cyclewise.schemas import limits
 from cyclewise.schemas.base import Model, Time
 from cyclewise.schemas.bookings import Trip
 from cyclewise.schemas.forecast import Forecast
 from cyclewise.schemas.formats import added
 from cyclewise.schemas.learned import Learned
+from cyclewise.schemas.shares import SiteShares
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.state import State
 
@@ -36,9 +36,7 @@ class PlanRequest(Model):
     forecast: Forecast
     state: State = State()
     learned: Learned | None = added(None, in_format=2, description="Null: the forecast is taken as certain.")
-    step_ends: list[Time] = added(
-        [], in_format=2, max_length=2 * limits.MAX_HORIZON_STEPS, description="Steps also end at these times."
-    )
+    shares: SiteShares | None = added(None, in_format=2, description="Set for a site in a group.")
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

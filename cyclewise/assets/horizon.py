@@ -43,6 +43,7 @@ class Horizon:
     aims: Sequence[Aim] = ()
     # By id, for a battery that was found too low: the most SoC that `soc_min` and its reserve ask of it.
     way_back: Mapping[str, Floats] = field(default_factory=dict)
+    unshared: Mapping[tuple[str, str], Floats] | None = None  # `scheduled` without a group's shares
     # A group's prices, which only steer: on each kWh imported less exported, and on missing soft limits.
     toll: Floats | None = None
     miss_prices: Mapping[str, float] = field(default_factory=dict)

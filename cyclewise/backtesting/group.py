@@ -2,7 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -117,7 +117,9 @@ def _together(
         asked = {name: present_request(plant, forecasters[name]) for name, plant in plants.items()}
         steps: dict[str, deque[Step]] = {}
         if len(requests := {name: one for name, one in asked.items() if one}) == len(asked):
-            plan = plan_group(GroupRequest(group=group, requests=requests)).plan
+            plan = plan_group(
+                GroupRequest(group=group, requests=requests, every_seconds=first.every_seconds)
+            ).plan
             steps = {name: deque(one.steps) for name, one in plan.plans.items()}
             warned.update({one.code for one in plan.warnings})
             widest_gap = max(widest_gap, plan.gap or 0.0)
@@ -139,11 +141,10 @@ def _limits_kw(group: Group, start: float, end: float) -> list[StepFunction]:
 
 def _within_even_shares(group: Group, count: int) -> Callable[[PlanRequest], Plan]:
     def planner(request: PlanRequest) -> Plan:
-        end = request.at + timedelta(minutes=request.site.planning.horizon[-1].until_minutes)
-        limits_kw = _limits_kw(group, request.at.timestamp(), end.timestamp())
-        return make_plan(
-            within(request, Shares(*(StepFunction(f.edges, f.values / count) for f in limits_kw)))
-        )
+        start, seconds = request.at.timestamp(), request.site.planning.horizon[-1].until_minutes * 60
+        limits_kw = _limits_kw(group, start, start + seconds)
+        shares = Shares(*(StepFunction(one.edges, one.values / count) for one in limits_kw))
+        return make_plan(within(request, shares, seconds))  # they are never dealt anew
 
     return planner
 

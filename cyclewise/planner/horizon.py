@@ -46,7 +46,7 @@ def build_horizon(request: PlanRequest) -> Horizon:
     outages = [(o.start.timestamp(), o.end.timestamp()) for o in request.forecast.outages if site.grid]
     marks = [time for schedule in schedules.values() for time in schedule.edges.tolist()]
     marks += [time for outage in outages for time in outage]
-    marks += [time.timestamp() for time in request.step_ends]
+    marks += [time.timestamp() for time in request.shares.edges] if request.shares else []
     marks += [target.at.timestamp() for target in request.forecast.soc_targets]
     marks += [time.timestamp() for one in request.forecast.overrides for time in (one.start, one.end)]
     marks += price_edges(site, [series[name] for name in PRICE_SERIES if name in series], clock)
@@ -85,7 +85,8 @@ def build_horizon(request: PlanRequest) -> Horizon:
         pv_kw=power_kw(("pv_kw",)) if site.tells_pv_apart else None,
         import_price=price("import_price"),
         export_price=price("export_price"),
-        scheduled=scheduled,
+        scheduled=scheduled | _within_shares(request, scheduled, edges),
+        unshared=scheduled if request.shares else None,
         grid_up=grid_up,
         inner_deficit_kwh=_inner_deficits_kwh(series, edges) * ~grid_up if may_hide_deficits else None,
         month=month,
@@ -100,6 +101,22 @@ def present_state(request: PlanRequest) -> State:
     if _month_of(request.state.at or request.at, request.site) < _month_of(request.at, request.site):
         return request.state.model_copy(update={"month_peak_kw": 0.0, "peaks_kw": {}})
     return request.state
+
+
+def _within_shares(
+    request: PlanRequest, scheduled: dict[tuple[str, str], Floats], edges: Floats
+) -> dict[tuple[str, str], Floats]:
+    """For each way in which it has a share, the lower of that and its own limit."""
+    if not ((shares := request.shares) and request.site.grid):
+        return {}
+    times, middles = np.array([time.timestamp() for time in shares.edges]), (edges[:-1] + edges[1:]) / 2
+    return {
+        (GRID, name): np.fmin(
+            StepFunction(times, np.array(kw, float)).at(middles), scheduled.get((GRID, name), np.nan)
+        )
+        for name, kw in zip(LIMIT_SERIES, (shares.import_kw, shares.export_kw), strict=True)
+        if any(one is not None for one in kw)
+    }
 
 
 def _inner_deficits_kwh(series: dict[str, StepFunction], edges: Floats) -> Floats:

@@ -12,7 +12,7 @@ from cyclewise.planner.caution.demand import with_peaks_to_hold
 from cyclewise.planner.caution.errors import errors_kw
 from cyclewise.planner.caution.island import island_aims, with_shedding_last
 from cyclewise.planner.caution.pool import Pool
-from cyclewise.planner.caution.reserves import reserve_aims
+from cyclewise.planner.caution.reserves import reserve_aims, until_shares_are_renewed
 from cyclewise.planner.caution.responses import Responses, responses_of
 from cyclewise.planner.caution.supply import shed_price, supply_of
 from cyclewise.planner.caution.worth import LEVELS, Worth
@@ -40,6 +40,9 @@ class Caution:
         self._pool, errors = pool, request.learned.errors
         scenarios_kw = errors_kw(errors, horizon.edges)
         aims = []
+        if horizon.unshared is not None:
+            # Shares are soon dealt anew, so they are no reason to keep energy back for a whole day's errors.
+            horizon = replace(horizon, scheduled=horizon.unshared)
         if errors:
             horizon = with_peaks_to_hold(request, request.learned, horizon, pool)
             aims = reserve_aims(request.site, horizon, pool, scenarios_kw)
@@ -55,7 +58,9 @@ class Caution:
         elif errors:
             aims += island_aims(request, horizon, pool, scenarios_kw, holding)
             self.request = with_shedding_last(request)
-        self.horizon = replace(horizon, aims=aims)
+        if errors and request.shares:
+            aims += until_shares_are_renewed(request, self._given, pool, scenarios_kw)
+        self.horizon = replace(horizon, aims=aims, scheduled=self._given.scheduled)
 
     def cost(self, operation: Operation, steered: Cost) -> Cost:
         """The cost on the given horizon, where a peak that is only likely has yet to be paid for."""

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from cyclewise.assets.grid.physics import grid_limits_kw
+from cyclewise.assets.grid.physics import grid_limits_kw, signed_limits_kw
 from cyclewise.assets.horizon import Aim, Horizon
 from cyclewise.planner.caution.demand import generators_kw, peak_limit_kw
 from cyclewise.planner.caution.pool import Pool
 from cyclewise.planner.caution.supply import shed_price
 from cyclewise.planner.steering.inner_deficits import rescue_cost
+from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Floats
 
@@ -24,22 +25,47 @@ _WORST_CHANCE = 0.1
 
 def reserve_aims(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) -> list[Aim]:
     hours, aims = horizon.hours, []
-    stressed_kw = _stressed_kw(horizon, errors_kw)
+    net_kw = stressed_kw(horizon, errors_kw)
     if charges := [one for one in horizon.demand_charges if one.covers.any()]:
         price = sum(one.price_per_kw for one in charges) * hours / 24 * horizon.grid_up
-        needed_kwh = pool.needed_kwh(stressed_kw, peak_limit_kw(horizon), hours)
+        needed_kwh = pool.needed_kwh(net_kw, peak_limit_kw(horizon), hours)
         aims.append(Aim(pool.ids, needed_kwh, _NEEDED_SHARE * price))
         aims.append(Aim(pool.ids, np.full(len(hours), pool.full_kwh), _SPARE_SHARE * price))
     firm_kw = grid_limits_kw(site.grid, horizon)[0] + generators_kw(site)
     most_price = _SHED_SHARE * shed_price(site, horizon) * hours / hours.sum()
-    if (needed_kwh := pool.needed_kwh(stressed_kw, firm_kw, hours)).any():
+    if (needed_kwh := pool.needed_kwh(net_kw, firm_kw, hours)).any():
         aims.append(Aim(pool.ids, needed_kwh, most_price))
     if site.generators and not horizon.grid_up.all():
         aims.append(_until_a_generator_runs(site, horizon, pool, errors_kw, most_price))
     return aims
 
 
-def _stressed_kw(horizon: Horizon, errors_kw: Floats) -> Floats:
+def until_shares_are_renewed(
+    request: PlanRequest, horizon: Horizon, pool: Pool, errors_kw: Floats
+) -> list[Aim]:
+    """Before each step, enough to keep within the share under the worst error, until there is a new one."""
+    site, hours = request.site, horizon.hours
+    if not request.shares or all(kw is None for kw in request.shares.import_kw):
+        return []
+    firm_kw = signed_limits_kw(site.grid, horizon)[0] + generators_kw(site)
+    short_kw = (stressed_kw(horizon, errors_kw).max(axis=0) - firm_kw).clip(0, pool.discharge_kw)
+    lasting_hours = np.array(cover_hours(request.shares.renewed_seconds))
+    kept_kwh = pool.conversion.drawn_kwh(np.append((short_kw * horizon.grid_up)[1:], 0.0), lasting_hours)
+    price = _SHED_SHARE * shed_price(site, horizon) * hours / hours.sum()
+    return [Aim(pool.ids, np.minimum(kept_kwh, pool.full_kwh), price)]
+
+
+def cover_hours(renewed_seconds: float) -> float:
+    """For how long a site has to meet an error within the share that it has."""
+    return max(renewed_seconds / 3600, _LEAST_COVER_HOURS)
+
+
+def error_price(site: Site, horizon: Horizon) -> float:
+    """What a kWh of room for the worst error is worth, where that error would shed load."""
+    return _WORST_CHANCE * shed_price(site, horizon)
+
+
+def stressed_kw(horizon: Horizon, errors_kw: Floats) -> Floats:
     """Net load under larger errors. Those that sun or wind can explain end where these give nothing."""
     renewable_kw = horizon.renewable_kw.clip(0)
     most_kw = renewable_kw + _STRESS * (errors_kw - renewable_kw).clip(0)

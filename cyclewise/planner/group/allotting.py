@@ -70,13 +70,14 @@ def _fitted(timeline: Timeline, room: Room, targets: Targets, hurried: bool) -> 
 
 
 def _spare_kw(timeline: Timeline, way: int, grid_kw: Floats, limit_kw: Floats) -> Floats:
-    """Room goes to forecast error, then to sites that would have to lean on their assets, then by size."""
+    """Room goes to errors that would shed load, to other errors, to load that leans on assets, by size."""
     limited, used_kw = np.isfinite(limit_kw), SIGNS[way] * grid_kw
     room_kw = np.where(limited, limit_kw - used_kw.sum(axis=0), 0.0)
     error_kw, free_kw = timeline.errors_kw[way], timeline.own_limits_kw[way] - used_kw
     unaided_kw = (SIGNS[way] * (timeline.demand_kw - timeline.supply_kw) + error_kw).clip(0) - used_kw
     spare_kw = np.zeros(used_kw.shape)
-    for wanted_kw in (error_kw, unaided_kw):
+    exposed_kw = (timeline.uncovered_kw, timeline.needed_kw - used_kw) if SIGNS[way] > 0 else ()
+    for wanted_kw in (*exposed_kw, error_kw, unaided_kw):
         more_kw = (np.minimum(wanted_kw, free_kw) - spare_kw).clip(0)
         spare_kw += divide(room_kw - spare_kw.sum(axis=0), more_kw, more_kw)
     sizes_kw = timeline.sizes_kw[:, None] * np.ones(len(limit_kw))

@@ -9,8 +9,8 @@ import numpy as np
 from cyclewise.planner.group.allotting import Targets, allot, shed_alike
 from cyclewise.planner.group.messages import Found, Run, Settled, SettleTask, WholeTask
 from cyclewise.planner.group.pricing import Priced, Pricing
-from cyclewise.planner.group.room import NOISE_KW, Room
-from cyclewise.planner.group.shares import Shares
+from cyclewise.planner.group.room import MARGIN, NOISE_KW, Room
+from cyclewise.planner.group.shares import Shares, within
 from cyclewise.planner.group.summary import by_time
 from cyclewise.planner.group.timeline import Timeline
 from cyclewise.timeseries.arrays import Floats
@@ -73,7 +73,8 @@ class Coordinator:
     def _repaired(self, room: Room, priced: Priced, best: Outcome, bound: float) -> tuple[Outcome, float]:
         """A mix of courses may be dear or impossible, as half a generator is. Such sites are solved whole."""
         pricing, count = self._pricing, len(self.timeline.ids)
-        strict, tried = not room.rows.slack_kw(priced.targets.grid_kw.sum(axis=0)).any(), set()
+        slack_kw, tried = room.rows.slack_kw(priced.targets.grid_kw.sum(axis=0)), set()
+        strict = not slack_kw[room.rows.kinds != MARGIN].any()
         ideal = priced.values + priced.targets.grid_kw @ priced.per_kw
         for _ in range(_MOST_REPAIRS):
             regrets = best.values + best.grid_kw @ priced.per_kw - ideal
@@ -106,7 +107,7 @@ class Coordinator:
         strict: bool,
         first: bool = False,
     ) -> tuple[Targets | None, float]:
-        """These sites solved as one, while the others keep their targets. `strict` allows no slack."""
+        """These sites solved as one, while the others keep their targets. `strict` keeps every limit."""
         timeline, pricing, rows, chosen = self.timeline, self._pricing, room.rows, list(sites)
         others_kw = np.delete(around.grid_kw, chosen, axis=0).sum(axis=0)
         own_seconds = max(timeline.requests[site].site.planning.time_limit_seconds for site in chosen)
@@ -119,7 +120,10 @@ class Coordinator:
             signs=rows.signs.tolist(),
             bounds_kw=(rows.bounds_kw - rows.signs * others_kw[rows.intervals]).tolist(),
             slacks=rows.slacks.tolist(),
-            slack_prices=[None if strict else price for price in pricing.slack_prices(rows).tolist()],
+            slack_prices=[
+                None if strict and kind != MARGIN else price
+                for price, kind in zip(pricing.slack_prices(rows).tolist(), rows.kinds, strict=True)
+            ],
             most_lps=_FIRST_LPS if first else None,
             seconds=max(min(own_seconds, pricing.seconds_left() / 2), 0.0),
         )
@@ -134,10 +138,10 @@ class Coordinator:
         """Each site plans for itself within its shares."""
         timeline = self.timeline
         shares = allot(timeline, room, targets, hurried=hurried)
-        tasks = [self._settle_task(name, one) for name, one in zip(timeline.ids, shares, strict=True)]
+        tasks = [self._settle_task(site, one) for site, one in enumerate(shares)]
         new = [site for site, task in enumerate(tasks) if self._settled.get(site, [None])[0] != task]
         for site, result in zip(
-            new, self._run([tasks[s].model_dump() for s in new]) if new else [], strict=True
+            new, self._run([tasks[s].model_dump(mode="json") for s in new]) if new else [], strict=True
         ):
             self._settled[site] = tasks[site], Settled.model_validate(result)
         sites = [self._settled[site][1] for site in range(len(tasks))]
@@ -153,12 +157,11 @@ class Coordinator:
         value = float(values.sum()) + self._slack_cost(room, grid_kw)
         return Outcome(targets, shares, sites, grid_kw, shed_kw, values, value, tolerance, hurried)
 
-    def _settle_task(self, name: str, shares: Shares) -> SettleTask:
-        import_kw, export_kw = ([None if math.isnan(kw) else kw for kw in s.values.tolist()] for s in shares)
-        edges = shares.import_kw.edges.tolist()
-        return SettleTask(
-            sites=[name], cuts=self.timeline.cuts, edges=edges, import_kw=import_kw, export_kw=export_kw
-        )
+    def _settle_task(self, site: int, shares: Shares) -> SettleTask:
+        timeline = self.timeline
+        given = within(timeline.requests[site], shares, timeline.every_seconds).shares
+        assert given is not None
+        return SettleTask(sites=[timeline.ids[site]], cuts=timeline.cuts, shares=given)
 
     def _slack_cost(self, room: Room, grid_kw: Floats) -> float:
         return float(self._pricing.slack_prices(room.rows) @ room.rows.slack_kw(grid_kw.sum(axis=0)))

@@ -17,7 +17,7 @@ from cyclewise.planner.cheapest import Cheapest
 from cyclewise.planner.exact_cost import NO_GAP, Solution
 from cyclewise.planner.fallback import fallback_operation
 from cyclewise.planner.group.messages import Course, Found, Settled
-from cyclewise.planner.group.shares import Shares, cut_at, within
+from cyclewise.planner.group.shares import cut_at
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.model import SiteModel
 from cyclewise.planner.optimise import optimise
@@ -26,6 +26,7 @@ from cyclewise.planner.recovery import patient_horizon
 from cyclewise.planner.steering.aims import cost_of_aims
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.shares import SiteShares
 from cyclewise.timeseries.arrays import Floats
 
 # As in `make_plan`: a fault in one site's model must not leave the group with no plan.
@@ -36,7 +37,7 @@ class Member:
     def __init__(self, request: PlanRequest, cuts: Sequence[float]) -> None:
         self._given = cut_at(request, cuts)
         caution = Caution(self._given, build_horizon(self._given))
-        self.request = getattr(caution, "request", self._given)
+        self.request = caution.request
         # The slowest way back leaves open every plan that the site may make, so bounds hold for them all.
         self.horizon = patient_horizon(self.request, caution.horizon)
 
@@ -74,8 +75,10 @@ class Member:
         free = sum(price * self._alone.get(name, 0.0) for name, price in miss_prices.items())
         return (caution.at(model.program.lower) if caution else 0.0) - free
 
-    def settle(self, shares: Shares, site_id: str) -> Settled:
-        plan, solution, horizon = plan_and_solution(within(self._given, shares), site_id)
+    def settle(self, shares: SiteShares, site_id: str) -> Settled:
+        plan, solution, horizon = plan_and_solution(
+            self._given.model_copy(update={"shares": shares}), site_id
+        )
         if solution is None:
             misses = {objectives.UNSERVED: float(horizon.hours @ [s.unserved_kw for s in plan.steps])}
         else:

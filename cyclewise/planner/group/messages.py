@@ -7,6 +7,7 @@ from pydantic import Field, TypeAdapter
 
 from cyclewise.schemas.base import Model
 from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.shares import SiteShares
 
 Json = dict[str, Any]
 Run = Callable[[list[Json]], list[Json]]
@@ -46,9 +47,7 @@ class SettleTask(_Task):
     """The site's own plan within its shares."""
 
     kind: Literal["settle"] = "settle"
-    edges: list[float]
-    import_kw: list[float | None]
-    export_kw: list[float | None]
+    shares: SiteShares
 
 
 TASK: TypeAdapter[PriceTask | WholeTask | SettleTask] = TypeAdapter(

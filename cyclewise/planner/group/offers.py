@@ -28,11 +28,11 @@ def make_offers(
     """
     deadline = time.perf_counter() + seconds
     start, end = window.start.timestamp(), window.end.timestamp()
-    timeline = Timeline(request.requests, sorted({*Room.of(request).changes(), start, end}))
+    timeline = Timeline(request, sorted({*Room.of(request).changes(), start, end}))
     if end <= timeline.edges[0] or end > timeline.edges[-1] + SAME_TIME_SECONDS:
         hours = timeline.hours.sum()
         raise InputError(f"the window does not end within the plan's {hours:.3g} hours; give one that does")
-    room, during = Room.of(request, timeline.edges), (timeline.middles > start) & (timeline.middles < end)
+    room, during = Room.on(request, timeline), (timeline.middles > start) & (timeline.middles < end)
     coordinator = Coordinator(timeline, run or Solver(request.requests).run, deadline)
     solves_left = 1 + len(SIGNS) * (1 + len(_SHARES_OF_MOST))
 
@@ -48,7 +48,8 @@ def make_offers(
     stood_kw = baseline.grid_kw.sum(axis=0)
     # What earlier events were given stays as it is, and is not traded for this one.
     kept_kw = np.minimum(room.firm_kw, np.maximum(room.wanted_kw, SIGNS[:, None] * stood_kw))
-    room = Room(room.edges, kept_kw, 0 * room.worst_kw, 0 * room.expected_kw, np.full(kept_kw.shape, np.inf))
+    free_kw, nothing_kw = np.full(kept_kw.shape, np.inf), np.zeros(kept_kw.shape)
+    room = replace(room, limits_kw=kept_kw, worst_kw=nothing_kw, expected_kw=nothing_kw[0], asked_kw=free_kw)
 
     def offer(way: int, kw: float, *, throughout: bool = False) -> Offer | None:
         asked_kw = room.asked_kw.copy()

@@ -29,8 +29,8 @@ def plan_group(request: GroupRequest, *, run: Run | None = None, seconds: float 
     Without `run` the sites are solved here. Raises InputError if a forecast does not cover the present.
     """
     started = time.perf_counter()
-    timeline = Timeline(request.requests, Room.of(request).changes())
-    room = Room.of(request, timeline.edges)
+    timeline = Timeline(request, Room.of(request).changes())
+    room = Room.on(request, timeline)
     outcome, bound = Coordinator(timeline, run or Solver(request.requests).run, started + seconds).solve(room)
     plans = [one.plan for one in outcome.sites]
     bounded = math.isfinite(bound) and all(one.value is not None for one in outcome.sites)

@@ -11,7 +11,7 @@ from cyclewise.assets import objectives
 from cyclewise.planner.group.allotting import Targets
 from cyclewise.planner.group.master import Column, Master, Mix
 from cyclewise.planner.group.messages import Course, Found, PriceTask, Run
-from cyclewise.planner.group.room import NOISE_KW, Room, Rows
+from cyclewise.planner.group.room import FIRM, NOISE_KW, Room, Rows
 from cyclewise.planner.group.timeline import Timeline
 from cyclewise.timeseries.arrays import Floats
 
@@ -61,8 +61,9 @@ class Pricing:
         )
 
     def slack_prices(self, rows: Rows, cap: float = math.inf) -> Floats:
-        times = np.minimum(np.where(rows.slack_is_firm, _FIRM, _EVENT), cap)
-        return self.timeline.dearest * times * rows.slack_hours
+        times = np.minimum(np.array([_FIRM, _EVENT, self.timeline.error_price / self.timeline.dearest]), cap)
+        prices: Floats = self.timeline.dearest * times[rows.kinds] * rows.slack_hours
+        return prices
 
     def seconds_left(self) -> float:
         return self.deadline - time.perf_counter() - _ROUNDS_KEPT * self.round_seconds
@@ -90,9 +91,8 @@ class Pricing:
             master.add(self.columns[master.columns :])
             mix = master.solve(self.slack_prices(rows, cap))
             while stuck or mix.value - bound <= self._enough(rows, mix, cap):
-                missed, stuck = mix.slack_kw > NOISE_KW, False
-                firm = missed[rows.slack_is_firm].any()
-                if cap >= (_FIRM if firm else _EVENT) or not missed.any():
+                capped, stuck = self.slack_prices(rows, cap) < self.slack_prices(rows), False
+                if not (mix.slack_kw[capped] > NOISE_KW).any():
                     return self._priced(room, master, centre, bound, late=False)
                 cap *= _CAP_RISE
                 if cap > _EVENT * _CAP_RISE and not self.yielding:
@@ -141,7 +141,7 @@ class Pricing:
             targets.unserved_kw[column.site] += weight * column.unserved_kw
             values[column.site] += weight * column.value
             weights[column.site] = max(weights[column.site], weight)
-        hurried = late and bool((mix.slack_kw[room.rows.slack_is_firm] > NOISE_KW).any())
+        hurried = late and bool((mix.slack_kw[room.rows.kinds == FIRM] > NOISE_KW).any())
         return Priced(targets, values, 1 - weights, self.per_kw(room.rows, prices), bound, hurried)
 
     def _ask(self, per_kw: Floats) -> list[Found]:

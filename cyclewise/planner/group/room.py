@@ -1,14 +1,14 @@
 """The room that a group's limits leave its planned sites, once fixed sites are counted at their worst."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from cyclewise.planner.group.timeline import SIGNS
+from cyclewise.planner.group.timeline import SIGNS, Timeline
 from cyclewise.schemas.bookings import Interval
 from cyclewise.schemas.forecast import LIMIT_SERIES
 from cyclewise.schemas.group import GroupRequest
@@ -18,6 +18,8 @@ from cyclewise.timeseries.schedules import unroll
 from cyclewise.timeseries.series import distinct
 
 NOISE_KW = 2e-7
+FIRM, ASKED, MARGIN = range(3)
+"""The kinds of limit: the group's own, an event's, and one that leaves room for forecast error."""
 
 
 class Rows(NamedTuple):
@@ -28,7 +30,7 @@ class Rows(NamedTuple):
     bounds_kw: Floats
     slacks: Indices
     slack_hours: Floats  # this and the next have one value a slack
-    slack_is_firm: Flags
+    kinds: Indices
 
     def slack_kw(self, sum_kw: Floats) -> Floats:
         over_kw, slack_kw = self.signs * sum_kw[self.intervals] - self.bounds_kw, 0 * self.slack_hours
@@ -45,6 +47,7 @@ class Room:
     worst_kw: Floats  # of the fixed sites
     expected_kw: Floats  # of the fixed sites
     asked_kw: Floats  # of the whole sum, by events
+    margin_kw: Floats | float = 0.0  # of import, for errors that their own sites cannot meet
     throughout: bool = False  # what is asked counts only as far as it is met in every interval
 
     @classmethod
@@ -69,6 +72,10 @@ class Room:
             expected_kw += np.nan_to_num(_held(steps, "grid_kw", middles, np.fmax))
         asked_kw = np.fmin([_held(request.asked, name, middles, np.fmin) for name in LIMIT_SERIES], np.inf)
         return cls(edges, np.array([one.at(middles) for one in schedules]), worst_kw, expected_kw, asked_kw)
+
+    @classmethod
+    def on(cls, request: GroupRequest, timeline: Timeline) -> Self:
+        return replace(cls.of(request, timeline.edges), margin_kw=timeline.uncovered_kw.sum(axis=0))
 
     def changes(self) -> list[float]:
         values = np.vstack((self.firm_kw, self.wanted_kw))
@@ -95,14 +102,17 @@ class Room:
 
     @cached_property
     def rows(self) -> Rows:
-        bounds_kw = np.array([self.firm_kw, np.where(self.wanted_kw < self.firm_kw, self.wanted_kw, np.inf)])
-        is_asked, ways, intervals = np.nonzero(np.isfinite(bounds_kw))
-        slacks = np.arange(len(ways))
-        if self.throughout:
-            slacks = np.minimum(slacks, (is_asked == 0).sum())
+        asked_kw = np.where(self.wanted_kw < self.firm_kw, self.wanted_kw, np.inf)
+        import_kw, export_kw = np.minimum(self.firm_kw, self.wanted_kw)
+        margin_kw = np.minimum(self.margin_kw, import_kw + export_kw)
+        roomy_kw = np.where(margin_kw > NOISE_KW, import_kw - margin_kw, np.inf)
+        bounds_kw = np.array([self.firm_kw, asked_kw, [roomy_kw, np.full(len(roomy_kw), np.inf)]])
+        kinds, ways, intervals = np.nonzero(np.isfinite(bounds_kw))
+        shares_slack = np.append(False, (kinds[1:] == ASKED) & (kinds[:-1] == ASKED))[: len(kinds)]
+        has_own = ~(shares_slack & self.throughout)
+        slacks = np.cumsum(has_own) - 1
         hours = np.bincount(slacks, np.diff(self.edges)[intervals] / 3600).astype(float)
-        is_firm = np.bincount(slacks, is_asked) == 0
-        return Rows(intervals, SIGNS[ways], bounds_kw[is_asked, ways, intervals], slacks, hours, is_firm)
+        return Rows(intervals, SIGNS[ways], bounds_kw[kinds, ways, intervals], slacks, hours, kinds[has_own])
 
 
 def _held(spans: Sequence[Interval], field: str, times: Floats, of_several: np.ufunc) -> Floats:

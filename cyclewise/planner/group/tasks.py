@@ -6,10 +6,8 @@ import numpy as np
 
 from cyclewise.planner.group.member import FAILURES, Member
 from cyclewise.planner.group.messages import TASK, Found, Json, PriceTask, Settled, WholeTask
-from cyclewise.planner.group.shares import Shares
 from cyclewise.planner.group.whole import solve_whole
 from cyclewise.schemas.request import PlanRequest
-from cyclewise.timeseries.series import StepFunction
 
 
 class Solver:
@@ -35,9 +33,7 @@ class Solver:
                 return solve_whole(members, task)
             except FAILURES:
                 return Found(courses=[])
-        edges = np.array(task.edges)
-        shares = (StepFunction(edges, np.array(kw, float)) for kw in (task.import_kw, task.export_kw))
-        return members[0].settle(Shares(*shares), task.sites[0])
+        return members[0].settle(task.shares, task.sites[0])
 
     def _member(self, name: str, cuts: tuple[float, ...]) -> Member:
         if (name, cuts) not in self._members:

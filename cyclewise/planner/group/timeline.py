@@ -1,6 +1,6 @@
 """The group's intervals, which end wherever a step of any site does, and what each site faces in them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,10 +9,13 @@ from cyclewise.assets.grid.physics import grid_range_kw
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import GRID
 from cyclewise.planner.caution.errors import errors_kw
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.reserves import cover_hours, error_price, stressed_kw
 from cyclewise.planner.group.shares import cut_at
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.forecast import LIMIT_SERIES
+from cyclewise.schemas.group import GroupRequest
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.timeseries.series import distinct
@@ -26,7 +29,8 @@ _ASSUMED_ERROR = 0.5
 class Timeline:
     """Tables have a row for each site and a column for each interval, and are 0 outside a site's horizon."""
 
-    def __init__(self, requests: Mapping[str, PlanRequest], cuts: Sequence[float]) -> None:
+    def __init__(self, request: GroupRequest, cuts: Sequence[float]) -> None:
+        requests, self.every_seconds = request.requests, request.every_seconds
         self.ids, self.requests, self.cuts = list(requests), list(requests.values()), list(cuts)
         self.horizons = [_horizon(name, cut_at(one, cuts)) for name, one in requests.items()]
         self.edges = distinct(np.concatenate([one.edges for one in self.horizons]))
@@ -40,6 +44,10 @@ class Timeline:
         pairs = list(zip(self.requests, self.horizons, strict=True))
         self.own_limits_kw = self._by_way([_own_limits_kw(*pair) for pair in pairs])
         self.errors_kw = self._by_way([_errors_kw(*pair) for pair in pairs])
+        self.needed_kw, self.uncovered_kw = self._by_way(
+            [_exposure_kw(*pair, self.every_seconds) for pair in pairs]
+        )
+        self.error_price = min(error_price(one.site, horizon) for one, horizon in pairs)
         self.sizes_kw = np.array([_size_kw(*pair) for pair in pairs])
         self.dearest = max(_dearest(*pair) for pair in pairs) or 1.0
 
@@ -81,6 +89,19 @@ def _errors_kw(request: PlanRequest, horizon: Horizon) -> Floats:
         scenarios_kw = errors_kw(request.learned.errors, horizon.edges)
         return np.array([scenarios_kw.max(axis=0), -scenarios_kw.min(axis=0)]).clip(0)
     return np.tile(_ASSUMED_ERROR * (horizon.demand_kw + horizon.supply_kw), (len(SIGNS), 1))
+
+
+def _exposure_kw(request: PlanRequest, horizon: Horizon, every_seconds: float | None) -> Floats:
+    """Under the worst error: the import that its stored energy leaves, and the error that it cannot meet."""
+    if not (request.learned and request.learned.errors):
+        return np.array([np.full(len(horizon.hours), -np.inf), 0 * horizon.hours])
+    pool, scenarios_kw = Pool.of(request), errors_kw(request.learned.errors, horizon.edges)
+    hours = cover_hours(every_seconds or request.site.planning.every_seconds)
+    stored_kw = min(pool.discharge_kw, pool.stored_kwh * pool.conversion.discharge_efficiency / hours)
+    # Later on, it will have kept energy back for errors.
+    able_kw = np.where(horizon.edges[:-1] < horizon.edges[0] + 3600 * hours, stored_kw, pool.discharge_kw)
+    worst_kw = stressed_kw(horizon, scenarios_kw).max(axis=0)
+    return np.array([worst_kw - stored_kw, (scenarios_kw.max(axis=0) - able_kw).clip(0) * horizon.grid_up])
 
 
 def _size_kw(request: PlanRequest, horizon: Horizon) -> float:

@@ -1,11 +1,15 @@
 """Seeded groups, and their optimum by a MILP that shares no code with the planner."""
 
 import random
+from datetime import datetime
 
 import highspy
 import numpy as np
 
+from cyclewise.schemas.forecast import LIMIT_SERIES
+from cyclewise.schemas.request import PlanRequest
 from tests.planner.group.groups import group
+from tests.planner.random_equipment import equipped_fields
 from tests.planner.requests import battery, generator, request
 
 
@@ -97,3 +101,24 @@ def _site(model, asked):
         model.addConstr(supply == load_kw)
         exchanges.append(exchange)
     return exchanges
+
+
+def awkward_group(seed, sites):
+    """Sites with every feature, of any size, in unlike zones, with unlike horizons, under any limits."""
+    rng = random.Random(seed)
+    drawn = [equipped_fields(100 * seed + number) for number in range(sites)]
+    requests = {
+        f"s{number}": PlanRequest.model_validate(_moved(fields, drawn[0]["at"] - fields["at"]))
+        for number, fields in enumerate(drawn)
+    }
+    loads_kw = [max(one.forecast.load_kw.values) for one in requests.values() if one.site.grid]
+    limits = {name: rng.choice((0, 0.2, 0.6)) * sum(loads_kw) for name in LIMIT_SERIES}
+    return group(requests, **limits)
+
+
+def _moved(value, by):
+    if isinstance(value, dict):
+        return {key: _moved(one, by) for key, one in value.items()}
+    if isinstance(value, list):
+        return [_moved(one, by) for one in value]
+    return value + by if isinstance(value, datetime) else value
