@@ -48,16 +48,19 @@ class ChangedField(Reply):
 class Change(Reply):
     at: datetime
     action: str = Field(
-        description="`site_put`, `site_patched`, `site_deleted`, "
-        "`override_added`, `override_ended`, `wear_corrected`, `token_created` or `token_revoked`."
+        description="`site_put`, `site_patched`, `site_deleted`, `group_put`, `group_deleted`, "
+        "`event_added`, `event_ended`, `override_added`, `override_ended`, `wear_corrected`, "
+        "`token_created` or `token_revoked`."
     )
     site_id: str | None
     token_id: str | None
     by_token_id: str
     by_name: str | None
     changed: list[ChangedField] = Field(
-        default=[], description="The first 20 fields of a site that it changed, or the override."
+        default=[],
+        description="The first 20 fields of a site or group that it changed, or the override or event.",
     )
+    group_id: str | None = added(None, in_format=2)
 
 
 class ChangeList(Reply):

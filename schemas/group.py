@@ -11,6 +11,7 @@ from cyclewise.schemas.base import Label, Model, Time, first_repeat
 from cyclewise.schemas.bookings import Interval
 from cyclewise.schemas.plan import Cost, Plan, PlanWarning, Reply
 from cyclewise.schemas.replies import SITE_ID_PATTERN
+from cyclewise.schemas.replies import Offer as Offer  # a job holds them, so it is defined there
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.schedule import PowerSchedule
 from cyclewise.schemas.site import Site, ZoneName
@@ -92,11 +93,6 @@ class GroupPlan(GroupSummary):
 
 class Window(Interval):
     """The time that an offer is for."""
-
-
-class Offer(Reply):
-    kw: float = Field(description="By how much import is lowered throughout. Negative: raised.")
-    cost: float = Field(description="What that adds to the group's cost, wear and rebound included.")
 
 
 class AskedLimit(Interval):

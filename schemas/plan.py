@@ -155,3 +155,8 @@ class Setpoints(Reply):
     overrides: list[OverrideInfo] = added(
         [], in_format=2, description="The steps already obey them. They also hold once the steps run out."
     )
+    share_id: str | None = added(
+        None,
+        in_format=2,
+        description="For a site in a group. Send it as `Cyclewise-Share` once these steps' limits are kept.",
+    )

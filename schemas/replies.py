@@ -99,6 +99,11 @@ class SiteWear(Reply):
     batteries: dict[str, BatteryWear]
 
 
+class Offer(Reply):
+    kw: float = Field(description="By how much import is lowered throughout. Negative: raised.")
+    cost: float = Field(description="What that adds to the group's cost, wear and rebound included.")
+
+
 class Job(Reply):
     id: str
     status: Literal["queued", "running", "done", "failed"]
@@ -107,3 +112,5 @@ class Job(Reply):
     plan_id: str | None = None
     plan: Plan | None = Field(default=None, description="Once done, while the plan is still kept.")
     error: str | None = None
+    group_id: str | None = added(None, in_format=2)
+    offers: list[Offer] | None = added(None, in_format=2, description="A group's, once done; by rising `kw`.")

@@ -7,9 +7,10 @@ from fastapi import Request
 
 from cyclewise.service.rates import Rates
 from cyclewise.store.caller import FIRST_OPERATOR, Caller
-from cyclewise.store.errors import ForbiddenError, UnknownTokenError, UnseenSiteError
+from cyclewise.store.errors import ForbiddenError, UnknownGroupError, UnknownTokenError, UnseenSiteError
 from cyclewise.store.facade import Store
 from cyclewise.store.finding import has_tag
+from cyclewise.store.groups.reading import sees_group
 from cyclewise.store.tokens import digest_of
 
 
@@ -63,6 +64,13 @@ async def admitted_caller(request: Request, access: Access) -> Caller:
     site_id = request.path_params.get("site_id")
     if caller.tag and site_id is not None and not await has_tag(store_of(request).redis, site_id, caller.tag):
         raise UnseenSiteError(site_id)
+    group_id = request.path_params.get("group_id")
+    if (
+        caller.tag
+        and group_id is not None
+        and not await sees_group(store_of(request).redis, group_id, caller.tag)
+    ):
+        raise UnknownGroupError(group_id)
     return caller
 
 

@@ -17,6 +17,7 @@ from cyclewise.service.rates import Rates
 from cyclewise.service.routes import (
     descriptions,
     fleet,
+    groups,
     overrides,
     past,
     plans,
@@ -41,6 +42,7 @@ _ROUTE_MODULES = (
     plans,
     overrides,
     wear,
+    groups,
     fleet,
     tokens,
     dashboard,

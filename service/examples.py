@@ -25,6 +25,7 @@ SITE: dict[str, Any] = {
         }
     ],
 }
+GROUP = {"name": "One feeder", "sites": [SITE_ID], "import_limit_kw": 12}
 STATE = {"batteries": {"battery": {"soc": 0.55}}}
 FIT = {
     "points": [{"dod": 0.3, "cycles": 20000}, {"dod": 0.6, "cycles": 8500}, {"dod": 1.0, "cycles": 4000}],
@@ -53,6 +54,16 @@ def readings(midnight: datetime = START) -> dict[str, Any]:
         "grid_kw": steps | {"values": [0.3, 0.4, -1.2, -1.2, 0, 1.1]},
         "batteries": {"battery": steps | {"values": [0, 0, -1.0, -0.9, 1.6, 0.1]}},
     }
+
+
+def window(now: datetime = START) -> dict[str, Any]:
+    """The hour that begins in one to two hours."""
+    start = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=2)
+    return {"start": start.isoformat(), "end": (start + timedelta(hours=1)).isoformat()}
+
+
+def event(now: datetime = START) -> dict[str, Any]:
+    return window(now) | {"kw": 0.2}
 
 
 PLAN_REQUEST = {"at": START.isoformat(), "site": SITE, "forecast": forecast(), "state": STATE}

@@ -21,7 +21,9 @@ from cyclewise.service.rates import RateLimitError
 from cyclewise.store.errors import (
     BusyError,
     ChangedError,
+    ConflictError,
     ForbiddenError,
+    UnknownGroupError,
     UnknownSiteError,
     UnknownTokenError,
     in_plain_words,
@@ -54,6 +56,8 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         ClientDisconnect,
         InputError,
         UnknownSiteError,
+        UnknownGroupError,
+        ConflictError,
         UnknownTokenError,
         ForbiddenError,
         ChangedError,
@@ -83,8 +87,10 @@ async def _answer(request: Request, error: Exception) -> Response:
             return problem(400, "The request ended before its body did.")
         case InputError():
             return problem(422, str(error), faults=[error.fault] if isinstance(error, FieldError) else [])
-        case UnknownSiteError():
+        case UnknownSiteError() | UnknownGroupError():
             return problem(404, str(error))
+        case ConflictError():
+            return problem(409, str(error))
         case UnknownTokenError():
             detail = "The token is missing, unknown or revoked; send `Authorization: Bearer TOKEN`."
             return problem(401, detail, headers={"WWW-Authenticate": _challenge(request)})
@@ -137,6 +143,8 @@ def _without_place(error: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _with_plain_mend(fault: Fault) -> Fault:
-    if fault.field == "site_id" and fault.mend.startswith("give text that matches"):
+    if fault.field.startswith(("site_id", "group_id", "sites[")) and fault.mend.startswith(
+        "give text that matches"
+    ):
         return fault.model_copy(update={"mend": _SITE_ID_MEND})
     return fault

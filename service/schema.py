@@ -24,11 +24,12 @@ TAGS = [
     {"name": "Plans", "description": "What it should do."},
     {"name": "Readings", "description": "What it did, and what that saved."},
     {"name": "Wear", "description": "What that costs its batteries."},
+    {"name": "Groups", "description": "Sites that share a connection, and their flexibility."},
     {"name": "Fleet", "description": "Which sites need attention."},
     {"name": "Access", "description": "Tokens, and who changed what."},
     {"name": "Probes", "description": "For load balancers. These need no token."},
     # Last, so that trying the examples from the top down does not remove the site that they use.
-    {"name": "Removal", "description": "Ending a site."},
+    {"name": "Removal", "description": "Ending a site or a group."},
 ]
 _PROBLEM = {"schema": {"$ref": "#/components/schemas/Problem"}}
 
@@ -64,10 +65,16 @@ def serve_schema(app: FastAPI) -> None:
         if not built:
             # Relative to the schema's own URL, so that /docs calls the service under a sub-path too.
             built.update(build_schema(app), servers=[{"url": "."}])
-        midnight = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
-        for name, example in (("forecasts", examples.forecast), ("readings", examples.readings)):
-            body = built["paths"][f"/v1/sites/{{site_id}}/{name}"]["post"]["requestBody"]
-            body["content"]["application/json"]["examples"] = examples.shown(example(midnight))
+        now = datetime.now(UTC)
+        midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
+        for path, example in (
+            ("sites/{site_id}/forecasts", examples.forecast(midnight)),
+            ("sites/{site_id}/readings", examples.readings(midnight)),
+            ("groups/{group_id}/offers", examples.window(now)),
+            ("groups/{group_id}/events", examples.event(now)),
+        ):
+            body = built["paths"][f"/v1/{path}"]["post"]["requestBody"]
+            body["content"]["application/json"]["examples"] = examples.shown(example)
         return built
 
     app.openapi = current_schema  # type: ignore[method-assign]

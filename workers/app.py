@@ -18,6 +18,7 @@ from redis.exceptions import RedisError
 from cyclewise.store.connection import broker_settings, connect
 from cyclewise.store.feeds import FeedQueue
 from cyclewise.store.queue import Lease, WorkQueue
+from cyclewise.workers.common import crash_message
 from cyclewise.workers.consumer import prompt_consumer
 from cyclewise.workers.fetch import due_sources, start_fetch
 from cyclewise.workers.scheduler import Scheduler
@@ -126,4 +127,4 @@ def _crash_message(kind: type[BaseException]) -> str:
         return "Its solve ran far past planning.time_limit_seconds and was stopped."
     if issubclass(kind, WorkerLostError):
         return "The process that was solving it died, perhaps for lack of memory."
-    return f"Its solve failed with {kind.__name__}; the worker's log has the details."
+    return crash_message(kind)

@@ -1,9 +1,12 @@
 """Figures and times as warnings and tables give them."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 
 from cyclewise.schemas.site import Site
+
+_NAMED = 5
 
 
 def local_time(site: Site, instant: float) -> str:
@@ -22,6 +25,11 @@ def held_words(power_kw: float) -> str:
     """What an override does to its asset."""
     sign = "-" if power_kw < 0 else ""
     return f"held at {sign}{amount(abs(power_kw))} kW" if power_kw else "out of service"
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(map(repr, names[:_NAMED])) + more
 
 
 def column_style(largest: float, digits: int) -> str:

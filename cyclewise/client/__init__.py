@@ -4,6 +4,8 @@ from cyclewise.client.api import Client, Poll
 from cyclewise.client.errors import ClientError, ServiceError, UnreachableError
 from cyclewise.control.plant import Command, Measurement, Plant
 from cyclewise.schemas.forecast import ForecastUpdate, Series
+from cyclewise.schemas.group import Event, Group, GroupSummary, Offer, Window
+from cyclewise.schemas.group_replies import EventInfo, GroupShares
 from cyclewise.schemas.overrides import OverrideInfo, OverrideRequest
 from cyclewise.schemas.plan import Plan, Setpoints, Step
 from cyclewise.schemas.readings import Readings
@@ -18,8 +20,14 @@ __all__ = [
     "Client",
     "ClientError",
     "Command",
+    "Event",
+    "EventInfo",
     "ForecastUpdate",
+    "Group",
+    "GroupShares",
+    "GroupSummary",
     "Measurement",
+    "Offer",
     "OverrideInfo",
     "OverrideRequest",
     "Plan",
@@ -36,4 +44,5 @@ __all__ = [
     "StateReport",
     "Step",
     "UnreachableError",
+    "Window",
 ]

@@ -18,6 +18,8 @@ from cyclewise.schemas.access import Change, ChangeList, NewToken, TokenRequest
 from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.fleet import SitePage, SiteSummary
 from cyclewise.schemas.forecast import ForecastUpdate
+from cyclewise.schemas.group import Event, Group, GroupSummary, Offer, Window
+from cyclewise.schemas.group_replies import EventInfo, EventList, GroupList, GroupShares, ListedGroup
 from cyclewise.schemas.overrides import OverrideInfo, OverrideList, OverrideRequest
 from cyclewise.schemas.plan import Plan, Setpoints
 from cyclewise.schemas.readings import Readings
@@ -176,9 +178,13 @@ class Client:
         """Before the first plan, raises ServiceError with status 404 and the reason."""
         return self._parsed(self._call("GET", f"{_path(site_id)}/setpoints"), Setpoints)
 
-    def poll_setpoints(self, site_id: str, etag: str | None = None) -> Poll:
-        """As `get_setpoints`, but cheap while nothing changes: pass the last poll's `etag`."""
-        reply = self._call("GET", f"{_path(site_id)}/setpoints", etag=etag)
+    def poll_setpoints(self, site_id: str, etag: str | None = None, *, share_id: str | None = None) -> Poll:
+        """As `get_setpoints`, but cheap while nothing changes: pass the last poll's `etag`.
+
+        A controller that keeps steps' limits gives the `share_id` of the setpoints in force, or "none".
+        """
+        headers = {} if share_id is None else {"Cyclewise-Share": share_id}
+        reply = self._call("GET", f"{_path(site_id)}/setpoints", etag=etag, headers=headers)
         if reply.status_code == httpx.codes.NOT_MODIFIED:
             return Poll(None, etag, _date_of(reply))
         return Poll(self._parsed(reply, Setpoints), reply.headers.get("etag"), _date_of(reply))
@@ -212,16 +218,62 @@ class Client:
 
     def replan(self, site_id: str, *, wait_seconds: float = 60.0) -> Plan:
         """Plan the site from all that was sent so far, and wait for that plan. Needs an operator's token."""
-        deadline = time.monotonic() + wait_seconds
-        job = self._parsed(self._call("POST", f"{_path(site_id)}/replan"), Job)
+        job = self._finished(self._call("POST", f"{_path(site_id)}/replan"), wait_seconds, "plan")
+        return job.plan or self.get_plan(site_id)
+
+    def put_group(self, group_id: str, group: Group | Mapping[str, Any]) -> Group:
+        """Make or replace a group of sites behind one connection."""
+        body = Group.model_validate(group).model_dump_json()
+        return self._parsed(self._call("PUT", _group_path(group_id), body), Group)
+
+    def get_group(self, group_id: str) -> Group:
+        return self._parsed(self._call("GET", _group_path(group_id)), Group)
+
+    def get_groups(self) -> list[ListedGroup]:
+        return self._parsed(self._call("GET", "/v1/groups"), GroupList).groups
+
+    def delete_group(self, group_id: str) -> None:
+        self._call("DELETE", _group_path(group_id))
+
+    def get_group_plan(self, group_id: str) -> GroupSummary:
+        """Before the first plan, raises ServiceError with status 404 and the reason."""
+        return self._parsed(self._call("GET", f"{_group_path(group_id)}/plan"), GroupSummary)
+
+    def get_group_shares(self, group_id: str) -> GroupShares:
+        return self._parsed(self._call("GET", f"{_group_path(group_id)}/shares"), GroupShares)
+
+    def get_offers(
+        self, group_id: str, window: Window | Mapping[str, Any], *, wait_seconds: float = 300.0
+    ) -> list[Offer]:
+        """Ask what lowering or raising the group's import would cost then, and wait for the answer."""
+        reply = self._call(
+            "POST", f"{_group_path(group_id)}/offers", Window.model_validate(window).model_dump_json()
+        )
+        return self._finished(reply, wait_seconds, "offers").offers or []
+
+    def add_event(self, group_id: str, event: Event | Mapping[str, Any]) -> EventInfo:
+        """Lower the group's import by `kw` for a time, against its plan as it stands."""
+        body = Event.model_validate(event).model_dump_json()
+        return self._parsed(self._call("POST", f"{_group_path(group_id)}/events", body), EventInfo)
+
+    def get_events(self, group_id: str) -> list[EventInfo]:
+        return self._parsed(self._call("GET", f"{_group_path(group_id)}/events"), EventList).events
+
+    def delete_event(self, group_id: str, event_id: str) -> None:
+        self._call("DELETE", f"{_group_path(group_id)}/events/{checked_id(event_id, 'event')}")
+
+    def _finished(self, reply: httpx.Response, wait_seconds: float, outcome: str) -> Job:
+        deadline, job = time.monotonic() + wait_seconds, self._parsed(reply, Job)
         while job.status not in ("done", "failed"):
             if time.monotonic() > deadline:
-                raise ClientError(f"no plan came within {wait_seconds:g} s; check that a worker is running")
+                raise ClientError(
+                    f"no {outcome} came within {wait_seconds:g} s; check that a worker is running"
+                )
             time.sleep(_JOB_POLL_SECONDS)
             job = self._parsed(self._call("GET", f"/v1/jobs/{job.id}"), Job)
         if job.status == "failed":
             raise ClientError(f"planning failed: {job.error}")
-        return job.plan or self.get_plan(site_id)
+        return job
 
     def _changed(self, reply: httpx.Response) -> Site:
         noted = self._parsed(reply, NotedSite)
@@ -235,8 +287,10 @@ class Client:
         body: str | None = None,
         etag: str | None = None,
         if_match: str | None = None,
+        headers: Mapping[str, str] | None = None,
     ) -> httpx.Response:
-        headers = {"Content-Type": "application/json"} if body else {"If-None-Match": etag} if etag else {}
+        headers = dict(headers or {})
+        headers |= {"Content-Type": "application/json"} if body else {"If-None-Match": etag} if etag else {}
         headers |= {} if if_match is None else {"If-Match": if_match}
         try:
             reply = self._http.request(method, path, content=body, headers=headers)
@@ -268,6 +322,10 @@ def checked_id(name: str, of: str) -> str:
 
 def _path(site_id: str) -> str:
     return f"/v1/sites/{checked_id(site_id, 'site')}"
+
+
+def _group_path(group_id: str) -> str:
+    return f"/v1/groups/{checked_id(group_id, 'group')}"
 
 
 def _span(start: date | None, end: date | None) -> str:

@@ -48,7 +48,10 @@ class Command:
 
 
 class Plant(Protocol):
-    """Made with one argument, a `Path` to a folder for its own files. All calls come from one thread."""
+    """Made with one argument, a `Path` to a folder for its own files. All calls come from one thread.
+
+    It may have an attribute `steers`. While that is false, its site is not taken to keep a group's share.
+    """
 
     def measure(self, site: Site) -> Measurement:
         """Read the hardware, or raise. `site` is the service's latest description."""

@@ -49,6 +49,7 @@ class DevicePlant:
         """Releases every device at once, as the last run may have died with one forced."""
         self._clock = clock or _steady_clock()
         now = self._applied_at = self._balanced_at = self._clock()
+        self._is_live = live
         self._guards = []
         for device in devices:
             budget = Budget(device.name, device.entry.writes_per_day, folder if live else None, now)
@@ -60,6 +61,10 @@ class DevicePlant:
         self._logged: list[str] = []
         for guard in self._guards:
             guard.release(now)
+
+    @property
+    def steers(self) -> bool:
+        return self._is_live and not self._imbalance
 
     def measure(self, site: Site) -> Measurement:
         now, self._site = self._clock(), site

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from pydantic import BaseModel
+
 from cyclewise.schemas.access import ChangedField
 from cyclewise.schemas.site import Site
 
@@ -29,7 +31,7 @@ def _merged(target: Any, patch: Any) -> Any:
     return merged
 
 
-def changed_fields(before: Site, after: Site) -> list[ChangedField]:
+def changed_fields(before: BaseModel, after: BaseModel) -> list[ChangedField]:
     """The first fields that differ. Assets are matched by their ids."""
     differences = _differences("", before.model_dump(mode="json"), after.model_dump(mode="json"))
     return list(islice(differences, _MOST_LISTED))

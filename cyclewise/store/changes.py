@@ -1,7 +1,7 @@
-"""The record of who changed sites and tokens. The script that makes a change also records it."""
+"""The record of who changed sites, groups and tokens. The script that makes a change also records it."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -24,7 +24,9 @@ def describe_change(
     site_id: str | None,
     token: TokenInfo | None = None,
     sites: tuple[Site, Site] | None = None,
-    overrides: Sequence[ChangedField] = (),
+    changed: Sequence[ChangedField] = (),
+    group_id: str | None = None,
+    seen_by_tags: Collection[str] = (),
 ) -> str:
     """Its record, unlike any other, so that a script that is sent twice can tell. `sites`: before, after."""
     change = Change(
@@ -34,14 +36,16 @@ def describe_change(
         token_id=token and token.id,
         by_token_id=caller.token_id,
         by_name=caller.name,
-        changed=[*(changed_fields(*sites) if sites else ()), *overrides],
+        changed=[*(changed_fields(*sites) if sites else ()), *changed],
+        group_id=group_id,
     )
     unshown = {
         "receipt": secrets.token_hex(8),
         "tag": caller.tag or (token and token.tag),
+        "seen_by_tags": sorted(seen_by_tags),
         "tags_gained": sites and [tag for tag in sites[1].tags if tag not in sites[0].tags],
     }
-    return to_json(dict(change) | {name: value for name, value in unshown.items() if value}).decode()
+    return to_json(change.model_dump() | {name: value for name, value in unshown.items() if value}).decode()
 
 
 async def latest_changes(redis: Redis, offset: int, limit: int, tag: str | None = None) -> list[Change]:
@@ -55,6 +59,6 @@ async def latest_changes(redis: Redis, offset: int, limit: int, tag: str | None 
         # Anything earlier under that id is another site's, or another client's.
         if change["action"] == "site_deleted" or tag in change.get("tags_gained", ()):
             own_sites.discard(change["site_id"])
-        if change["site_id"] in own_sites or change.get("tag") == tag:
+        if change["site_id"] in own_sites or tag in (change.get("tag"), *change.get("seen_by_tags", ())):
             seen.append(change)
     return [Change.model_validate(change) for change in seen[offset : offset + limit]]

@@ -23,6 +23,17 @@ class UnseenSiteError(UnknownSiteError):
         )
 
 
+class UnknownGroupError(LookupError):
+    """It reads the same for a group that a token with a tag may not see."""
+
+    def __init__(self, group_id: str) -> None:
+        super().__init__(f"There is no group {group_id!r}; GET /v1/groups lists them.")
+
+
+class ConflictError(Exception):
+    """What is stored stands in the way."""
+
+
 class ChangedError(Exception):
     """A condition of the request does not hold."""
 

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from redis.asyncio import Redis
 
 from cyclewise.store.fleet import FleetView
+from cyclewise.store.groups.descriptions import Groups
+from cyclewise.store.groups.events import GroupEvents
 from cyclewise.store.jobs import Jobs
 from cyclewise.store.past import Past
 from cyclewise.store.plans import Plans
@@ -19,6 +21,8 @@ class Store:
         self.sites = Sites(redis, clock)
         self.past = Past(redis, clock)
         self.plans = Plans(redis, clock)
+        self.groups = Groups(redis, clock)
+        self.events = GroupEvents(redis, clock)
         self.jobs = Jobs(redis, clock)
         self.tokens = Tokens(redis, clock)
         self.fleet = FleetView(redis, clock)

@@ -1,4 +1,4 @@
-"""Solves that somebody waits for: a site's re-plan, or a request that belongs to no site."""
+"""Solves that somebody waits for: a site's re-plan, a request of no site, or a group's offers."""
 
 import secrets
 from collections.abc import Callable
@@ -6,15 +6,18 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
+from pydantic_core import from_json, to_json
 from redis.asyncio import Redis
 
 from cyclewise.schemas.formats import format_needed
+from cyclewise.schemas.group import Window
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.replies import Job
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.store import keys, policy
-from cyclewise.store.errors import BusyError, UnknownSiteError
+from cyclewise.store.errors import BusyError, UnknownGroupError, UnknownSiteError
 from cyclewise.store.finding import has_tag
+from cyclewise.store.groups.reading import common_tags, sees_group, stored_group
 from cyclewise.store.plan_bytes import PackedPlan
 from cyclewise.store.plans import Plans
 from cyclewise.store.scripts import Script
@@ -22,7 +25,8 @@ from cyclewise.store.site_fields import solve_limit_seconds
 
 _QUEUE_REPLAN = Script("queue_replan", uses=("health", "queue"))
 _QUEUE_REQUEST = Script("queue_request")
-_FIELDS = ("status", "site_id", "created_at", "plan_id", "error")
+_QUEUE_OFFERS = Script("queue_offers", uses=("health", "queue"))
+_FIELDS = ("status", "site_id", "created_at", "plan_id", "error", "group_id", "offers", "tags")
 
 
 class Jobs:
@@ -44,6 +48,27 @@ class Jobs:
         created_at = datetime.fromtimestamp(now, UTC)
         return Job(id=key.removeprefix(keys.JOB), status="queued", site_id=None, created_at=created_at)
 
+    async def queue_offers(self, group_id: str, window: Window) -> Job:
+        key, now = _new_key(), self._clock()
+        tags = await common_tags(self._redis, await stored_group(self._redis, group_id))
+        outcome = await _QUEUE_OFFERS.run_async(
+            self._redis,
+            key,
+            group_id,
+            now,
+            window.model_dump_json(),
+            policy.GROUP_WORK_SECONDS,
+            to_json(tags),
+        )
+        if outcome == b"unknown":
+            raise UnknownGroupError(group_id)
+        if outcome == b"busy":
+            raise BusyError(
+                "Other offers of this group, or too many plan requests, are yet to be worked out."
+            )
+        created_at, job_id = datetime.fromtimestamp(now, UTC), key.removeprefix(keys.JOB)
+        return Job(id=job_id, status="queued", site_id=None, created_at=created_at, group_id=group_id)
+
     async def read(self, job_id: str, tag: str | None = None) -> Job | None:
         """None if there is none, or none that a token with this tag may see."""
         held: Any = await self._redis.hmget(keys.JOB + job_id, [*_FIELDS, "tag", "packed_plan"])
@@ -52,8 +77,13 @@ class Jobs:
         fields = {name: value and value.decode() for name, value in zip(_FIELDS, held, strict=False)}
         if tag is not None:
             site_id = fields["site_id"]
-            if not (await has_tag(self._redis, site_id, tag) if site_id else held[-2] == tag.encode()):
+            if group_id := fields["group_id"]:
+                is_seen = tag in from_json(fields["tags"]) and await sees_group(self._redis, group_id, tag)
+            else:
+                is_seen = await has_tag(self._redis, site_id, tag) if site_id else held[-2] == tag.encode()
+            if not is_seen:
                 return None
+        fields["offers"] = fields["offers"] and from_json(fields["offers"])
         packed = held[-1] and PackedPlan(held[-1])
         if fields["site_id"] and fields["plan_id"]:
             with suppress(UnknownSiteError):

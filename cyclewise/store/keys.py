@@ -13,7 +13,13 @@ HISTORY = "cw:history:"  # list of packed plans with their requests, newest firs
 JOB = "cw:job:"  # hash
 TAGGED = "cw:tagged:"  # sorted set of the ids of the sites with that tag, all scores 0
 TOKENS_OF = "cw:tokens-of:"  # hash, token id to digest; the fleet's own tokens have the empty id
+GROUP = "cw:group:"  # hash: description, members, events, latest plan, and the run that solves it
+HANDOVER = "cw:handover:"  # hash for each group: its ledger of shares
+PART = "cw:part:"  # hash: some tasks of a run, for any solver process to do
+RUN_REQUESTS = "cw:run-requests:"  # hash for each run: its sites' plan requests
+PART_RESULTS = "cw:part-results:"  # list for each run
 
+GROUP_IDS = "cw:group-ids"  # sorted set, all scores 0
 SITE_IDS = "cw:site-ids"  # sorted set, all scores 0
 SITE_SEARCH = "cw:site-search"  # set of "<id> <id and name in folded case>"
 ALARMS = "cw:alarms"  # sorted set: every site by the time from which it needs attention
@@ -21,7 +27,7 @@ WAITING = "cw:waiting"  # the same, for the sites that wait for an input or a fi
 MONTH_SAVINGS = "cw:month-savings"  # hash, id to a copy of that site's `past:month`
 ENERGY = "cw:energy"  # hash, id to a copy of that site's `energy`; see store/energy.py
 
-# Their members are the keys of sites and of jobs.
+# Their members are the keys of sites and jobs, and of groups, their hand-overs and their parts.
 DUE = "cw:due"  # sorted set by due time
 LEASES = "cw:leases"  # sorted set by the lease's end
 OPEN_JOBS = "cw:open-jobs"  # set

@@ -27,7 +27,7 @@ class PlanBytes(NamedTuple):
     whole: bytes
 
     @classmethod
-    def of(cls, plan: Plan) -> Self:
+    def of(cls, plan: Plan, share_id: str | None = None) -> Self:
         opening = to_json(plan, exclude={"steps"})[:-1] + b',"steps":['
         steps = [to_json(step, exclude={"reason"}) for step in plan.steps]
         offsets = accumulate((len(step) + 1 for step in steps[:-1]), initial=len(opening))
@@ -37,7 +37,7 @@ class PlanBytes(NamedTuple):
             "status": plan.status,
             "created_at": plan.created_at,
             "valid_until": plan.steps[-1].end,
-        }
+        } | ({"share_id": share_id} if share_id else {})
         return cls(
             head=to_json(head)[:-1],
             places=struct.pack(f"<{len(steps)}d{len(steps)}I", *ends, *offsets),

@@ -33,10 +33,15 @@ class Plans:
     def __init__(self, redis: Redis, clock: Callable[[], float]) -> None:
         self._redis, self._clock = redis, clock
 
-    async def poll(self, site_id: str, token_digest: str) -> Polled | None:
-        """Check the token and fetch the plan in one round trip. None: no such site, or no plan yet."""
+    async def poll(self, site_id: str, token_digest: str, held_share: int | None = None) -> Polled | None:
+        """Check the token and fetch the plan in one round trip. None: no such site, or no plan yet.
+
+        `held_share` is the id of the share that the caller says it keeps; 0 for none.
+        """
         now = self._clock()
-        held = await _POLL.run_async(self._redis, site_id, token_digest, now)
+        held = await _POLL.run_async(
+            self._redis, site_id, token_digest, now, "" if held_share is None else held_share
+        )
         if held == b"unknown_token":
             raise UnknownTokenError
         if held == b"forbidden":

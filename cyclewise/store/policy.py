@@ -30,3 +30,14 @@ MAX_FLEET_TOKENS = 1000
 MAX_TOKENS_PER_TAG = 50
 FEED_BURST = 5
 FEED_LEASE_SECONDS = 120
+MAX_GROUPS = 1000
+MAX_GROUP_EVENTS = 50
+# A run that has not been heard of for this long is started anew.
+RUN_LEASE_SECONDS = 8
+PART_KEPT_SECONDS = 600
+# A group's sites fall due this many at a time, so that other sites get their turns in between.
+MEMBERS_AT_ONCE = 20
+MEMBERS_APART_SECONDS = 0.2
+SHARE_NOTED_SECONDS = 5
+# When a turn of a hand-over, or the start of a run, is taken to hang.
+GROUP_WORK_SECONDS = 60

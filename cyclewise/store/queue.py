@@ -9,14 +9,17 @@ from pydantic_core import to_json
 from redis import Redis
 
 from cyclewise.assets.reports import Carried
+from cyclewise.schemas.errors import InputError
 from cyclewise.schemas.plan import Plan
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.sharing.share import Share
 from cyclewise.sites.past.archive import Archive
 from cyclewise.sites.past.expected import note_plan
 from cyclewise.sites.sources import Sources, source_fields
 from cyclewise.store import keys
 from cyclewise.store.energy import packed_energy
 from cyclewise.store.fetched import read_fetched
+from cyclewise.store.groups.work import GroupWork
 from cyclewise.store.health import plan_reasons
 from cyclewise.store.plan_bytes import PackedPlan, PlanBytes
 from cyclewise.store.scripts import Argument, Script, flattened
@@ -29,7 +32,9 @@ _CLAIM = Script("claim", uses=("health", "queue", "shares"))
 _BEGIN, _SAVE_PLAN = (
     Script(name, uses=("health", "queue", "shares", "solves")) for name in ("begin", "save_plan")
 )
-_INPUT_FIELDS = " ".join(("rules_until", "request", *RECORD_FIELDS, *COURSE_FIELDS, "poll_index"))
+_INPUT_FIELDS = " ".join(
+    ("rules_until", "request", "group_id", "share_id", "share", *RECORD_FIELDS, *COURSE_FIELDS, "poll_index")
+)
 
 
 class Lease(NamedTuple):
@@ -59,10 +64,18 @@ class Begun:
     """The site is fenced off from the solver."""
     job_request: bytes | None
     site_fields: list[bytes]
+    group_id: str | None = None
+    """Set if this is a group's work, and no solve of one site."""
+    grant: tuple[bytes, bytes] | None = None
+    """The id and the share that a group has granted the site."""
 
     @classmethod
     def of(cls, lease: Lease, held: list[Any], now: float) -> Self:
-        return cls(lease, now < float(held[0] or 0), held[1], held[2:])
+        rules_until, request, group_id, share_id, share, *site_fields = held
+        grant = share_id and (share_id, share)
+        return cls(
+            lease, now < float(rules_until or 0), request, site_fields, group_id and group_id.decode(), grant
+        )
 
 
 class Inputs(NamedTuple):
@@ -72,6 +85,9 @@ class Inputs(NamedTuple):
     archive: Archive | None = None
     """A job has neither. What changes in the archive is stored with the plan."""
     life_used: dict[str, float] | None = None
+    share_id: str | None = None
+    share: Share | None = None
+    """What its group has granted it, which is yet to be put into the request."""
 
 
 class Saved(NamedTuple):
@@ -92,6 +108,9 @@ class WorkQueue:
             {Lease(key.decode(), own_token.decode()): float(limit) for key, own_token, limit in leased},
             float(next_due_at) if next_due_at else None,
         )
+
+    def group(self, group_id: str) -> GroupWork:
+        return GroupWork(self._redis, group_id)
 
     def leave(self) -> None:
         """The next heartbeat of any worker takes back this one's leases, and blames no site."""
@@ -117,7 +136,18 @@ class WorkQueue:
         sources = record.sources(read_fetched(self._redis, record.site), now)
         course = read_course((plan and PlanBytes(b"", places, plan).begun_json(now), carried))
         life_used = {one.id: life_so_far(record.ledgers.get(one.id), one) for one in record.site.batteries}
-        return Inputs(*record.plan_request(course, sources, at), sources, record.archive, life_used)
+        inputs = Inputs(*record.plan_request(course, sources, at), sources, record.archive, life_used)
+        if begun.grant is None:
+            return inputs
+        return inputs._replace(share_id=begun.grant[0].decode(), share=Share.unpacked(begun.grant[1]))
+
+    def unleased_inputs(self, site_id: str, at: datetime) -> Inputs:
+        """A site's inputs, under no lease. Raises InputError if it cannot be planned."""
+        key = keys.SITE + site_id
+        held: Any = self._redis.hmget(key, ["ready_at", *_INPUT_FIELDS.split()])
+        if held[0] is None or float(held[0]) > at.timestamp():
+            raise InputError("It lacks an input; its health says which.")
+        return self.inputs(Begun.of(Lease(key, ""), held[1:], at.timestamp()), at)
 
     def save_plan(
         self,
@@ -130,7 +160,10 @@ class WorkQueue:
         """With `next_limit_seconds` it also begins another solve of that limit, if one is due."""
         if inputs.archive:
             note_plan(inputs.archive, inputs.request, plan)
-        prepared, reasons = PlanBytes.of(plan), plan_reasons(plan)
+        served = (
+            plan.model_copy(update={"steps": inputs.share.in_steps(plan.steps)}) if inputs.share else plan
+        )
+        prepared, reasons = PlanBytes.of(served, inputs.share_id), plan_reasons(plan)
         fields: dict[str, Argument] = {
             "plan": prepared.whole,
             "poll_head": prepared.head,
@@ -140,6 +173,7 @@ class WorkQueue:
             "planned_at": plan.created_at.timestamp(),
             "plan_reasons": REASONS.dump_json(reasons) if reasons else "",
             "energy": packed_energy(plan, inputs.request, inputs.life_used or {}) if lease.site_id else "",
+            "share_served": inputs.share_id or "",
             "carried": to_json(inputs.carried),
             **(inputs.archive.changed if inputs.archive else {}),
         }

@@ -12,6 +12,7 @@ from redis.asyncio import Redis
 
 from cyclewise.assets.reports import Course
 from cyclewise.schemas.base import Model
+from cyclewise.schemas.explain import FieldError
 from cyclewise.schemas.forecast import ForecastUpdate
 from cyclewise.schemas.formats import format_needed
 from cyclewise.schemas.overrides import OverrideInfo, OverrideRequest
@@ -49,7 +50,7 @@ from cyclewise.store.site_fields import (
 from cyclewise.store.versions import Expected, etag_of
 
 _WRITE = Script("write_inputs", uses=("health", "queue", "feeds", "tags"))
-_DELETE = Script("delete_site", uses=("health", "queue", "feeds", "tags"))
+_DELETE = Script("delete_site", uses=("health", "queue", "feeds", "tags", "groups"))
 _ATTEMPTS = 20
 _ANY = Expected()
 # Of readings and overrides, which are new as a whole.
@@ -95,7 +96,8 @@ class Sites:
     async def try_change(self, site_id: str, changed: Callable[[Site], Site], caller: Caller) -> None:
         """Raise what `change` would, and store nothing."""
         record = SiteRecord(Site.model_validate_json(await self.site_json(site_id)))
-        _permitted(record, changed(record.site), caller)
+        (group_id,) = await self._fields(site_id, "group")
+        _require_fit_for_group(group_id, record.site, _permitted(record, changed(record.site), caller))
 
     async def post_forecast(self, site_id: str, update: ForecastUpdate, caller: Caller) -> Accepted:
         def edit(record: SiteRecord, now: float) -> Edit:
@@ -165,7 +167,7 @@ class Sites:
             expected.require(site_json := await self.site_json(site_id))
             etag = etag_of(site_json)
         change = describe_change("site_deleted", caller, self._clock(), site_id=site_id)
-        outcome = await _DELETE.run_async(self._redis, site_id, change, etag)
+        outcome = await _DELETE.run_async(self._redis, site_id, change, etag, self._clock())
         if outcome == b"changed":
             raise ChangedError
         if not outcome:
@@ -215,7 +217,7 @@ class Sites:
         replan: bool,
     ) -> Written | None:
         """Read, edit and write back. None if another write came in between."""
-        version, *held = await self._fields(site_id, "version", *RECORD_FIELDS)
+        version, group_id, *held = await self._fields(site_id, "version", "group", *RECORD_FIELDS)
         if version is not None:
             record = read_record(held)
         elif isinstance(posted, Site):
@@ -229,6 +231,7 @@ class Sites:
         overrides_before = record.forecast.overrides = not_over(record.forecast.overrides, now)
         editing = edit(record, now)
         notes = editing if isinstance(editing, list) else await self._served(site_id, record, editing)
+        _require_fit_for_group(group_id, site_before, record.site)
         ready_at = record.ready_at(now)
         fields = derived_fields(site_id, record, ready_at, now)
         before = dict(zip(RECORD_FIELDS, held, strict=True))
@@ -239,7 +242,7 @@ class Sites:
         sites = site_before, record.site
         overrides = changed_overrides(overrides_before, record.forecast.overrides)
         change = (
-            describe_change(action, caller, now, site_id=site_id, sites=sites, overrides=overrides)
+            describe_change(action, caller, now, site_id=site_id, sites=sites, changed=overrides)
             if action
             else ""
         )
@@ -284,3 +287,11 @@ def _permitted(record: SiteRecord, site: Site, caller: Caller) -> Site:
     if caller.tag is not None and set(site.tags) != set(record.site.tags):
         raise ForbiddenError("A token with a tag cannot change a site's tags; send them as they are.")
     return site
+
+
+def _require_fit_for_group(group_id: bytes | None, before: Site, after: Site) -> None:
+    mend = "take the site out of its group first"
+    if group_id and after.currency != before.currency:
+        raise FieldError("currency", f"is not {before.currency}, which its group's sites share", mend)
+    if group_id and after.grid is None:
+        raise FieldError("grid", "is missing, and is the site's link to its group", mend)

@@ -15,8 +15,9 @@ class _DirectRoute(APIRoute):
 
     def get_route_handler(self) -> Handler:
         async def handle(request: Request) -> Response:
+            site_id, headers = request.path_params["site_id"], request.headers
             return await get_setpoints(
-                request, request.path_params["site_id"], request.headers.get("if-none-match")
+                request, site_id, headers.get("if-none-match"), headers.get("cyclewise-share")
             )
 
         return handle
@@ -24,6 +25,7 @@ class _DirectRoute(APIRoute):
 
 router = APIRouter(route_class=_DirectRoute, tags=["Plans"])
 ROUTERS = (router,)
+_SHARE_ID_DIGITS = 15
 
 
 @router.get(
@@ -36,10 +38,14 @@ async def get_setpoints(
     request: Request,
     site_id: SiteId,
     if_none_match: Annotated[str | None, Header(description="The `ETag` of the last reply.")] = None,
+    cyclewise_share: Annotated[
+        str | None,
+        Header(description="From a controller that keeps steps' limits: the `share_id` in force, or `none`."),
+    ] = None,
 ) -> Response:
     """What to do now, and the steps after it, to follow if the service is away."""
     store = store_of(request)
-    polled = await store.plans.poll(site_id, await counted_digest(request))
+    polled = await store.plans.poll(site_id, await counted_digest(request), _share_number(cyclewise_share))
     if polled is None:
         raise await not_planned(store, site_id)
     etag = f'"{polled.plan_id}-{polled.step}-{polled.stale:d}{polled.site_change}"'
@@ -49,3 +55,10 @@ async def get_setpoints(
         return Response(status_code=304, headers=headers)
     body = polled.plan.setpoints_json(polled.step, polled.stale, bool(polled.site_change), polled.overrides)
     return Response(body, 200, headers, "application/json")
+
+
+def _share_number(header: str | None) -> int | None:
+    """What is no share's id counts as none, so that a poll never fails on it."""
+    if header is None:
+        return None
+    return int(header) if header.isascii() and header.isdigit() and len(header) <= _SHARE_ID_DIGITS else 0

@@ -29,6 +29,7 @@ class RecordingPlant(SimulatedPlant):
             "battery_kw": command.battery_kw["b"],
             "grid_kw": command.grid_kw,
             "step_load_kw": command.step and command.step.load_kw,
+            "import_limit_kw": command.step and command.step.import_limit_kw,
         }
         print(json.dumps(row), file=self.record)
 

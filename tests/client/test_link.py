@@ -147,8 +147,8 @@ def test_a_plant_that_cannot_be_used_is_named(tmp_path, monkeypatch, path, words
 @pytest.mark.parametrize("goes_by_id_alone", [False, True])
 def test_an_added_battery_reaches_the_controller_with_no_solve(bench, client, role, goes_by_id_alone):
     class Unaware(Client):
-        def poll_setpoints(self, *arguments):
-            poll = super().poll_setpoints(*arguments)
+        def poll_setpoints(self, *arguments, **options):
+            poll = super().poll_setpoints(*arguments, **options)
             if goes_by_id_alone and poll.setpoints:
                 poll.setpoints.__dict__["site_changed"] = False
             return poll

@@ -110,7 +110,8 @@ def test_the_demo_prints_a_curl_line_that_works_and_leaves_nothing_running(tmp_p
         assert f"{demo.url}/#token={demo.token}" in demo.output
         curl = re.search(r"curl .*", demo.output)[0] + " --silent --noproxy '*'"
         assert json.loads(subprocess.check_output(curl, shell=True))["current"]["batteries"]
-        wait_until(lambda: demo.api.get("/v1/fleet")["sites"]["ok"] == 3, "three healthy sites")
+        wait_until(lambda: demo.api.get("/v1/fleet")["sites"]["ok"] == 6, "six healthy sites")
+        wait_until(lambda: demo.api.http.get("/v1/groups/demo-street/plan").is_success, "the street's plan")
         family = demo.descendants()
         assert demo.stop(signal.SIGINT) == 0
         assert not any(map(is_running, family))

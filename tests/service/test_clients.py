@@ -23,13 +23,20 @@ def add_the_others(bench):
     path = bench.enrol("theirs", site(name="Theirs", tags=["b"]))
     bench.post(f"{path}/state", {"grid_connected": False})
     bench.put("/v1/sites/theirs-waiting", site())
+    bench.put("/v1/sites/theirs-next-door", site(tags=["b"]))
     bench.delete(bench.enrol("theirs-gone"))
     token = token_for(bench, "b")
     jobs = [bench.post("/v1/plans", plan_request(bench), token=one) for one in (token["token"], None)]
     jobs.append(bench.post(f"{path}/replan"))
+    bench.put("/v1/groups/their-street", {"sites": ["theirs", "theirs-waiting"], "import_limit_kw": 90})
+    bench.put("/v1/groups/mixed", {"sites": ["ours", "theirs-next-door"], "import_limit_kw": 90})
     bench.work()
+    window = {"start": iso(bench.now), "end": iso(bench.now + 3600)}
+    jobs.append(bench.post("/v1/groups/mixed/offers", window))
+    bench.post("/v1/groups/mixed/events", window | {"kw": 1})
     bench.post(f"{path}/replan")
     return {
+        "group_id": ["their-street", "mixed"],
         "site_id": ["theirs", "theirs-waiting", "theirs-gone"],
         "plan_id": [bench.get(f"{path}/plan")["plan_id"]],
         "job_id": [job["id"] for job in jobs],

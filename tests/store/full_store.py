@@ -65,6 +65,16 @@ def fill(bench, wear_models=WEAR_MODELS):
     bench.post("/v1/tokens", {"role": "viewer", "name": "client", "tag": "client “A”"})
     bench.get("/v1/sites/shop/setpoints", token=secrets["shop"])
 
+    neighbours = [bench.enrol(site_id).rpartition("/")[2] for site_id in ("left", "right", "moved")]
+    bench.put("/v1/groups/street", {"name": "Calle Ñ", "sites": neighbours, "import_limit_kw": 20})
+    bench.work()
+    said = {"Cyclewise-Share": bench.get("/v1/sites/left/setpoints")["share_id"]}
+    bench.http.get("/v1/sites/left/setpoints", headers=said)
+    bench.delete("/v1/sites/moved")
+    window = {"start": iso(bench.now + 600), "end": iso(bench.now + 1800)}
+    bench.post("/v1/groups/street/events", window | {"kw": 1})
+    bench.post("/v1/groups/street/offers", window)
+
     request = {"at": iso(bench.now), "site": site(), "forecast": flat_load(bench.now), "state": state()}
     bench.post("/v1/plans", request)
     bench.work()
@@ -84,6 +94,8 @@ def readable_paths(bench):
         for plan in bench.get(f"{path}/plans")["plans"]:
             paths += [f"{path}/plans/{plan['plan_id']}{part}" for part in ("", "/request")]
         paths += [f"{path}/setpoints"] * bool(listed["planned_at"])
+    for group in bench.get("/v1/groups")["groups"]:
+        paths += [f"/v1/groups/{group['id']}{part}" for part in ("", "/plan", "/shares", "/events")]
     jobs = sorted(key.decode().rpartition(":")[2] for key in bench.redis.keys("cw:job:*"))
     return paths + [f"/v1/jobs/{job_id}" for job_id in jobs]
 

@@ -3,11 +3,12 @@
 import logging
 import threading
 import time
+from datetime import UTC, datetime
 
 import httpx
 
 from cyclewise.cli.demo.history import send_history
-from cyclewise.cli.demo.sites import SERVED_SITES, DemoSite, commutes
+from cyclewise.cli.demo.sites import SERVED_SITES, STREET, STREET_ID, DemoSite, commutes
 from cyclewise.client import Client, ClientError, ForecastUpdate
 from cyclewise.client.controller.loop import Controller
 from cyclewise.client.controller.simulation import SimulatedPlant, last_planned_socs
@@ -27,7 +28,21 @@ def feed_for_ever(url: str, operator_token: str) -> None:
     logging.getLogger("cyclewise.controller").setLevel(logging.WARNING)
     for demo in SERVED_SITES:
         threading.Thread(target=_play, args=(demo, url, operator_token), daemon=True).start()
+    while not _make_street(url, operator_token):
+        time.sleep(_RETRY_SECONDS)
     threading.Event().wait()
+
+
+def _make_street(url: str, operator_token: str) -> bool:
+    """False until its sites are there. A group left by an earlier run is kept, as it may have been edited."""
+    try:
+        with Client(url, operator_token) as operator:
+            taken = {site_id for group in operator.get_groups() for site_id in group.sites}
+            if taken.isdisjoint(STREET.sites):
+                operator.put_group(STREET_ID, STREET)
+    except ClientError:
+        return False
+    return True
 
 
 def _play(demo: DemoSite, url: str, operator_token: str) -> None:
@@ -39,7 +54,7 @@ def _play(demo: DemoSite, url: str, operator_token: str) -> None:
             client, demo.id
         )
         try:
-            socs |= send_history(demo, client, time.time())
+            socs |= send_history(demo, client, time.time()) if demo.has_history else {}
         except (ClientError, InputError) as error:
             log.warning("Could not give it a history: %s", error, extra={"site_id": demo.id})
         plant = SimulatedPlant(None, socs, lambda now: (demo.load_kw(now), demo.pv_kw(now)))
@@ -49,7 +64,7 @@ def _play(demo: DemoSite, url: str, operator_token: str) -> None:
         forecast_start = None
         while not (controller.link.refusal and controller.link.refusal.status == httpx.codes.UNAUTHORIZED):
             start = time.time() // _FORECAST_EVERY_SECONDS * _FORECAST_EVERY_SECONDS
-            if start != forecast_start and _send_trips(demo, client, start):
+            if start != forecast_start and _send_forecast(demo, client, start):
                 forecast_start = start
             time.sleep(_RETRY_SECONDS)
         stop.set()
@@ -57,13 +72,15 @@ def _play(demo: DemoSite, url: str, operator_token: str) -> None:
     log.info("Its token is gone, so it is no longer fed", extra={"site_id": demo.id})
 
 
-def _send_trips(demo: DemoSite, client: Client, start: float) -> bool:
+def _send_forecast(demo: DemoSite, client: Client, start: float) -> bool:
     try:
-        # By the stored site, which may have been edited. Load and PV are left to the service's own forecast.
+        if not demo.has_history:
+            client.send_forecast(demo.id, demo.forecast(datetime.fromtimestamp(start, UTC), _FORECAST_HOURS))
+        # By the stored site, which may have been edited.
         if trips := commutes(client.get_site(demo.id), start, _FORECAST_HOURS):
             client.send_forecast(demo.id, ForecastUpdate(trips=trips))
     except ClientError as error:
-        log.warning("Could not send its trips: %s", error, extra={"site_id": demo.id})
+        log.warning("Could not send its forecast: %s", error, extra={"site_id": demo.id})
         return False
     return True
 

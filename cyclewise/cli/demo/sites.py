@@ -1,4 +1,4 @@
-"""The demo's sites: a home, a shop with a contract and a generator, and an island."""
+"""The demo's sites: a home, a shop with a contract and a generator, an island, and a street."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from typing import Any
 from cyclewise.cli.demo.profiles import Load, Peak, Sun
 from cyclewise.schemas.bookings import Trip
 from cyclewise.schemas.forecast import ForecastUpdate, Series
+from cyclewise.schemas.group import Group
 from cyclewise.schemas.schedule import Span
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.timeseries.schedules import openings
@@ -31,6 +32,8 @@ class DemoSite:
     site: Site
     load_kw: Profile
     pv_kw: Profile
+    has_history: bool = True
+    """Without one it posts its forecasts, and is planned at once."""
 
     def forecast(self, start: datetime, hours: float, step_minutes: float = 15) -> ForecastUpdate:
         return ForecastUpdate(
@@ -145,7 +148,45 @@ _CAR = Battery.model_validate(
 _COMMUTE = Span.model_validate({"from": "08:30", "to": "17:30"})
 _COMMUTE_KWH = 12
 HOME_WITH_CAR = replace(HOME, site=HOME.site.model_copy(update={"batteries": [*HOME.site.batteries, _CAR]}))
-SERVED_SITES = (HOME_WITH_CAR, SHOP, ISLAND)
+
+
+def _neighbour(number: int, battery: dict[str, Any], pv_kw: float, evening_kw: float) -> DemoSite:
+    site = {
+        "name": f"Calle del Sol {number}",
+        "timezone": "Europe/Madrid",
+        "currency": "EUR",
+        "grid": {
+            "import_price": _tariff(0.24, ("02:00", "05:00", 0.08), ("18:00", "22:00", 0.36)),
+            "export_price": 0.05,
+        },
+        "batteries": [battery],
+        "planning": _PLANNING,
+    }
+    load_kw = Load(
+        "Europe/Madrid", 0.3, [Peak(7 + number / 4, 1, 1.2), Peak(19 + number / 3, 1.8, evening_kw)]
+    )
+    sun = Sun(latitude=37.4, longitude=-6.0, peak_kw=pv_kw)
+    return DemoSite(f"demo-street-{number}", Site.model_validate(site), load_kw, sun, has_history=False)
+
+
+def _cycles(count: int) -> dict[str, Any]:
+    return {"model": "throughput", "full_cycles": count}
+
+
+STREET_SITES = (
+    _neighbour(1, _battery(13, 5, 5000, wear=_cycles(6000)), pv_kw=0.8, evening_kw=2.6),
+    _neighbour(3, _battery(10, 5, 4500, wear=_cycles(4000)), pv_kw=5, evening_kw=2.0),
+    _neighbour(5, _battery(10, 5, 5500, wear=_cycles(4000)), pv_kw=2, evening_kw=2.3),
+)
+STREET_ID = "demo-street"
+STREET = Group(
+    name="Three homes on one feeder",
+    sites=[demo.id for demo in STREET_SITES],
+    timezone="Europe/Madrid",
+    import_limit_kw=8.0,
+    export_limit_kw=4.0,
+)
+SERVED_SITES = (HOME_WITH_CAR, SHOP, ISLAND, *STREET_SITES)
 """What `serve --demo` runs. The studies of batteries take the home without its car."""
 
 

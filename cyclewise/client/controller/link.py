@@ -26,6 +26,7 @@ _LONGEST_RETRY_SECONDS = 60.0
 # A site that is planned this often also sends the quarter hour under way.
 _LIVELY_PERIOD_SECONDS = 60
 _POSTS_AT_ONCE = 20
+_NO_SHARE = "none"
 # The Date header has whole seconds, and takes a while to arrive.
 _CLOCK_NOISE_SECONDS = 5.0
 
@@ -55,6 +56,7 @@ class Link:
         self._reported: StateReport | None = None
         self._report_due = self._clock_lead_seconds = 0.0
         self._failures = 0
+        self._share_id = _NO_SHARE
         self._wake = threading.Event()
         self._stopping = False
         self.refusal: ServiceError | None = None
@@ -73,6 +75,15 @@ class Link:
         self._offered = report
         if report and self._is_news(report) and not self._failures:
             self._wake.set()
+
+    def keeping(self, setpoints: Setpoints | None) -> None:
+        """The setpoints that the plant is being held to, if any. Its group waits to hear of their share."""
+        share_id = (setpoints and setpoints.share_id) or _NO_SHARE
+        # After a restart it would be back on the share that is on the disk.
+        if share_id != self._share_id and (share_id == _NO_SHARE or self._saved.lasts):
+            self._share_id = share_id
+            if not self._failures:
+                self._wake.set()
 
     def run(self) -> None:
         while not self._stopping:
@@ -142,7 +153,7 @@ class Link:
     def _poll(self) -> None:
         held = self._held()
         try:
-            poll = self._client.poll_setpoints(self._site_id, self._etag)
+            poll = self._client.poll_setpoints(self._site_id, self._etag, share_id=self._share_id)
         except ServiceError as error:
             if error.status != 404:
                 raise

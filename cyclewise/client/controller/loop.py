@@ -67,6 +67,7 @@ class Controller:
             state = self._interval.filled_in(orders.site, state, self.link.now(), measured.grid_kw)
         except Exception as error:
             self.link.offer(None)
+            self.link.keeping(None)
             self._journal.note("plant", f"Cannot read the plant: {error!r}", logging.ERROR)
             return
         self._spells.keep(_Spells(generators=state.generators))
@@ -82,6 +83,8 @@ class Controller:
             self._interval.commanded(command)
             self._journal.mended("plant", "The plant answers again")
             applied = command
+        is_held = applied and applied.step and getattr(self._plant, "steers", True)
+        self.link.keeping(orders.setpoints if is_held else None)
         self.link.metering.count(
             self.link.now(), powers_kw(orders.site, measured, applied), command.hold_seconds
         )

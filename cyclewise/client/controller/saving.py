@@ -18,7 +18,12 @@ class Saved(Generic[M]):
     def __init__(self, model: type[M], folder: Path | None, name: str) -> None:
         self._path = folder / name if folder else None
         self._failing = False
-        self.value = _read(model, self._path) if self._path else None
+        self.value = self._written = _read(model, self._path) if self._path else None
+
+    @property
+    def lasts(self) -> bool:
+        """Whether a restart would find the present value, or else none."""
+        return self._path is None or self._written is self.value
 
     def keep(self, value: M) -> None:
         if value == self.value and not self._failing:
@@ -32,7 +37,7 @@ class Saved(Generic[M]):
                 print(value.model_dump_json(), file=file, flush=True)
                 os.fsync(file.fileno())
             draft.replace(self._path)
-            self._failing = False
+            self._failing, self._written = False, value
         except OSError as error:
             if not self._failing:
                 log.error("Cannot write %s (%s), so a restart would lose it", self._path, error.strerror)

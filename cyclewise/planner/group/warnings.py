@@ -1,12 +1,11 @@
 """What a group's plan misses, in plain words. Each site's plan has its own warnings too."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from cyclewise.assets import objectives
 from cyclewise.assets.base import Shortfalls
-from cyclewise.assets.wording import amount
+from cyclewise.assets.wording import amount, listed
 from cyclewise.planner.group.coordinator import Outcome
 from cyclewise.planner.group.room import Room
 from cyclewise.planner.group.timeline import SIGNS, Timeline
@@ -14,7 +13,6 @@ from cyclewise.schemas.group import Group
 from cyclewise.schemas.plan import PlanWarning
 from cyclewise.timeseries.arrays import Flags
 
-_NAMED = 5
 _NOTICED = 1e-5  # kW or kWh
 
 
@@ -43,7 +41,7 @@ def _limits(zone: ZoneInfo, timeline: Timeline, room: Room, outcome: Outcome) ->
             "load_over_limit",
             f"Load passes what the group's limit and its assets can supply by up to "
             f"{amount(shed_kw.sum(axis=0).max())} kW {during(short)}, so "
-            f"{amount(float(shed_kw.sum(axis=0) @ timeline.hours))} kWh is shed at {_listed(shedding)}.",
+            f"{amount(float(shed_kw.sum(axis=0) @ timeline.hours))} kWh is shed at {listed(shedding)}.",
         )
     for way, name in enumerate(("import", "export")):
         over_kw, unmet_kw = sums_kw[way] - room.firm_kw[way], sums_kw[way] - room.wanted_kw[way]
@@ -95,9 +93,4 @@ def _sites(timeline: Timeline, outcome: Outcome) -> Shortfalls:
         ),
     ):
         if names:
-            yield code, words.format(_listed(names))
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(map(repr, names[:_NAMED])) + more
+            yield code, words.format(listed(names))

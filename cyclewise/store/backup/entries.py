@@ -43,6 +43,7 @@ def read_entries(redis: Redis, format_version: int) -> Iterator[Entry]:
     """The service may be running: each site is read whole at one moment, with its plans and tokens."""
     # Open jobs are listed first, so that one that finishes meanwhile is not missed.
     open_jobs: Any = redis.smembers(keys.OPEN_JOBS)
+    memberships = _memberships(redis)
     yield from _exported(redis, "fleet", b"")
     finished_jobs: Any = redis.lrange(keys.FINISHED_JOBS, 0, -1)
     for job in sorted({*open_jobs, *finished_jobs}):
@@ -52,6 +53,11 @@ def read_entries(redis: Redis, format_version: int) -> Iterator[Entry]:
         for site_id in site_ids:
             yield from _exported(redis, "site", site_id)
         site_ids = redis.zrangebylex(keys.SITE_IDS, b"(" + site_ids[-1], "+", 0, _PAGE)
+    # After their sites, so that no site has a share that its group's ledger lacks.
+    for group_id in memberships:
+        yield from _exported(redis, "group", group_id)
+    if _memberships(redis) != memberships:
+        raise InputError("a group's sites changed during the backup; run it again")
     if stored_format(redis) != format_version:
         raise InputError("the store's format was raised during the backup; run it again")
 
@@ -60,7 +66,7 @@ def holds_data(redis: Redis) -> bool:
     """What a restore left when it was cut short does not count."""
     found: Any = redis.get(keys.FORMAT)
     if found in map(str.encode, keys.KNOWN_FORMATS):
-        return bool(redis.exists(keys.SITE_IDS, keys.TOKENS))
+        return bool(redis.exists(keys.SITE_IDS, keys.TOKENS, keys.GROUP_IDS))
     return found not in (None, keys.RESTORING.encode())
 
 
@@ -80,6 +86,11 @@ def replace_contents(redis: Redis, entries: Iterable[Entry], format_version: int
                 size_bytes = 0
         pipeline.execute()
     redis.set(keys.FORMAT, format_version)
+
+
+def _memberships(redis: Redis) -> dict[bytes, object]:
+    group_ids: Any = redis.zrange(keys.GROUP_IDS, 0, -1)
+    return {one: redis.hget(keys.GROUP + one.decode(), "members") for one in group_ids}
 
 
 def _exported(redis: Redis, what: str, name: bytes) -> Iterator[Entry]:

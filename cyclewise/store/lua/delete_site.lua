@@ -1,4 +1,4 @@
-local id, change, etag = unpack(ARGV)
+local id, change, etag, now = unpack(ARGV)
 local key = SITE .. id
 if is_recorded(change) then return 1 end
 if redis.call('EXISTS', key) == 0 then return 0 end
@@ -11,6 +11,7 @@ for _, list in ipairs({'queued_job', 'running_jobs'}) do
 end
 for _, digest in ipairs(redis.call('HVALS', TOKENS_OF .. id)) do redis.call('HDEL', TOKENS, digest) end
 untag(id, tags_of(key))
+lose_member(id, now)
 redis.call('SREM', SITE_SEARCH, redis.call('HGET', key, 'search'))
 local sources = sources_of(key)
 redis.call('DEL', key, HISTORY .. id, TOKENS_OF .. id)

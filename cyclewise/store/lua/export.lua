@@ -1,4 +1,4 @@
--- Reads the fleet's own records, one job or one site, all from one moment, for a backup.
+-- Reads the fleet's own records, one group, one job or one site, all from one moment, for a backup.
 -- Gives entries of {key, type, values, seconds to live}. A site's share of a common key is an entry too.
 local what, name = ARGV[1], ARGV[2]
 local entries = {}
@@ -49,6 +49,10 @@ if what == 'fleet' then
   add(FAILING_FEEDS, 'set', redis.call('SMEMBERS', FAILING_FEEDS))
   add_hash(REQUESTS_SHARE)
   for _, key in ipairs({CHANGES, SOLVE_SECONDS, FINISHED_JOBS}) do add_list(key) end
+elseif what == 'group' then
+  add_schedulable(GROUP .. name)
+  add_schedulable(HANDOVER .. name)
+  add_score(GROUP_IDS, name)
 elseif what == 'job' then
   add_schedulable(name)
   if redis.call('SISMEMBER', OPEN_JOBS, name) == 1 then add(OPEN_JOBS, 'set', {name}) end

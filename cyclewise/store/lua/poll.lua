@@ -1,22 +1,34 @@
 -- Checks the token, notes a controller's visit and fetches the plan, in one round trip.
 -- An empty digest is the first operator's, whom the gateway has checked.
 local id, digest, now = ARGV[1], ARGV[2], tonumber(ARGV[3])
+local share_id = ARGV[4]
 local is_controller = false
 if digest ~= '' then
   local token = redis.call('HGET', TOKENS, digest)
   if not token then return 'unknown_token' end
   token = cjson.decode(token)
   is_controller = token.role == 'site'
+  if token.role == 'viewer' then share_id = '' end
   if is_controller and token.site_id ~= id then return 'forbidden' end
   if token.tag and not redis.call('ZSCORE', TAGGED .. token.tag, id) then return 'unseen' end
 end
 
 local held = redis.call('HMGET', SITE .. id, 'period', 'planned_at', 'plan_id', 'poll_head', 'poll_index',
-  'plan', 'polled_at', 'outdated_plan', 'site_change', 'ready_at', 'overrides')
+  'plan', 'polled_at', 'outdated_plan', 'site_change', 'ready_at', 'overrides', 'group', 'share_held',
+  'share_held_at')
 if not held[1] then return 'no_plan' end
 if is_controller and now - (tonumber(held[7]) or 0) > tonumber(held[1]) / 4 then
   -- A full Redis must still serve setpoints.
   if type(redis.pcall('HSET', SITE .. id, 'polled_at', ARGV[3])) == 'number' then index_health(id) end
+end
+-- The controller of a group's site names the share that it keeps, or 0. Its hand-over reads that.
+if held[12] and share_id ~= '' then
+  local is_due = now - (tonumber(held[14]) or 0) > math.min(tonumber(held[1]) / 4, SHARE_NOTED_SECONDS)
+  if share_id ~= '0' and (is_due or share_id ~= held[13]) then
+    redis.pcall('HSET', SITE .. id, 'share_held', share_id, 'share_held_at', ARGV[3])
+  elseif share_id ~= held[13] then
+    redis.pcall('HSET', SITE .. id, 'share_held', share_id)
+  end
 end
 if not held[2] then return 'no_plan' end
 local site_change = held[8] == held[3] and held[9] or ''

@@ -11,6 +11,10 @@ local function site_id_of(key)
   if string.sub(key, 1, #SITE) == SITE then return string.sub(key, #SITE + 1) end
 end
 
+local function has_prefix(key, prefix)
+  return string.sub(key, 1, #prefix) == prefix
+end
+
 -- Asks for a plan of a site at `due_at` or as soon after as it may have one.
 local function want_plan(key, due_at)
   local held = redis.call('HMGET', key, 'lease', 'again_at', 'ready_at', 'fenced_until')
@@ -93,6 +97,11 @@ local function crash(key, now, message)
     if crashes >= JOB_ATTEMPTS then close_site_jobs(key, 'running_jobs', 'failed', 'error', message) end
     want_plan(key, now)
     index_health(id)
+  elseif has_prefix(key, PART) then
+    -- Its run notices, and decides whether to try again.
+    redis.call('DEL', key)
+  elseif not has_prefix(key, JOB) then
+    redis.call('ZADD', DUE, now + math.min(crashes - 1, FIRST_FENCE_SECONDS), key)
   elseif crashes >= JOB_ATTEMPTS then
     close_job(key, 'failed', 'error', message)
   else

@@ -20,7 +20,7 @@ end
 
 local function is_request_leased()
   for _, key in ipairs(redis.call('ZRANGE', LEASES, 0, -1)) do
-    if not site_id_of(key) then return true end
+    if has_prefix(key, JOB) then return true end
   end
   return false
 end
@@ -29,6 +29,8 @@ end
 local function due_by_turn(now, most)
   local in_turn, passed, requests_had_turn = {}, {}, false
   local function has_turn(key)
+    -- A group's work comes in short parts, each of which queues behind all that is due.
+    if not site_id_of(key) and not has_prefix(key, JOB) then return true end
     if not site_id_of(key) then
       -- Like a site, they have one solve at a time.
       if requests_had_turn then return false end

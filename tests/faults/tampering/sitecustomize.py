@@ -1,6 +1,6 @@
 """Python runs this in every process that has this folder on its PYTHONPATH.
 
-It shortens the service's waits, and makes the solve of a site misbehave as the site's name says.
+It shortens the service's waits, and makes the solve of a site or group misbehave as its name says.
 """
 
 import os
@@ -12,6 +12,7 @@ from pathlib import Path
 from cyclewise.store import policy
 
 policy.WORKER_SILENCE_SECONDS = 3
+policy.RUN_LEASE_SECONDS = 4
 policy.HANG_GRACE_SECONDS = 1
 policy.STORE_PATIENCE_SECONDS = 1
 
@@ -49,3 +50,11 @@ if "worker" in sys.orig_argv:
         return real(request, **identity)
 
     planning.make_plan = make_plan
+
+    from cyclewise.planner.group import planning as group_planning
+
+    def plan_group(request, real=group_planning.plan_group, **options):
+        misbehave(request.group.name or "")
+        return real(request, **options)
+
+    group_planning.plan_group = plan_group

@@ -1,0 +1,71 @@
+"""A group's events: what each asks against the plan as it stood, and what the readings say it delivered."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import BaseModel
+
+from cyclewise.forecasting.history import QUARTER_SECONDS, quarter_from, quarter_of
+from cyclewise.schemas.explain import FieldError
+from cyclewise.schemas.group import AskedLimit, Event, GroupStep
+from cyclewise.schemas.group_replies import EventInfo
+from cyclewise.sharing.share import as_time, edges_of, middles
+from cyclewise.timeseries.arrays import Floats
+from cyclewise.timeseries.series import StepFunction
+
+
+class StoredEvent(BaseModel):
+    info: EventInfo
+    asked: list[AskedLimit]
+    baseline_kw: list[float]
+    """One for each of `asked`."""
+    site_ids: list[str]
+    tags: list[str]
+    """Those that all its sites had."""
+
+    @property
+    def quarters(self) -> tuple[int, int]:
+        """The first quarter hour that it touches, and the one after the last."""
+        return quarter_of(self.info.start.timestamp()), quarter_from(self.info.end.timestamp())
+
+    @property
+    def baseline(self) -> StepFunction:
+        edges = [*(one.start.timestamp() for one in self.asked), self.info.end.timestamp()]
+        return StepFunction(np.array(edges), np.array(self.baseline_kw))
+
+    def with_delivery(self, measured_kw: Floats, measured_share: Floats, now: float) -> EventInfo:
+        """From the sum of the sites' means in its `quarters`, and the least part of each that is measured."""
+        first, last = self.quarters
+        opens = np.arange(first, last + 1.0) * QUARTER_SECONDS
+        edges = opens.clip(self.info.start.timestamp(), self.info.end.timestamp())
+        # What is measured of the quarter hour under way is its first part.
+        passed = np.diff(opens.clip(None, now)) / QUARTER_SECONDS
+        whole = np.divide(measured_share, passed, out=np.zeros_like(passed), where=passed > 0).clip(0, 1)
+        seconds = np.diff(edges.clip(None, now)) * whole
+        if not seconds.any():
+            return self.info
+        delivered_kw = np.average(self.baseline.means(edges) - measured_kw, weights=seconds)
+        coverage = seconds.sum() / (edges[-1] - edges[0])
+        return self.info.model_copy(update={"delivered_kw": float(delivered_kw), "coverage": float(coverage)})
+
+
+def within_plan(start: float, end: float, steps: Sequence[GroupStep], now: float) -> tuple[float, float]:
+    """A window in whole seconds, without what has passed of it. Raises FieldError if the plan lacks it."""
+    start, end = float(np.ceil(max(start, now, steps[0].start.timestamp()))), float(np.floor(end))
+    if end <= start:
+        raise FieldError("end", "has passed, or is under a second after the start", "give a later time")
+    if end > steps[-1].end.timestamp():
+        mend = f"give a time up to {steps[-1].end:%Y-%m-%d %H:%M} UTC, or ask again later"
+        raise FieldError("end", "is past the end of the group's plan", mend)
+    return start, end
+
+
+def against_plan(wanted: Event, steps: Sequence[GroupStep], now: float) -> tuple[Event, list[float], float]:
+    """The event as it is taken, and the plan's import: in each step that it touches, and as a mean."""
+    if not wanted.kw:
+        raise FieldError("kw", "is 0", "give the kW by which to lower import, or negative kW to raise it")
+    start, end = within_plan(wanted.start.timestamp(), wanted.end.timestamp(), steps, now)
+    event = Event(start=as_time(start), end=as_time(end), kw=wanted.kw)
+    edges = np.array([*(one.start.timestamp() for one in event.limits(steps)), end])
+    baseline_kw = StepFunction(edges_of(steps), np.array([step.grid_kw for step in steps])).at(middles(edges))
+    return event, baseline_kw.tolist(), float(np.average(baseline_kw, weights=np.diff(edges)))

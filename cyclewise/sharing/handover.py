@@ -1,0 +1,167 @@
+"""One turn of a group's hand-over: take in what the controllers have said, and grant what is now safe."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import BaseModel
+
+from cyclewise.schemas.group import Group
+from cyclewise.sharing.bounds import Bounds, Member, group_limits
+from cyclewise.sharing.ledger import Ledger, Target
+from cyclewise.sharing.share import Share, edges_within
+from cyclewise.timeseries.arrays import Flags, Floats
+
+_SILENT_PERIODS = 3
+_SILENCE_SECONDS = (5.0, 60.0)
+# Clocks differ a little, so shares begin this much before the present.
+_EARLY_SECONDS = 60.0
+# Shares end on a multiple of this, or each plan's end would leave an edge in them for a day.
+_END_GRAIN_SECONDS = 300
+_RULE_STEP_SECONDS = 3600
+_LEAST_PERIODS_AHEAD = 2
+
+
+class Word(NamedTuple):
+    """What is known of a site and its controller."""
+
+    period_seconds: float
+    has_plan: bool = False
+    granted_id: int = 0
+    served_id: int = 0
+    """The grant that its stored plan was made within."""
+    held_id: int | None = None
+    """The grant that its controller last said it keeps: 0 for none, None if it has never spoken of any."""
+    held_at: float | None = None
+    """When it last named a grant, or else got its first."""
+    polled_at: float | None = None
+    name: str = ""
+    is_deleted: bool = False
+
+    @property
+    def silence_seconds(self) -> float:
+        return min(max(_SILENT_PERIODS * self.period_seconds, _SILENCE_SECONDS[0]), _SILENCE_SECONDS[1])
+
+    @property
+    def silent_from(self) -> float:
+        return 0.0 if self.is_deleted else (self.held_at or np.inf) + self.silence_seconds
+
+
+class Progress(BaseModel):
+    """What the ledger's aim rests on, and when it last granted."""
+
+    version: str = ""
+    target_id: str = ""
+    silent: list[str] = []
+    unplanned: list[str] = []
+    granted_at: float = 0.0
+
+
+class Inputs(NamedTuple):
+    """The callables are slow, and are called only for a new aim."""
+
+    group: Group
+    version: str
+    words: Mapping[str, Word]
+    target_id: str
+    """Empty until the group's first solve has ended, well or badly."""
+    target: Callable[[], Target | None]
+    members: Callable[[], Mapping[str, Member]]
+
+
+class Turn(NamedTuple):
+    ledger: Ledger | None
+    """None if it is as it was."""
+    progress: Progress
+    grants: dict[str, tuple[int, Share]]
+    wants_solve: bool
+    next_at: float
+
+
+class Standing(NamedTuple):
+    silent: Flags
+    holding: Flags
+    """Its controller keeps limits."""
+    keeping: Flags
+    """It is known to be keeping one of its grants now."""
+    on_latest: Flags
+
+    @classmethod
+    def of(cls, ledger: Ledger, words: Sequence[Word], now: float) -> "Standing":
+        silent = np.array([now >= word.silent_from for word in words], bool)
+        holding = np.array([word.held_id is not None for word in words], bool)
+        # One that has never asked for a share can get none older than its stored plan's.
+        ids = np.array([word.served_id if word.held_id is None else word.held_id for word in words], np.int64)
+        known = (ids > 0) & (ledger.confirmed_ids <= ids) & (ids <= ledger.grant_ids)
+        return cls(silent, holding, holding & known & ~silent, known & (ids == ledger.grant_ids))
+
+
+def take_turn(inputs: Inputs, ledger: Ledger, before: Progress, now: float) -> Turn:
+    site_ids, words = list(inputs.words), list(inputs.words.values())
+    is_changed = site_ids != ledger.site_ids.tolist()
+    ledger = ledger.on(site_ids, ledger.edges)
+    standing = Standing.of(ledger, words, now)
+    is_changed |= bool((standing.on_latest & (ledger.confirmed_ids != ledger.grant_ids)).any())
+    ledger.confirm(standing.on_latest)
+    present = np.array([not word.is_deleted for word in words], bool)
+    ledger.held_kw[~present & ~standing.holding] = 0.0
+    progress = before.model_copy(
+        update={
+            "version": inputs.version,
+            "silent": ledger.site_ids[standing.silent].tolist(),
+            "unplanned": [site_id for site_id, word in inputs.words.items() if not word.has_plan],
+        }
+    )
+    is_news = progress != before
+    silence_seconds = min((word.silence_seconds for word in words), default=_SILENCE_SECONDS[1])
+    period_seconds = min((word.period_seconds for word in words), default=silence_seconds)
+
+    # Each grant costs its site a solve, so rises wait until all that was lowered is confirmed.
+    awaited = (ledger.confirmed_ids != ledger.grant_ids) & (~standing.silent | ~standing.holding) & present
+    is_waiting = bool(awaited.any()) and now < before.granted_at + silence_seconds
+    changed = np.zeros(len(words), bool)
+    if inputs.target_id and site_ids and (is_news or not is_waiting):
+        lead_seconds = _LEAST_PERIODS_AHEAD * period_seconds
+        if is_news or inputs.target_id != before.target_id or ledger.edges[-1] < now + lead_seconds:
+            ledger, is_changed = _aimed(inputs, ledger, standing, now, lead_seconds), True
+            progress.target_id = inputs.target_id
+        changed = ledger.grant(standing.keeping, standing.silent, int(now * 1000), present)
+        if changed.any():
+            progress.granted_at, is_changed, is_waiting = now, True, True
+    # They also differ where a backup read the site and its group at different moments.
+    changed |= present & (ledger.grant_ids > 0) & (ledger.grant_ids != [word.granted_id for word in words])
+    grants = {
+        site_ids[row]: (int(ledger.grant_ids[row]), Share(ledger.edges, ledger.granted_kw[row]))
+        for row in np.flatnonzero(changed).tolist()
+    }
+    pause_seconds = silence_seconds / (30 if is_waiting else 6)
+    next_at = min([now + pause_seconds, *(word.silent_from for word in words if word.silent_from > now)])
+    sites_changed = (progress.silent, progress.unplanned) != (before.silent, before.unplanned)
+    return Turn(ledger if is_changed else None, progress, grants, sites_changed, next_at)
+
+
+def _aimed(inputs: Inputs, ledger: Ledger, standing: Standing, now: float, lead_seconds: float) -> Ledger:
+    target, found = inputs.target(), inputs.members()
+    site_ids = ledger.site_ids.tolist()
+    members = [found.get(site_id) for site_id in site_ids]
+    start, end = np.floor(now - _EARLY_SECONDS), _on_grain(target.edges[-1]) if target else now
+    marks = [ledger.own_edges[1:], target.edges[1:-1] if target else np.zeros(0)]
+    if max(end, ledger.edges[-1]) < now + lead_seconds:
+        # No plan of the group reaches far enough, so the rule shares out the rest of the sites' own.
+        ends = [one.edges[-1] for one in members if one and one.plan]
+        covered, end = end, max([now + 2 * lead_seconds, *map(_on_grain, ends)])
+        hours = np.arange(np.ceil(covered / _RULE_STEP_SECONDS), end / _RULE_STEP_SECONDS)
+        marks += [hours * _RULE_STEP_SECONDS, target.edges[-1:] if target else np.zeros(0)]
+    end = max(end, ledger.edges[-1])
+    limits = group_limits(inputs.group, now, end)
+    ahead = edges_within(np.floor(now), end, *marks, *(limit.edges[1:-1] for limit in limits))
+    ledger = ledger.on(site_ids, ahead)
+    ledger.limit_kw = np.array([limit.lowest(ahead) for limit in limits])
+    target_kw: Floats = target.on(site_ids, ahead) if target else np.full_like(ledger.aim_kw, np.nan)
+    ledger.take_aim(target_kw, Bounds.of(members, ahead), standing.silent, standing.holding)
+    ledger.edges = np.append(start, ahead[1:])
+    return ledger
+
+
+def _on_grain(end: float) -> float:
+    return float(end // _END_GRAIN_SECONDS * _END_GRAIN_SECONDS)

@@ -1,0 +1,122 @@
+"""A group as it is stored, and who may see it."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, Self
+
+from pydantic import TypeAdapter
+from pydantic_core import from_json
+from redis.asyncio import Redis
+
+from cyclewise.schemas.group import Group
+from cyclewise.schemas.site import Planning
+from cyclewise.sharing.events import StoredEvent
+from cyclewise.sharing.handover import Progress, Word
+from cyclewise.sharing.ledger import Ledger
+from cyclewise.store import keys
+from cyclewise.store.errors import UnknownGroupError
+from cyclewise.store.scripts import Script
+
+READ_GROUP = Script("read_group", uses=("health", "queue", "groups"))
+EVENTS = TypeAdapter(list[StoredEvent])
+_STORED_FIELDS = ("version", "description", "members", "gone")
+_ANY_PERIOD_SECONDS = Planning().every_seconds
+
+
+class Gone(NamedTuple):
+    """A site that was deleted while it was in the group."""
+
+    site_id: str
+    held_id: int | None
+    tags: list[str]
+
+
+class StoredGroup(NamedTuple):
+    version: str
+    group: Group
+    gone: list[Gone]
+
+    @classmethod
+    def of(cls, version: bytes, description: bytes, members: bytes, gone: bytes | None) -> Self:
+        group = Group.model_validate_json(description).model_copy(update={"sites": members.decode().split()})
+        return cls(version.decode(), group, list(_gone(gone)))
+
+
+class Books(NamedTuple):
+    """All that a hand-over goes by."""
+
+    stored: StoredGroup
+    words: dict[str, Word]
+    ledger: Ledger
+    progress: Progress
+    target_id: str
+    failure: str
+
+    @classmethod
+    def of(cls, reply: Any) -> Self:
+        """From the reply of `READ_GROUP`."""
+        (*fields, target_id, failure), (ledger, progress), rows = reply
+        stored = StoredGroup.of(*fields)
+        words = {site_id: _word(*row) for site_id, row in zip(stored.group.sites, rows, strict=True)}
+        longest_seconds = max((word.period_seconds for word in words.values()), default=_ANY_PERIOD_SECONDS)
+        words |= {
+            one.site_id: Word(longest_seconds, held_id=one.held_id, is_deleted=True) for one in stored.gone
+        }
+        return cls(
+            stored,
+            words,
+            Ledger.unpacked(ledger) if ledger else Ledger.empty(),
+            Progress.model_validate_json(progress or b"{}"),
+            (target_id or b"").decode(),
+            (failure or b"").decode(),
+        )
+
+    @property
+    def period_seconds(self) -> float:
+        return min((word.period_seconds for word in self.words.values()), default=_ANY_PERIOD_SECONDS)
+
+
+async def stored_group(redis: Redis, group_id: str) -> StoredGroup:
+    held: Any = await redis.hmget(keys.GROUP + group_id, _STORED_FIELDS)
+    if held[0] is None:
+        raise UnknownGroupError(group_id)
+    return StoredGroup.of(*held)
+
+
+async def sees_group(redis: Redis, group_id: str, tag: str) -> bool:
+    """Whether all its sites have the tag, the deleted ones too, whose figures it still holds."""
+    held: Any = await redis.hmget(keys.GROUP + group_id, ("members", "gone"))
+    if held[0] is None or any(tag not in one.tags for one in _gone(held[1])):
+        return False
+    return not held[0] or None not in await redis.zmscore(keys.TAGGED + tag, held[0].split())
+
+
+async def common_tags(
+    redis: Redis, stored: StoredGroup | None, more_site_ids: Iterable[str] = ()
+) -> list[str]:
+    """The tags whose tokens see the group, and these sites too."""
+    pipeline = redis.pipeline(transaction=False)
+    for site_id in {*(stored.group.sites if stored else ()), *more_site_ids}:
+        pipeline.hget(keys.SITE + site_id, "tags")
+    each = [from_json(tags or b"[]") for tags in await pipeline.execute()]
+    each += [one.tags for one in stored.gone] if stored else []
+    return sorted(set(each[0]).intersection(*each)) if each else []
+
+
+def _gone(lines: bytes | None) -> Iterator[Gone]:
+    for line in (lines or b"").splitlines():
+        site_id, held_id, tags = line.split(b"\t")
+        yield Gone(site_id.decode(), int(held_id) if held_id else None, from_json(tags))
+
+
+def _word(*row: Any) -> Word:
+    period, plan_id, granted_id, served_id, held_id, held_at, polled_at, name = row
+    return Word(
+        period_seconds=float(period),
+        has_plan=plan_id is not None,
+        granted_id=int(granted_id or 0),
+        served_id=int(served_id or 0),
+        held_id=held_id and int(held_id),
+        held_at=held_at and float(held_at),
+        polled_at=polled_at and float(polled_at),
+        name=name.decode(),
+    )

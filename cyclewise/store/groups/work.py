@@ -1,0 +1,133 @@
+"""The workers' side of groups: turns of the hand-over, runs, and the parts that runs are made of."""
+
+import zlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic_core import from_json, to_json
+from redis import Redis
+
+from cyclewise.schemas.group import AskedLimit
+from cyclewise.schemas.plan import Plan
+from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Site
+from cyclewise.sharing.bounds import Member
+from cyclewise.sharing.handover import Turn
+from cyclewise.sharing.ledger import Target
+from cyclewise.store import keys, policy
+from cyclewise.store.fleet import live_workers
+from cyclewise.store.groups.reading import EVENTS, READ_GROUP, Books
+from cyclewise.store.plan_bytes import PackedPlan
+from cyclewise.store.scripts import Argument, Script, flattened
+
+_SAVE_TURN, _STEP_RUN = (
+    Script(name, uses=("health", "queue", "groups")) for name in ("save_turn", "step_run")
+)
+_QUEUE_PART, _SAVE_PART = (Script(name, uses=("health", "queue")) for name in ("queue_part", "save_part"))
+_RESULT_WAIT_SECONDS = 1
+
+
+class GroupWork:
+    def __init__(self, redis: Redis, group_id: str) -> None:
+        self._redis, self.group_id = redis, group_id
+
+    def books(self) -> Books | None:
+        """None if the group has been deleted."""
+        reply = READ_GROUP.run(self._redis, self.group_id)
+        return None if reply is None else Books.of(reply)
+
+    def target(self) -> Target | None:
+        packed: Any = self._redis.hget(keys.GROUP + self.group_id, "target")
+        return None if packed is None else Target.unpacked(packed)
+
+    def asked(self, now: float) -> list[AskedLimit]:
+        held: Any = self._redis.hget(keys.GROUP + self.group_id, "events")
+        events = EVENTS.validate_json(held or b"[]")
+        return [limit for event in events for limit in event.asked if limit.end.timestamp() > now]
+
+    def members(self, site_ids: Iterable[str]) -> dict[str, Member]:
+        """Without those that have been deleted."""
+        site_ids, pipeline = list(site_ids), self._redis.pipeline(transaction=False)
+        for site_id in site_ids:
+            pipeline.hget(keys.SITE + site_id, "site")
+            pipeline.lindex(keys.HISTORY + site_id, 0)
+        held = pipeline.execute()
+        return {
+            site_id: Member(
+                Site.model_validate_json(site), plan and Plan.model_validate_json(PackedPlan(plan).plan_json)
+            )
+            for site_id, site, plan in zip(site_ids, held[::2], held[1::2], strict=True)
+            if site
+        }
+
+    def processes(self, now: float) -> int:
+        """How many solver processes the workers offer."""
+        heartbeats: Any = self._redis.hvals(keys.WORKERS)
+        return sum(worker.processes for worker in live_workers(heartbeats, now))
+
+    def save_turn(self, lease_token: str, books: Books, turn: Turn, now: float) -> None:
+        progress = "" if turn.progress == books.progress else turn.progress.model_dump_json()
+        outcome = (turn.next_at, int(turn.wants_solve), progress, turn.ledger.packed() if turn.ledger else "")
+        grants: list[Argument] = []
+        for site_id, (grant_id, share) in turn.grants.items():
+            grants += [site_id, grant_id, share.packed()]
+        _SAVE_TURN.run(self._redis, self.group_id, lease_token, books.stored.version, now, *outcome, *grants)
+
+    def start_run(self, key: str, lease_token: str, run: str, now: float) -> bool:
+        """Swap the lease of the group, or of its job, for a run. False if it has lapsed."""
+        return bool(_STEP_RUN.run(self._redis, "start", key, run, now, lease_token))
+
+    def renew_run(self, key: str, run: str, now: float) -> bool:
+        """False if its outcome is no longer wanted."""
+        return bool(_STEP_RUN.run(self._redis, "renew", key, run, now))
+
+    def end_run(
+        self, key: str, run: str, now: float, next_at: float, fields: Mapping[str, Argument], failure: str
+    ) -> bool:
+        return bool(
+            _STEP_RUN.run(self._redis, "end", key, run, now, next_at, failure, *flattened(dict(fields)))
+        )
+
+    def keep_request(self, run: str, site_id: str, request: PlanRequest) -> None:
+        """For the run's parts, which only name their sites."""
+        pipeline, key = self._redis.pipeline(), keys.RUN_REQUESTS + run
+        pipeline.hset(key, site_id, zlib.compress(request.model_dump_json().encode(), 1))
+        pipeline.expire(key, policy.PART_KEPT_SECONDS)
+        pipeline.execute()
+
+    def requests(self, run: str, site_ids: list[str]) -> dict[str, PlanRequest]:
+        """Without those that are not kept."""
+        held: Any = self._redis.hmget(keys.RUN_REQUESTS + run, site_ids) if site_ids else []
+        return {
+            site_id: PlanRequest.model_validate_json(zlib.decompress(packed))
+            for site_id, packed in zip(site_ids, held, strict=True)
+            if packed
+        }
+
+    def queue_part(self, name: str, request: object, limit_seconds: float, now: float) -> None:
+        _QUEUE_PART.run(self._redis, keys.PART + name, self.group_id, now, limit_seconds, _packed(request))
+
+    def save_part(self, key: str, lease_token: str, run: str, results: object) -> None:
+        _SAVE_PART.run(self._redis, key, lease_token, keys.PART_RESULTS + run, _packed(results))
+
+    def next_results(self, run: str) -> Any:
+        """Those of one part, or None if there have been none for a moment."""
+        popped: Any = self._redis.brpop([keys.PART_RESULTS + run], _RESULT_WAIT_SECONDS)
+        return popped and unpacked(popped[1])
+
+    def lost_parts(self, run: str, names: list[str]) -> list[str]:
+        """Of these parts, whose results have not been taken, those that are gone and have left none."""
+        pipeline = self._redis.pipeline()
+        for name in names:
+            pipeline.exists(keys.PART + name)
+        pipeline.llen(keys.PART_RESULTS + run)
+        *standing, waiting = pipeline.execute()
+        return [] if waiting else [name for name, stands in zip(names, standing, strict=True) if not stands]
+
+
+def _packed(value: object) -> bytes:
+    return zlib.compress(to_json(value), 1)
+
+
+def unpacked(packed: bytes) -> Any:
+    return from_json(zlib.decompress(packed))

@@ -1,0 +1,15 @@
+-- A group works out one set of offers at a time, since each takes many solves of all its sites.
+local job, id, now, window, solve_limit, tags = unpack(ARGV)
+if redis.call('EXISTS', job) == 1 then return 'queued' end -- sent again, after a lost reply
+if redis.call('EXISTS', GROUP .. id) == 0 then return 'unknown' end
+local last = redis.call('HGET', GROUP .. id, 'offers_job')
+if redis.call('SCARD', OPEN_JOBS) >= MAX_OPEN_JOBS or (last and redis.call('SISMEMBER', OPEN_JOBS, last) == 1) then
+  return 'busy'
+end
+redis.call('HSET', job, 'status', 'queued', 'created_at', now, 'request', window, 'solve_limit', solve_limit,
+  'group_id', id, 'tags', tags)
+redis.call('HSET', GROUP .. id, 'offers_job', job)
+redis.call('SADD', OPEN_JOBS, job)
+redis.call('ZADD', DUE, now, job)
+wake()
+return 'queued'

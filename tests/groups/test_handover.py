@@ -1,0 +1,190 @@
+"""Whatever order things happen in, the shares that controllers may hold never add up to more than the limit.
+
+The sums come from the copies that this test hands to its own controllers, not from the ledger's books.
+"""
+
+import random
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from cyclewise.schemas.group import Group
+from cyclewise.schemas.plan import Plan, Step
+from cyclewise.schemas.site import Site
+from cyclewise.sharing.bounds import Member
+from cyclewise.sharing.handover import Inputs, Progress, Word, take_turn
+from cyclewise.sharing.ledger import Ledger, Target
+from cyclewise.sharing.share import Share, as_time
+from tests.harness.samples import site
+
+START = 1_801_483_200  # noon, UTC
+PERIOD = 300
+HORIZON = 4 * 3600
+NOTHING = (0, None)
+EVENING = {"default": 12, "periods": [{"from": "13:00", "to": "14:10", "value": 5}]}
+LIMITS = [(12, None), (EVENING, 6), (0, 0), (None, 3)]
+
+
+@dataclass
+class Home:
+    """A grant passes from the store to a plan, to a reply, to the controller; and its id passes back."""
+
+    member: Member
+    is_old: bool
+    granted: tuple = NOTHING
+    solving: tuple = NOTHING
+    served: tuple = NOTHING
+    fetched: tuple = NOTHING
+    in_force: tuple = NOTHING
+    held_id: int | None = None
+    held_at: float | None = None
+    is_cut_off: bool = False
+    is_deleted: bool = False
+
+    def word(self):
+        ids = self.granted[0], self.served[0], self.held_id
+        return Word(PERIOD, True, *ids, self.held_at, is_deleted=self.is_deleted)
+
+
+class Street:
+    def __init__(self, seed):
+        self.random, self.now = random.Random(seed), START + seed * 37.3
+        limits = LIMITS[seed % len(LIMITS)]
+        self.group = Group(import_limit_kw=limits[0], export_limit_kw=limits[1])
+        self.homes = {f"h{n}": self.new_home(is_old=n == 0 and seed % 3 == 0) for n in range(4)}
+        self.ledger, self.progress, self.target, self.solves, self.version = (
+            Ledger.empty(),
+            Progress(),
+            None,
+            0,
+            0,
+        )
+
+    def new_home(self, is_old=False):
+        steps = [
+            Step.model_construct(
+                start=as_time(START + hour * 3600),
+                end=as_time(START + hour * 3600 + 3600),
+                load_kw=self.random.uniform(0, 3),
+                renewable_kw=self.random.choice([0, 4]),
+                grid_kw=0,
+            )
+            for hour in range(8)
+        ]
+        return Home(Member(Site.model_validate(site()), Plan.model_construct(steps=steps)), is_old)
+
+    def limits_kw(self, times):
+        def of(limit):
+            if hasattr(limit, "periods"):
+                return np.where((times % 86400 >= 13 * 3600) & (times % 86400 < 14 * 3600 + 600), 5.0, 12.0)
+            return np.full(len(times), np.inf if limit is None else limit)
+
+        return np.array([of(self.group.import_limit_kw), of(self.group.export_limit_kw)])
+
+    def solve(self, for_all=False):
+        """Any shares that add up to the limits will do, negative ones too. Some sites may be left out."""
+        ids = [name for name, home in self.homes.items() if not home.is_deleted]
+        ids = ids if for_all else self.random.sample(ids, self.random.randint(1, len(ids)))
+        edges = np.append(self.now, np.arange(self.now // 600 + 1, (self.now + HORIZON) // 600) * 600)
+        limits_kw = self.limits_kw(edges[:-1])
+        grid_kw = np.random.default_rng(self.random.getrandbits(32)).uniform(
+            -5, 5, (len(ids), 1, len(edges) - 1)
+        )
+        kw = np.array([1, -1])[:, None] * (grid_kw - grid_kw.mean(axis=0)) + limits_kw / len(ids)
+        self.target, self.solves = (
+            Target(np.array(ids), edges, np.where(np.isinf(kw), np.nan, kw)),
+            self.solves + 1,
+        )
+
+    def turn(self):
+        words = {name: home.word() for name, home in self.homes.items()}
+        members = {name: home.member for name, home in self.homes.items() if not home.is_deleted}
+        inputs = Inputs(
+            self.group, str(self.version), words, str(self.solves), lambda: self.target, lambda: members
+        )
+        turn = take_turn(inputs, self.ledger, self.progress, self.now)
+        self.ledger, self.progress = turn.ledger or self.ledger, turn.progress
+        for name, (grant_id, share) in turn.grants.items():
+            home = self.homes[name]
+            home.granted, home.held_at = (grant_id, Share.unpacked(share.packed())), home.held_at or self.now
+
+    def act(self, home, action):
+        if action == "begin" and not home.is_deleted:
+            home.solving = home.granted
+        elif action == "save" and not home.is_deleted:
+            home.served = home.solving
+        elif action == "poll" and not (home.is_cut_off or home.is_deleted or home.is_old):
+            home.held_id, home.fetched = home.in_force[0], home.served
+            home.held_at = self.now if home.held_id else home.held_at
+        elif action == "apply":
+            home.in_force = home.fetched
+        elif action == "forget":
+            home.in_force = home.fetched = NOTHING
+
+    def something_happens(self):
+        home, dice = self.random.choice(list(self.homes.values())), self.random.random()
+        if dice < 0.75:
+            self.act(home, self.random.choice(["begin", "save", "poll", "apply"]))
+        elif dice < 0.85:
+            self.turn()
+        elif dice < 0.94:
+            self.now += self.random.choice([0.3, 2, 2, 9, 9, 70, 900 * self.random.random() ** 4])
+        elif dice < 0.97:
+            self.solve()
+        elif dice < 0.99:
+            home.is_cut_off = self.random.random() < 0.4
+        elif dice < 0.997:
+            self.act(home, "forget")
+        elif dice < 0.9985:
+            self.homes[f"h{len(self.homes)}"], self.version = self.new_home(), self.version + 1
+        elif home is not self.homes["h1"] and home.held_id is not None:
+            home.is_deleted, self.version = True, self.version + 1
+
+    def settle(self):
+        for _ in range(5):
+            self.turn()
+            for home in self.homes.values():
+                for action in ("begin", "save", "poll", "apply", "poll"):
+                    self.act(home, action)
+            self.now += 1
+
+    def most_held_kw(self, times):
+        """Each site at the highest share that it has, or that is on its way to it."""
+        total_kw = np.zeros((2, len(times)))
+        for home in self.homes.values():
+            grants = [home.fetched, home.in_force] if home.held_id is not None else []
+            grants += [home.served] if home.is_deleted else [home.granted, home.solving, home.served]
+            shares = {grant_id: share for grant_id, share in grants if share}
+            if shares:
+                total_kw += np.max(
+                    [np.nan_to_num([way.at(times) for way in s.ways]) for s in shares.values()], 0
+                )
+        return total_kw
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_shares_that_may_be_held_never_pass_the_limit(seed):
+    street = Street(seed)
+    for _ in range(900):
+        ledger = street.ledger
+        street.something_happens()
+        if street.ledger is ledger:
+            continue  # only a new grant can raise the sum
+        times = street.now + np.arange(1, HORIZON + 1800, 290.0)
+        assert (street.most_held_kw(times) <= street.limits_kw(times) + 1e-6).all()
+    assert sum(home.in_force is not NOTHING for home in street.homes.values()) >= 1
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 7])
+def test_once_all_controllers_answer_they_hold_the_planned_shares(seed):
+    street = Street(seed)
+    for _ in range(3):
+        street.solve(for_all=True)
+        street.settle()
+        times = street.now + np.arange(1, HORIZON - 1200, 290.0)
+        for row, home in enumerate(street.homes.values()):
+            planned = Share(street.target.edges, street.target.kw[row])
+            for held, wanted in zip(home.in_force[1].ways, planned.ways, strict=True):
+                np.testing.assert_allclose(held.at(times), wanted.at(times), atol=1e-9)
+        street.now += 20

@@ -1,0 +1,164 @@
+"""A run: the solve of a group, or of its offers. It steers, and leaves the sites' models to its parts."""
+
+import logging
+import secrets
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from pydantic_core import to_json
+from redis.exceptions import RedisError
+
+from cyclewise.planner.group.messages import Json
+from cyclewise.planner.group.offers import make_offers
+from cyclewise.planner.group.planning import DEFAULT_SECONDS, Planned, plan_group
+from cyclewise.schemas.errors import InputError
+from cyclewise.schemas.group import GroupRequest, GroupSummary, Window
+from cyclewise.schemas.plan import PlanWarning
+from cyclewise.sharing.ledger import Target
+from cyclewise.sharing.reserves import Unsteered
+from cyclewise.sharing.share import as_time, middles
+from cyclewise.store import policy
+from cyclewise.store.groups.reading import Books
+from cyclewise.store.groups.work import GroupWork
+from cyclewise.store.queue import Begun, WorkQueue
+from cyclewise.store.scripts import Argument
+from cyclewise.store.site_fields import solve_limit_seconds
+from cyclewise.workers.common import crash_message, patiently
+from cyclewise.workers.groups.parts import Doer, RunFailedError, Spread, request_task
+
+log = logging.getLogger("cyclewise.worker")
+_RENEW_SECONDS = policy.RUN_LEASE_SECONDS / 8
+# The search gets this part of a period, which leaves the rest for the hand-over.
+_PERIOD_SHARE = 0.6
+_LEAST_SECONDS = 20.0
+
+
+class _NotWantedError(Exception):
+    """The group has changed, or another run has taken over."""
+
+
+class Run:
+    def __init__(self, queue: WorkQueue, work: GroupWork, begun: Begun, clock: Callable[[], float]) -> None:
+        self._queue, self._work, self._lease, self._clock = queue, work, begun.lease, clock
+        self._window = Window.model_validate_json(begun.job_request) if begun.job_request else None
+        self._id, self._at = secrets.token_hex(8), clock()
+        self._over = threading.Event()
+        self._doer = Doer()
+        self._spread: Spread | None = None
+
+    def start(self, spread: bool) -> None:
+        if not patiently(lambda: self._work.start_run(*self._lease, self._id, self._clock())):
+            return
+        if not spread:
+            self._run()
+            return
+        self._spread = Spread(self._work, self._id, self._clock, self._require_wanted)
+        for target in (self._keep_alive, self._run):
+            threading.Thread(target=target, name="group", daemon=True).start()
+
+    def _keep_alive(self) -> None:
+        while not self._over.wait(_RENEW_SECONDS):
+            with suppress(RedisError):
+                if not self._work.renew_run(self._lease.key, self._id, self._clock()):
+                    self._over.set()
+
+    def _require_wanted(self) -> None:
+        if self._over.is_set():
+            raise _NotWantedError
+
+    def _do(self, tasks: list[Json]) -> list[Json]:
+        if self._spread:
+            return self._spread(tasks)
+        return list(self._doer.results(self._queue, self._work, self._id, tasks))
+
+    def _run(self) -> None:
+        fields: dict[str, Argument] = {}
+        failure, next_at, group_id = "", self._at, self._work.group_id
+        try:
+            if (books := patiently(self._work.books)) is None:
+                raise RunFailedError("The group was deleted.")
+            next_at += books.period_seconds
+            fields = self._outcome(books)
+        except _NotWantedError:
+            failure = "It was started anew."
+        except (RunFailedError, InputError) as error:
+            failure = str(error)
+            log.warning("Cannot solve group %s: %s", group_id, failure)
+        except Exception as error:
+            failure = crash_message(type(error))
+            log.exception("The solve of group %s failed", group_id)
+        self._over.set()
+        # Left untold, the store starts it anew.
+        with suppress(RedisError):
+            patiently(
+                lambda: self._work.end_run(self._lease.key, self._id, self._clock(), next_at, fields, failure)
+            )
+
+    def _outcome(self, books: Books) -> dict[str, Argument]:
+        site_ids = books.stored.group.sites
+        built = self._do([request_task(site_id, as_time(self._at)) for site_id in site_ids])
+        ready = [site_id for site_id, result in zip(site_ids, built, strict=True) if not result]
+        if not ready:
+            raise RunFailedError("None of its sites can be planned; their health says why.")
+        heard = [site_id for site_id in ready if self._at < books.words[site_id].silent_from]
+        # With nobody left to make room, the sites' own plans may as well fit together.
+        requests = self._work.requests(self._id, heard or ready)
+        if self._spread:
+            self._spread.limit_seconds = max(
+                solve_limit_seconds(one.site.planning) for one in requests.values()
+            )
+        unsteered = Unsteered(
+            books.stored.group, books.words, books.ledger, requests, self._at, self._work.members
+        )
+        request = GroupRequest(
+            group=books.stored.group.model_copy(update={"sites": []}),
+            requests=requests,
+            asked=self._work.asked(self._at),
+            fixed=unsteered.at_worst(),
+        )
+        seconds = (
+            DEFAULT_SECONDS if self._window else max(_PERIOD_SHARE * books.period_seconds, _LEAST_SECONDS)
+        )
+        warnings = unsteered.warnings(nobody_heard=not heard)
+        if self._window and not request.fixed:
+            return self._offers(request, self._window)
+        planned = plan_group(request, run=self._do, seconds=seconds)
+        if (
+            request.fixed
+            and _warns(planned, "load_over_limit")
+            and (eased := unsteered.eased()) != request.fixed
+        ):
+            # No load is shed for what a site only might do.
+            request = request.model_copy(update={"fixed": eased})
+            planned = plan_group(request, run=self._do, seconds=seconds)
+            warnings += unsteered.eased_warnings()
+        if self._window:
+            return self._offers(request, self._window)
+        if _warns(planned, "out_of_time") and books.progress.target_id and not books.failure:
+            raise RunFailedError(f"It found no plan within the limits in {seconds:g} seconds.")
+        log.info("Planned group %s in %.1f s", self._work.group_id, self._clock() - self._at)
+        return {
+            "plan": _summary(planned, warnings),
+            "target": _target(planned).packed(),
+            "target_id": self._id,
+        }
+
+    def _offers(self, request: GroupRequest, window: Window) -> dict[str, Argument]:
+        return {"offers": to_json(make_offers(request, window, run=self._do))}
+
+
+def _warns(planned: Planned, code: str) -> bool:
+    return any(warning.code == code for warning in planned.plan.warnings)
+
+
+def _summary(planned: Planned, warnings: list[PlanWarning]) -> str:
+    plan = planned.plan.model_copy(update={"warnings": [*warnings, *planned.plan.warnings]})
+    return plan.model_dump_json(include=set(GroupSummary.model_fields))
+
+
+def _target(planned: Planned) -> Target:
+    edges = np.unique(np.concatenate([way.edges for shares in planned.shares.values() for way in shares]))
+    kw = [[way.at(middles(edges)) for way in shares] for shares in planned.shares.values()]
+    return Target(np.array(list(planned.shares)), edges, np.array(kw))
