@@ -1,13 +1,19 @@
 """`cyclewise devices check`, and what it says of bad files."""
 
+import re
+
 import pytest
 from typer.testing import CliRunner
 
 from cyclewise.cli.main import build_app
+from cyclewise.drivers.file import open_devices
+from cyclewise.drivers.modbus.entry import ModbusEntry
+from cyclewise.drivers.modbus.register_map import Readings, RegisterMap, Requirement, Setting, load_map
+from cyclewise.drivers.modbus.registers import Term
 from tests.drivers.files import battery_entry, devices_file
 from tests.drivers.inverters import Sungrow, Victron
 from tests.drivers.modbus_server import ModbusServer
-from tests.harness import free_port
+from tests.harness import REPOSITORY, free_port
 
 APP = build_app()
 DEVICE = "driver: modbus, host: 127.0.0.1, port: PORT"
@@ -159,3 +165,14 @@ def test_the_controller_refuses_options_that_do_not_go_together(options, words):
     result = CliRunner().invoke(APP, ["controller", "s", *options])
     assert result.exit_code == 2
     assert words in result.output
+
+
+def test_the_examples_open():
+    assert len(open_devices(REPOSITORY / "examples/devices/devices.yaml")) == 3
+    assert load_map("inverter.yaml", REPOSITORY / "examples/devices").setpoints("charge") == {"battery_w"}
+
+
+@pytest.mark.parametrize("model", [ModbusEntry, RegisterMap, Readings, Term, Requirement, Setting])
+def test_every_field_is_in_the_docs(model):
+    named = set(re.findall(r"`(\w+)", (REPOSITORY / "docs/devices.md").read_text()))
+    assert {field.alias or name for name, field in model.model_fields.items()} <= named

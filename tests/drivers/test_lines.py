@@ -134,7 +134,7 @@ def test_a_reply_that_makes_no_sense_is_a_device_error(tmp_path, reply):
         ({"type": "float32"}, [0xC2C8, 0], -100),
         ({"type": "float32", "low_word_first": True}, [0, 0x42C8], 100),
         ({"scale_factor_at": 11}, [1234, 0xFFFE], 12.34),
-        ({"mask": 0x0FFF}, [0xF064], 100),
+        ({"address": "0xA", "mask": "0x0FFF"}, [0xF064], 100),
         ({"absent": [65_535]}, [0xFFFF], 0),
         ({"negative_if": {"address": 11, "mask": 2, "one_of": [2]}}, [100, 0b111], -100),
         ({"negative_if": {"address": 11, "none_of": [7]}}, [100, 7], 100),

@@ -66,7 +66,7 @@ def cases(first_day):
     load, pv = (measured(file, column, first_day, 48) for column in ("load_kw", "pv_kw"))
     yield "home", tariff, load, 2 * pv, PRICES
     shop = measured("load_de_furniture_shop_2015_15min.csv", "load_kw", first_day, 96)
-    shop *= 1.2 * PAID_PEAK_KW / shop[7:].max()
+    shop *= 1.1 * PAID_PEAK_KW / shop[7:].max()
     yield "shop", {"import_price": 0.2, "demand_charge_per_kw": 15}, shop, 0 * shop, [0.2] * 24
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from cyclewise.drivers.base import DeviceError, Mode
-from cyclewise.drivers.modbus.registers import Address, Register, State, Term, Unit
+from cyclewise.drivers.modbus.registers import OR_HEX, Address, Register, State, Term, Unit
 from cyclewise.importers.documents import read_document
 from cyclewise.schemas.base import Flag, Label, Model, Number
 from cyclewise.schemas.errors import InputError
@@ -36,7 +36,7 @@ class Readings(Model):
 class Setting(Register):
     """A register to write."""
 
-    value: Number | None = None
+    value: Annotated[Number, OR_HEX] | None = None
     source: Label | None = Field(default=None, alias="from", description="A setpoint, or a parameter.")
     copy_of: Register | None = None
     followed_by: list[Address] = Field(

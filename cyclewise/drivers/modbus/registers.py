@@ -1,11 +1,12 @@
 """A value in one or more registers, and its conversion to and from 16-bit words."""
 
 import math
+import re
 import struct
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from cyclewise.drivers.base import DeviceError
 from cyclewise.schemas.base import Flag, Label, Model, Number
@@ -19,9 +20,18 @@ _FORMATS = {
     "int64": ">q",
     "float32": ">f",
 }
-Whole = Annotated[int, Field(strict=True)]
-Address = Annotated[int, Field(strict=True, ge=0, le=65_535)]
-Unit = Annotated[int, Field(strict=True, ge=1, le=255)]
+
+
+def _from_hex(value: Any) -> Any:
+    """Manuals often give addresses and codes so."""
+    is_hex = isinstance(value, str) and re.fullmatch("0[xX][0-9a-fA-F]{1,16}", value)
+    return int(value, 16) if is_hex else value
+
+
+OR_HEX = BeforeValidator(_from_hex)
+Whole = Annotated[int, Field(strict=True), OR_HEX]
+Address = Annotated[int, Field(strict=True, ge=0, le=65_535), OR_HEX]
+Unit = Annotated[int, Field(strict=True, ge=1, le=255), OR_HEX]
 Table = Literal["holding", "input"]
 
 
@@ -71,7 +81,7 @@ class Point(Register):
     table: Table = "holding"
     invalid: list[Whole] = Field(default=[], description="Raw values that mean there is no reading.")
     absent: list[Whole] = Field(default=[], description="Raw values that count as 0, as for an unused input.")
-    mask: Annotated[int, Field(strict=True, ge=1)] | None = None
+    mask: Annotated[int, Field(strict=True, ge=1), OR_HEX] | None = None
 
 
 class State(Point):

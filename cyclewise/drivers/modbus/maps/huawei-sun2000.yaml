@@ -6,7 +6,7 @@ read:
   battery_w: {address: 37765, type: int32, scale: -1, invalid: [2147483647, -2147483648]}
   grid_w: {address: 37113, type: int32, scale: -1, invalid: [2147483647, -2147483648]}
   pv_w: {address: 32064, type: int32, invalid: [2147483647, -2147483648]}
-  grid_lost: {address: 32089, one_of: [515], unconfirmed: that status 0x0203 in 32089 shows every outage}
+  grid_lost: {address: 32089, one_of: [0x0203], unconfirmed: that status 0x0203 in 32089 shows every outage}
 # 47100: 0 stop, 1 charge, 2 discharge, for the minutes in 47083. They are many, as a renewal may reach flash.
 renew_seconds: 600
 modes:
