@@ -1,5 +1,6 @@
 """From the controller's watts to what a battery's inverter can be told."""
 
+import math
 from dataclasses import dataclass
 
 from cyclewise.assets.grid.physics import grid_range_kw
@@ -12,7 +13,8 @@ from cyclewise.timeseries.schedules import value_at
 
 NOISE_KW = 0.05
 _NOISE_SHARE = 0.02
-_SPARE_SOC = 0.05
+_ROOM_HOURS = 0.05
+_ON_COURSE = 0.97
 _FULL_SOC = 0.99
 
 
@@ -45,15 +47,16 @@ class Steering:
     def can_wait(self, wanted: Order, given: Order) -> bool:
         """Whether every limit is kept while the device goes on as it is."""
         if given.mode == "release":
-            return wanted.mode != "hold" or self._shaves_a_peak_with_ease()
+            return wanted.mode != "hold" or self._may_go_on(self.battery.max_discharge_kw)
         grid_kw = self.command.grid_kw
         unchanged_kw = grid_kw + self._power_kw - given.battery_kw
-        if self._follows_the_load and abs(grid_kw) > NOISE_KW and unchanged_kw / grid_kw > 1:
+        passes_its_level = self._follows_the_load and abs(grid_kw) > NOISE_KW and unchanged_kw / grid_kw > 1
+        if passes_its_level and not self._evens_out(unchanged_kw):
             return False
         if given.mode == "hold" or (wanted.mode == given.mode and wanted.battery_kw / given.battery_kw >= 1):
             return True
         # What stops or lessens a power may be keeping a limit of the battery's own.
-        return given.mode == "discharge" and unchanged_kw >= 0 and self._shaves_a_peak_with_ease()
+        return unchanged_kw >= 0 and self._may_go_on(given.battery_kw)
 
     @property
     def _power_kw(self) -> float:
@@ -78,14 +81,32 @@ class Steering:
         )
         return self._power_kw <= -NOISE_KW and soc >= battery.soc_max and battery.soc_max < 1 and not fills_up
 
-    def _shaves_a_peak_with_ease(self) -> bool:
-        step, battery = self.command.step, self.battery
-        if step is None or not self._follows_the_load:
+    def _evens_out(self, import_kw: float) -> bool:
+        """A demand charge bills the interval's mean. The command falls under the cap once that runs high."""
+        step = self.command.step
+        if step is None or step.import_cap_kw is None:
             return False
-        reserve_soc = self._in_step(battery.reserve_soc, step) or 0.0
-        level_kw = max(step.grid_kw, step.import_cap_kw or 0.0)
-        has_spare = self.soc > max(battery.soc_min, reserve_soc) + _SPARE_SOC
-        return has_spare and NOISE_KW < self.command.grid_kw <= level_kw + NOISE_KW
+        is_on_course = self.command.grid_kw >= _ON_COURSE * step.import_cap_kw
+        return is_on_course and import_kw <= self._most_import_kw(step)
+
+    def _may_go_on(self, power_kw: float) -> bool:
+        """Where a peak is shaved, a power may outlast the need for it while the SoC has room."""
+        step, battery = self.command.step, self.battery
+        if step is None or battery.id in step.held_kw or self.command.grid_kw <= NOISE_KW:
+            return False
+        if step.import_cap_kw is None and not (self.command.balancing == battery.id and step.grid_kw > 0):
+            return False
+        soc = self.soc - power_kw * _ROOM_HOURS / battery.capacity_kwh
+        if power_kw < 0:
+            return battery.charge_from_grid and self._follows_the_load and soc < battery.soc_max
+        return soc > max(battery.soc_min, self._in_step(battery.reserve_soc, step) or 0.0)
+
+    def _most_import_kw(self, step: Step) -> float:
+        """At any moment."""
+        limits_kw = [grid_range_kw(self.site.grid)[1], step.import_limit_kw]
+        if self.site.grid and (contract_kw := self._in_step(self.site.grid.contracted_kw, step)) is not None:
+            limits_kw.append(max(contract_kw, step.grid_kw))
+        return min(limit_kw for limit_kw in limits_kw if limit_kw is not None)
 
     def _in_step(self, schedule: Schedule | None, step: Step) -> float | None:
         return None if schedule is None else value_at(schedule, self.site.zone, step.start.timestamp())
@@ -102,14 +123,12 @@ class Steering:
 
     def _may_charge_flat_out(self) -> bool:
         """A device that takes only modes charges at its own rate: to the step's SoC, if the grid has room."""
-        step, grid, name = self.command.step, self.site.grid, self.battery.id
+        step, name = self.command.step, self.battery.id
         if step is None or name not in step.batteries or self.soc >= step.batteries[name].soc:
             return False
         flat_out_kw = self.command.grid_kw + self._power_kw + self.battery.max_charge_kw
-        limits_kw = [grid_range_kw(grid)[1], step.import_limit_kw, step.import_cap_kw]
-        if grid and (contracted_kw := self._in_step(grid.contracted_kw, step)) is not None:
-            limits_kw.append(max(contracted_kw, step.grid_kw))
-        return all(limit_kw is None or flat_out_kw <= limit_kw + NOISE_KW for limit_kw in limits_kw)
+        cap_kw = math.inf if step.import_cap_kw is None else step.import_cap_kw
+        return flat_out_kw <= min(self._most_import_kw(step), cap_kw) + NOISE_KW
 
 
 def is_close(wanted: Order, given: Order, can: Abilities) -> bool:

@@ -118,6 +118,19 @@ def test_an_import_limit_is_kept_at_every_tick_on_few_writes(tmp_path):
     assert rig.most_writes < 15
 
 
+def test_a_billed_peak_is_kept_as_each_quarter_hours_mean_without_chasing_the_load(tmp_path):
+    site = samples.site(grid={"import_price": 0.2, "demand_charge_per_kw": 10})
+    rig = Rig(tmp_path, Sungrow, [step(-15, 120, 0, load_kw=4, import_cap_kw=4)], site, soc=0.9)
+    noise, imports_kw = random.Random(1), []
+    rig.inverter.at = rig.now = rig.now // 900 * 900
+    for _ in range(120):
+        rig.inverter.load_kw = noise.uniform(3.4, 5.2)
+        rig.run(30, lambda: imports_kw.append(rig.inverter.grid_kw))
+    assert max(sum(imports_kw[at : at + 180]) / 180 for at in range(0, 720, 180)) < 4 * 1.02
+    # The load changed 120 times.
+    assert rig.most_writes < 30
+
+
 def test_a_value_that_is_lost_is_written_again(tmp_path):
     rig = forced(tmp_path)
     rig.inverter.holding[13049] = 0

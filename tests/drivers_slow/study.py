@@ -115,6 +115,6 @@ def run(make, grid, load, pv, prices):
 if __name__ == "__main__":
     logging.disable()
     print("| Site | Plant | Cost a day | Peak, kW | Most flash writes in 24 h | Hours in fault |")
-    for name, *case in cases(int(sys.argv[1]) if sys.argv[1:] else 200):
+    for name, *case in cases(int(sys.argv[1]) if sys.argv[1:] else 260):
         for make in (Ideal, Victron, Sungrow, Huawei, Deye, Rule):
             print(f"| {name} | {make.__name__} | {run(make, *case)} |", flush=True)
