@@ -131,7 +131,7 @@ class Cheapest:
             return lambda _: False
         others = exact.site_model.read(exact.model.values(vertex.point))
         proof = Proof(stages, self._cutoff, self._gap, self._deadline)
-        if stages.pays_to_work and (path := true_path(stages, self._deadline)):
+        if (stages.pays_to_work or stages.has_phases) and (path := true_path(stages, self._deadline)):
             self._follow(exact.site_model, stages, path, others)
 
         def follow_paths(rival: float) -> bool:
@@ -150,7 +150,7 @@ class Cheapest:
         tracks = tracks_of(stages, path)
         model = self._model([replace(others, tracks={**others.tracks, **tracks})])
         exact = ExactCost(self._request, self._horizon, model)
-        box = exact.box(held_on(model, tracks, source, path))
+        box = exact.box(held_on(model, tracks, source, stages, path))
         boxes = [box]
         if model.local:  # its terms may lure the LP away from the path
             variable, soc = f"{model.block_names[stages.battery_id]}.soc", tracks[stages.battery_id]["soc"]

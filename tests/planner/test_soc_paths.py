@@ -2,6 +2,7 @@
 
 import math
 import random
+from datetime import timedelta
 from itertools import islice
 
 import numpy as np
@@ -21,8 +22,9 @@ from cyclewise.schemas.request import PlanRequest
 from cyclewise.wear import SocPath, life_by_step
 from cyclewise.wear.milp.floors import NO_WEAR, Cells
 from tests.planner.audit import audit
+from tests.planner.random_equipment import full_charge, running_loss
 from tests.planner.random_sites import random_fields
-from tests.planner.requests import battery, generator, request
+from tests.planner.requests import MIDNIGHT, battery, generator, request
 from tests.planner.wear.days import random_wear, trading_day
 from tests.planner.wear.grid_search import least_cost
 from tests.wear.samples import MODELS
@@ -45,21 +47,21 @@ def searched_and_bound(asked, levels=3):
     return plan, proof.bound, stages.floor is NO_WEAR
 
 
-def random_site(seed, with_running_loss):
+def random_site(seed, add_equipment):
     rng, fields = random.Random(seed), random_fields(seed, awkward=False)
     for one in fields["site"]["batteries"]:
-        if with_running_loss:
-            one["running_loss_kw"] = one["max_discharge_kw"] * rng.choice((0.005, 0.05))
         if rng.random() < 0.6:
             one["wear"] = random_wear(rng)
     for one in fields["site"]["generators"]:
         one["fuel_curve"]["a"] = 0  # chords of a curve are above it, in every bound
+    if add_equipment:
+        add_equipment(rng, fields, max(*fields["forecast"]["load_kw"]["values"], 1e-3))
     return PlanRequest.model_validate(fields)
 
 
-@pytest.mark.parametrize("with_running_loss", [False, True])
-def test_no_plan_of_a_random_site_is_under_the_bound(with_running_loss):
-    sites = {seed: random_site(seed, with_running_loss) for seed in range(30)}
+@pytest.mark.parametrize("add_equipment", [None, running_loss, full_charge])
+def test_no_plan_of_a_random_site_is_under_the_bound(add_equipment):
+    sites = {seed: random_site(seed, add_equipment) for seed in range(20 if add_equipment else 30)}
     pairs = {seed: pair for seed, site in sites.items() if (pair := searched_and_bound(site, levels=2))}
     # Where wear has no floor, the bound is on its terms, whose chords are a little above it.
     slack = {
@@ -133,6 +135,19 @@ def test_a_running_loss_beside_a_generator_is_settled(short_search_only):
     assert (made.status, made.cost.total) == ("optimal", approx(1 + 0.5 * 10))
 
 
+@pytest.mark.parametrize("hold_hours", [1, 3])
+def test_a_full_charge_beside_a_generator_is_settled(short_search_only, hold_hours):
+    """The generator runs for two hours to store 8 kWh, and through the hold. They carry four more of 2 kW."""
+    due = {"every_days": 7, "hold_minutes": 60 * hold_hours}
+    bess = battery(capacity_kwh=8, max_charge_kw=4, soc_max=0.75, full_charge=due)
+    state = {"batteries": {"b": {"soc": 0, "last_full_at": MIDNIGHT - timedelta(days=7, hours=-6)}}}
+    load = [2] * (6 + hold_hours)
+    made = make_plan(
+        request(load, batteries=[bess], generators=[generator()], state=state, planning={"gap": 0.005})
+    )
+    assert (made.status, made.cost.total) == ("optimal", approx(2 + hold_hours + 0.5 * sum(load)))
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_true_path_can_be_carried_out_and_is_nearly_the_cheapest(seed):
     rng = np.random.default_rng(seed)
@@ -152,7 +167,7 @@ def test_the_true_path_can_be_carried_out_and_is_nearly_the_cheapest(seed):
     root = Search(exact.model, exact.objective, math.inf, exact).run(most_lps=1).root
     path = true_path(read_stages(model, *exact.in_money(root), horizon), math.inf)
 
-    stored_kw, on = 10 * np.diff(path.soc), path.running == 1
+    stored_kw, on = 10 * np.diff(path.soc), path.setting == 1
     generated_kw = (load_kw - pv_kw + stored_kw).clip(0)
     assert path.soc[-1] >= 0.55 - 1e-8
     assert stored_kw.max() <= 3.1 + 1e-7

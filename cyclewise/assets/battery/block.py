@@ -70,6 +70,7 @@ class BatteryBlock(AssetBlock):
         described, due = battery, holds(bus.request.site, battery, state, bus.horizon)
         battery = lifted(described, state, due)
         self.battery, self.state, self._bus, self._wear_cost = battery, state, bus, wear_cost
+        self.hard_holds = None if bus.soft else due
         self._driven = driven_soc(battery, state.soh, bus.horizon)
         self.targets = soc_targets(bus.request, bus.horizon, battery)
         self.least_soc = least_soc(bus.horizon, battery)

@@ -23,7 +23,7 @@ _ROUNDING = 1e-7
 
 
 class Region(NamedTuple):
-    """Within one step and set of running generators: the nodes to leave, the moves, and the nodes to reach.
+    """Within one step and setting: the nodes to leave, the moves, and the nodes to reach.
 
     Nodes are counted from the lattice's `origins`.
     """
@@ -33,13 +33,13 @@ class Region(NamedTuple):
     ends: Indices
 
 
-Regions = list[dict[int, Region]]  # by step, and by the generators that run
+Regions = list[dict[int, Region]]  # by step and setting
 
 
 class Path(NamedTuple):
     soc: Floats  # with the initial SoC
     heading: Floats  # 1 where it charges, −1 where it discharges, 0 where it rests
-    running: Indices
+    setting: Indices
     shut: Indices  # the columns that it holds at 0
     width: float  # of its lattice's cells
 
@@ -72,12 +72,12 @@ class Lattice:
         shifts = np.diff(origins)
         regions = [
             {
-                running: Region(
+                setting: Region(
                     nodes[step],
-                    _around(*(stages.curves[running].reach(step) / kept[step + 1] - shifts[step]) / width),
+                    _around(*(stages.curves[setting].reach(step) / kept[step + 1] - shifts[step]) / width),
                     nodes[step + 1],
                 )
-                for running in {arrival.running for arrival in arrivals}
+                for setting in {arrival.setting for arrival in arrivals}
             }
             for step, arrivals in enumerate(stages.switching)
         ]
@@ -92,10 +92,10 @@ class Lattice:
         regions = [{key: Region(*map(near, one)) for key, one in step.items()} for step in self.regions]
         return replace(self, width=self.width / times, regions=regions)
 
-    def step_costs(self, step: int, running: int, moves: Indices) -> Floats:
+    def step_costs(self, step: int, setting: int, moves: Indices) -> Floats:
         """All but wear, by curve and by move of so many nodes."""
         kept, shift = self.kept[step + 1], self.origins[step + 1] - self.origins[step]
-        return self.stages.curves[running].on_lattice(
+        return self.stages.curves[setting].on_lattice(
             step, (moves * self.width + shift) * kept, self.width * kept
         )
 
@@ -158,22 +158,22 @@ class Solved:
             np.min([before[source] + cost for source, cost in one.sources], axis=0) for one in arrivals
         ]
         edges = {}
-        for running, region in self._lattice.regions[step].items():
-            ways = [costs for costs, one in zip(entered, arrivals, strict=True) if one.running == running]
-            edges[running] = self._edges_of(step, running, region, np.min(ways, axis=0) < np.inf)
+        for setting, region in self._lattice.regions[step].items():
+            ways = [costs for costs, one in zip(entered, arrivals, strict=True) if one.setting == setting]
+            edges[setting] = self._edges_of(step, setting, region, np.min(ways, axis=0) < np.inf)
         reached = [np.full(len(self._above_origin), np.inf) for _ in arrivals]
         for arrival, into, out in zip(arrivals, entered, reached, strict=True):
-            if own := edges.get(arrival.running):
+            if own := edges.get(arrival.setting):
                 np.minimum.at(out, own.ends, into[own.starts] + own.costs)
         self._edges.append(edges)
         self._entered.append(entered)
         self._reached.append(reached)
 
-    def _edges_of(self, step: int, running: int, region: Region, reachable: Flags) -> _Edges:
+    def _edges_of(self, step: int, setting: int, region: Region, reachable: Flags) -> _Edges:
         stages, floor, count = self._lattice.stages, self._floors[step], len(self._above_origin)
         by_curve, working = (
-            self._lattice.step_costs(step, running, region.moves),
-            stages.curves[running].working,
+            self._lattice.step_costs(step, setting, region.moves),
+            stages.curves[setting].working,
         )
         possible = by_curve.min(axis=0) < np.inf
         moves, by_curve = region.moves[possible], by_curve[:, possible]
@@ -184,7 +184,8 @@ class Solved:
             self._socs(step + 1),
             (1 - _ROUNDING) * self._lattice.width * self._lattice.kept[step + 1],
         )
-        low, high = max(low, stages.soc_low[step]) - near, min(high, stages.soc_high[step]) + near
+        least, most = stages.soc_limits[setting]
+        low, high = max(low, least[step]) - near, min(high, most[step]) + near
         inside = (socs[ends] > low) & (socs[ends] < high)
         # The two outermost nodes are in no region, so moves that leave the lattice are clipped to them.
         allowed = np.zeros(count, bool)
@@ -206,27 +207,27 @@ class Solved:
         """The cheapest, if there is one."""
         stages, steps = self._lattice.stages, len(self._edges)
         state, node = map(int, np.unravel_index(np.argmin(self._reached[-1]), np.shape(self._reached[-1])))
-        nodes, moves, running, shut = [node], np.zeros(steps), np.zeros(steps, int), np.zeros(steps, int)
+        nodes, moves, setting, shut = [node], np.zeros(steps), np.zeros(steps, int), np.zeros(steps, int)
         for step in reversed(range(steps)):
             arrival = stages.switching[step][state]
-            edges = self._edges[step][arrival.running]
+            edges = self._edges[step][arrival.setting]
             into = np.flatnonzero(edges.ends == node)
             start = int(
                 edges.starts[
                     into[(self._entered[step][state][edges.starts[into]] + edges.costs[into]).argmin()]
                 ]
             )
-            running[step] = arrival.running
-            moves[step], shut[step] = self._move(step, arrival.running, start, node)
+            setting[step] = arrival.setting
+            moves[step], shut[step] = self._move(step, arrival.setting, start, node)
             node = start
             state = min((self._reached[step][one][node] + cost, one) for one, cost in arrival.sources)[1]
             nodes.append(node)
         soc = (self._lattice.origins + self._above_origin[nodes[::-1]]) * self._lattice.kept
-        return Path(soc, moves, running, shut[shut >= 0], self._lattice.width)
+        return Path(soc, moves, setting, shut[shut >= 0], self._lattice.width)
 
-    def _move(self, step: int, running: int, start: int, end: int) -> tuple[float, int]:
-        curves, in_use = self._lattice.stages.curves[running], self._floors[step].in_use
-        costs = self._lattice.step_costs(step, running, np.array([end - start]))[:, 0]
+    def _move(self, step: int, setting: int, start: int, end: int) -> tuple[float, int]:
+        curves, in_use = self._lattice.stages.curves[setting], self._floors[step].in_use
+        costs = self._lattice.step_costs(step, setting, np.array([end - start]))[:, 0]
         best = int((costs if in_use is None else costs + in_use[end] * curves.working).argmin())
         return curves.heading[best], curves.shut[step, best]
 
@@ -241,11 +242,11 @@ class Solved:
             for arrival, entered, onward in zip(
                 lattice.stages.switching[step], self._entered[step], ahead, strict=True
             ):
-                if not (edges := self._edges[step].get(arrival.running)):
+                if not (edges := self._edges[step].get(arrival.setting)):
                     continue
                 rest = edges.costs + onward[edges.ends]
                 useful = entered[edges.starts] + rest < cutoff
-                cheap[arrival.running] = useful | cheap.get(arrival.running, False)
+                cheap[arrival.setting] = useful | cheap.get(arrival.setting, False)
                 leaving = np.full(count, np.inf)
                 np.minimum.at(leaving, edges.starts[useful], rest[useful])
                 for source, cost in arrival.sources:

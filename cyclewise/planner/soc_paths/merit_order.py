@@ -5,7 +5,7 @@ curve. A step costs the least of its curves.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +54,9 @@ class Curves:
     def working(self) -> Flags:
         working: Flags = self.heading != 0
         return working
+
+    def without(self, heading: int | None) -> "Curves":
+        return replace(self, costs=np.where((self.heading == heading)[:, None], np.inf, self.costs))
 
     def cheapest_moves(self) -> Floats:
         """For each step."""

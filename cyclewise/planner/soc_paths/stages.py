@@ -12,7 +12,8 @@ from cyclewise.milp.program import Linear, Program
 from cyclewise.planner.cover_cuts import METER_ROWS
 from cyclewise.planner.model import SiteModel
 from cyclewise.planner.soc_paths.merit_order import Curves, Offers, Way, bus_curves
-from cyclewise.planner.soc_paths.switching import Switch, Switching, switching
+from cyclewise.planner.soc_paths.phases import BARRED_HEADING, Mode, Phases
+from cyclewise.planner.soc_paths.switching import MOST_STATES, Switch, Switching, switching
 from cyclewise.timeseries.arrays import Flags, Floats, Indices
 from cyclewise.wear.milp.floors import NO_WEAR, Floor
 
@@ -40,7 +41,9 @@ class Stages:
     worth: Floats  # of a unit of SoC, by the relaxation
     pays_to_work: bool  # a step in use has a fixed price, or a running loss
     constant: float
-    curves: list[Curves]  # by the set of generators that run, as `Switching.running` numbers them
+    has_phases: bool  # of a full charge
+    curves: list[Curves]  # by `Arrival.setting`
+    soc_limits: list[tuple[Floats, Floats]]  # likewise; within `soc_low` and `soc_high`
     switching: list[Switching]
     floor: Floor
 
@@ -74,6 +77,10 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, horizon: Hor
 
     known = [*_BUS_ROWS, *(f"{name}.{rows}" for rows in _BATTERY_ROWS)]
     known += [f"{name}.loss.{rows}" for rows in _LOSS_ROWS]
+    if battery.hard_holds:
+        known += [
+            rows for rows in program.constraints if rows.startswith((f"{name}.hold.", f"{name}.ceiling."))
+        ]
     known += [f"{model.block_names[one]}.{rows}" for one in generators for rows in _GENERATOR_ROWS]
     wear = f"{name}.wear" if battery.wear.floor else None
     costs, constant = _relaxed_costs(program, objective, duals, known, wear)
@@ -123,6 +130,14 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, horizon: Hor
         bus_curves(offers, *_bounds(program, outputs, running), ways)
         for running in product((False, True), repeat=len(generators))
     ]
+    limits = [(program.lower[soc], program.upper[soc])] * len(curves)
+    if battery.hard_holds:
+        phases = Phases(battery, battery.hard_holds)
+        chain = phases.chain(chain, len(curves))
+        limits = [own for own in phases.limits(*limits[0]) for _ in curves]
+        curves = [one.without(BARRED_HEADING.get(mode)) for mode in Mode for one in curves]
+        if not all(0 < len(arrivals) <= MOST_STATES for arrivals in chain):
+            return None
     return Stages(
         battery_id=battery.battery.id,
         generator_ids=list(generators),
@@ -136,7 +151,9 @@ def read_stages(model: SiteModel, objective: Linear, duals: Floats, horizon: Hor
         worth=worth,
         pays_to_work=bool(lost_soc.any() or battery.wear.hold),
         constant=constant,
+        has_phases=battery.hard_holds is not None,
         curves=curves,
+        soc_limits=limits,
         switching=chain,
         floor=battery.wear.floor or NO_WEAR,
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cyclewise.timeseries.arrays import Flags, Floats, Indices
 
-_MOST_STATES = 64
+MOST_STATES = 64
 
 State = tuple[tuple[bool, int], ...]  # for each generator: whether it runs, and the step that may switch it
 
@@ -26,7 +26,9 @@ class Switch(NamedTuple):
 class Arrival(NamedTuple):
     """A state at a step's end."""
 
-    running: int  # the generators that ran in the step, as binary digits; the first is the highest
+    # The generators that ran in the step, as binary digits, the first the highest. Above them is the
+    # battery's `phases.Mode`.
+    setting: int
     sources: list[tuple[int, float]]  # the states before that lead to it, each with its cost
 
 
@@ -46,7 +48,7 @@ def switching(switches: Sequence[Switch], steps: int) -> list[Switching] | None:
                 running = sum(on << digit for digit, (on, _, _) in enumerate(reversed(moves)))
                 arrival = arrivals.setdefault(tuple(move[:2] for move in moves), Arrival(running, []))
                 arrival.sources.append((source, sum(cost for _, _, cost in moves)))
-        if not 0 < len(arrivals) <= _MOST_STATES:
+        if not 0 < len(arrivals) <= MOST_STATES:
             return None
         states = list(arrivals)
         chain.append(list(arrivals.values()))

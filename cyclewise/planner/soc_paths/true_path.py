@@ -1,7 +1,7 @@
 """A cheap path that can be carried out as it stands. It proves nothing.
 
-The lattice rounds each SoC in its own favour. Where merely working has a price, a plan cannot make up for
-that with a little more power in some idle step. So here each cell keeps one arrival, with its true SoC.
+The lattice rounds each SoC in its own favour. Where merely working has a price, or the battery has to be
+full, a plan may have no cheap way to make up for that. So here each cell keeps one arrival's true SoC.
 """
 
 import time
@@ -26,7 +26,7 @@ class _Arrivals(NamedTuple):
 
     soc: Floats
     cost: Floats
-    state: Indices  # the generators'
+    state: Indices
     parent: Indices  # among the arrivals before
     curve: Indices
 
@@ -54,8 +54,8 @@ def true_path(stages: Stages, deadline: float) -> Path | None:
 def _advance(
     stages: Stages, step: int, state: int, before: _Arrivals, nodes: Floats, floor: StepFloor
 ) -> _Arrivals:
-    running, sources = stages.switching[step][state]
-    curves, width = stages.curves[running], nodes[1] - nodes[0]
+    setting, sources = stages.switching[step][state]
+    curves, width = stages.curves[setting], nodes[1] - nodes[0]
 
     def cell_of(soc: Floats) -> Indices:
         cells: Indices = ((soc - nodes[0]) / width + 0.5).astype(int)
@@ -66,10 +66,8 @@ def _advance(
         switched[source] = cost
     entered = before.cost + switched[before.state]
     parents = _cheapest_by_cell(cell_of(before.soc), entered - stages.worth[step] * before.soc)
-    idle_soc, limits = (
-        before.soc[parents] * stages.retained[step],
-        (stages.soc_low[step], stages.soc_high[step]),
-    )
+    idle_soc = before.soc[parents] * stages.retained[step]
+    limits = [limit[step] for limit in stages.soc_limits[setting]]
 
     # Each tries the curves' corners and even moves between them, and the moves to its two limits.
     shared = np.append(np.arange(*curves.reach(step), _CELLS_A_MOVE * width), np.unique(curves.moves[step]))
@@ -104,9 +102,9 @@ def _cheapest_by_cell(cells: Indices, costs: Floats) -> Indices:
 def _traced(stages: Stages, history: list[_Arrivals], width: float) -> Path:
     index, rows = history[-1].cost.argmin(), []
     for step, arrivals in reversed(list(enumerate(history[1:]))):
-        running, curve = stages.switching[step][arrivals.state[index]].running, arrivals.curve[index]
-        curves = stages.curves[running]
-        rows.append((arrivals.soc[index], curves.heading[curve], running, curves.shut[step, curve]))
+        setting, curve = stages.switching[step][arrivals.state[index]].setting, arrivals.curve[index]
+        curves = stages.curves[setting]
+        rows.append((arrivals.soc[index], curves.heading[curve], setting, curves.shut[step, curve]))
         index = arrivals.parent[index]
-    soc, heading, runs, shut = map(np.array, zip(*rows[::-1], strict=True))
-    return Path(np.append(stages.initial_soc, soc), heading, runs, shut[shut >= 0], width)
+    soc, heading, settings, shut = map(np.array, zip(*rows[::-1], strict=True))
+    return Path(np.append(stages.initial_soc, soc), heading, settings, shut[shut >= 0], width)

@@ -7,7 +7,7 @@ from cyclewise.assets import objectives
 from cyclewise.assets.battery.full_charge import FULL_SOC, Holds
 from cyclewise.assets.battery.physics import power_range_kw, soc_after
 from cyclewise.assets.block import Bus
-from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty
+from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty, full
 from cyclewise.schemas.site import Battery
 from cyclewise.schemas.state import BatteryState
 from cyclewise.timeseries.arrays import Flags, Floats
@@ -33,7 +33,9 @@ def full_charge_parts(
         parts["hold"] = Part(numbers=numbers, options={"soft": bus.soft}, join=_add_hold)
     if lifted(battery, state, holds).soc_max > battery.soc_max:
         options = {"is_due": holds is not None}
-        parts["ceiling"] = Part(numbers={"soc_max": battery.soc_max}, options=options, join=_add_ceiling)
+        above_now = max(state.soc - battery.soc_max, 0.0) / (1 - battery.soc_max)
+        numbers = {"soc_max": battery.soc_max, "above_now": above_now}
+        parts["ceiling"] = Part(numbers=numbers, options=options, join=_add_ceiling)
     return parts
 
 
@@ -81,6 +83,9 @@ def _add_hold(p: Block) -> None:
             p.done[t] == (p.done[t - 1] + chosen(p.ends, t - 1) if t else p.ends_at_once * p.start[0])
         ),
     )
+    # Whether it is over by a given step halves the choice, where one start would rule out only itself.
+    for t in p.steps:
+        either(p, empty(p.done[t]), full(p.done[t]))
     if p.soft:
         late = sum(p.lateness[j] * p.start[j] for j in edges)
         add_cost(p, _SHORT_WEIGHT * p.short + late, objectives.FULL_CHARGE_MISSED)
@@ -100,6 +105,11 @@ def _add_ceiling(p: Block) -> None:
     if p.is_due:
         done = b.hold.done
         p.fills_before = pyo.Constraint(p.steps, rule=lambda p, t: p.filling[t] <= 1 - done[t])
+        # These two cut off no plan: what is left above comes from the present, or from the hold.
+        p.left_after = pyo.Constraint(p.steps, rule=lambda p, t: p.left_above[t] <= p.above_now + done[t])
+        p.left_over = pyo.Constraint(
+            p.steps[1:], rule=lambda p, t: p.left_above[t] <= p.left_above[t - 1] + p.filling[t - 1]
+        )
         p.fills_until = pyo.Constraint(
             p.steps, rule=lambda p, t: p.filling[t] >= (p.filling[t - 1] if t else 0) - done[t]
         )
