@@ -66,6 +66,23 @@ def with_inverter_taper_and_car(request: PlanRequest, car_gives_back: bool) -> P
     return PlanRequest.model_validate(fields)
 
 
+def with_running_loss(request: PlanRequest) -> PlanRequest:
+    """Each battery loses 1% of its power while it works."""
+    fields = request.model_dump(by_alias=True)
+    for battery in fields["site"]["batteries"]:
+        battery["running_loss_kw"] = 0.01 * battery["max_discharge_kw"]
+    return PlanRequest.model_validate(fields)
+
+
+def with_full_charge_due(request: PlanRequest) -> PlanRequest:
+    """Each battery stays under 90%, but has to be full for two of the next twelve hours."""
+    fields = request.model_dump(by_alias=True)
+    for battery in fields["site"]["batteries"]:
+        battery |= {"soc_max": 0.9, "full_charge": {"every_days": 7, "hold_minutes": 120}}
+        fields["state"]["batteries"][battery["id"]]["last_full_at"] = request.at - timedelta(days=6.5)
+    return PlanRequest.model_validate(fields)
+
+
 def with_many_assets(request: PlanRequest) -> PlanRequest:
     """Its one battery split into four, and its one generator into three, of unlike size and cost."""
     fields = request.model_dump(by_alias=True)

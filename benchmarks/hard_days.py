@@ -9,10 +9,10 @@ from benchmarks.days import slow_days
 from benchmarks.studies.common import public_series
 from cyclewise.schemas.request import PlanRequest
 
-_DRAWS = 2
+_DRAWS = 4
 
 
-def drawn_hard_days(seed: int = 2026) -> list[PlanRequest]:
+def drawn_hard_days(seed: int = 2027) -> list[PlanRequest]:
     """Homes get other prices, batteries and start times. Villages get other days of Ouessant's year."""
     rng, days = random.Random(seed), []
     load, pv = (

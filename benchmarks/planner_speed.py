@@ -1,6 +1,6 @@
 """The planner's CPU time and exact cost beside its rivals', and on larger problems.
 
-python -m benchmarks.planner_speed [musts] [rivals] [cars] [peers] [sizes]
+python -m benchmarks.planner_speed [musts] [pairs] [rivals] [cars] [peers] [sizes]
 """
 
 import sys
@@ -15,24 +15,30 @@ from benchmarks.days import (
     real_days,
     slow_days,
     with_even_steps,
+    with_full_charge_due,
     with_inverter_taper_and_car,
     with_many_assets,
+    with_running_loss,
     with_time_limit,
 )
 from benchmarks.hard_days import drawn_hard_days
 from benchmarks.rivals import plain_home, plain_pyomo
 from benchmarks.rivals.peers import VERSIONS, Peer, peer
+from benchmarks.rivals.release import release
 from benchmarks.studies.common import print_table
 from cyclewise.assets.bill import bill
 from cyclewise.milp.template import forget_templates
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.planning import make_plan
+from cyclewise.planner.wear_comparison import with_wear
+from cyclewise.schemas.cell import WearChoice
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
 
 _CUT_OFF_SECONDS = 0.2
 # CPU time is what counts, so a busy machine should not cut a plan short.
 _PATIENT_SECONDS = 60
+_CLOSE_RUNS = 5
 
 
 class Run(NamedTuple):
@@ -103,14 +109,33 @@ def compare(title: str, rivals: Mapping[str, Solver], days: list[PlanRequest]) -
     print_table(f"{title}: {len(days)} days", headers, map(row, solvers, zip(*by_day, strict=True)))
 
 
+def close_pairs(days: list[PlanRequest]) -> Iterator[list[str]]:
+    """These differ by less than one run's noise, so each day counts with the quickest of several."""
+
+    def row(name: str, ours: Solver, theirs: Solver) -> list[str]:
+        seconds = [[(ours(day).seconds, theirs(day).seconds) for _ in range(_CLOSE_RUNS)] for day in days]
+        ours_ms, theirs_ms = 1000 * np.min(seconds, axis=1).T
+        medians = np.median(ours_ms), np.median(theirs_ms)
+        ratios = medians[0] / medians[1], *np.percentile(ours_ms / theirs_ms, (50, 100))
+        return [name, *(f"{ms:.1f}" for ms in medians), *(f"{ratio:.2f}×" for ratio in ratios)]
+
+    yield row(
+        "cell: lfp; wear_density", lambda day: cyclewise(with_wear(day, WearChoice(cell="lfp"))), cyclewise
+    )
+    with release() as released:
+        yield row("Now; the first release", cyclewise, lambda day: Run(*released(day)))
+
+
 def sizes(days: list[PlanRequest]) -> Iterator[list[str]]:
     for name, requests in (
         ("30 steps", days),
         ("96 steps", [with_even_steps(day, 96) for day in days]),
         ("288 steps", [with_even_steps(day, 288) for day in days]),
         ("4 batteries, 3 generators", [with_many_assets(day) for day in days if day.site.generators]),
+        ("A running loss", [with_running_loss(day) for day in days]),
+        ("A full charge that is due", [with_full_charge_due(day) for day in days]),
     ):
-        runs = [second_run(cyclewise, request) for request in requests]
+        runs = [second_run(cyclewise, with_time_limit(request, _PATIENT_SECONDS)) for request in requests]
         milliseconds = 1000 * np.percentile([run.seconds for run in runs], (50, 95, 100))
         yield [
             name,
@@ -174,12 +199,15 @@ def musts(
         yield in_ms(f"A first, uncompiled plan of the {name} days", [first_run(day).seconds for day in days])
 
 
-def main(parts: tuple[str, ...] = ("musts", "rivals", "cars", "peers", "sizes")) -> None:
+def main(parts: tuple[str, ...] = ("musts", "pairs", "rivals", "cars", "peers", "sizes")) -> None:
     days = real_days()
     if "musts" in parts:
         print_table(
             "Targets", ["", "Measured", "Must", "Aim", "Holds"], musts(days, slow_days(), drawn_hard_days())
         )
+    if "pairs" in parts:
+        headers = ["", "Median ms", "Its median ms", "Their ratio", "A day's ratio: median", "worst"]
+        print_table("Close pairs", headers, close_pairs(days))
     if "rivals" in parts:
         rivals = {
             "Plain Pyomo, wear-blind": partial(pyomo, textbook_wear=False),
