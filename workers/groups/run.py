@@ -116,6 +116,7 @@ class Run:
             group=books.stored.group.model_copy(update={"sites": []}),
             requests=requests,
             asked=self._work.asked(self._at),
+            every_seconds=books.period_seconds,
             fixed=unsteered.at_worst(),
         )
         seconds = (

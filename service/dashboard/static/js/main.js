@@ -8,6 +8,7 @@ import { showConnected, showLost, showSignedOut } from "./connection.js";
 import { h } from "./dom.js";
 import { newSiteView } from "./editing/new_site.js";
 import { fleetView } from "./fleet/view.js";
+import { groupView } from "./groups/view.js";
 import { changesView } from "./managing/changes.js";
 import { accessView } from "./managing/tokens.js";
 import { currentRoute, fleetLink } from "./route.js";
@@ -28,9 +29,10 @@ async function refresh() {
   clearTimeout(timer);
   if (!token()) return askForToken(null);
   signOutButton.hidden = false;
-  const { path, siteId, page, options } = currentRoute();
+  const { path, groupId, siteId, page, options } = currentRoute();
   if (view?.path !== path) {
-    view = { path, ...(siteId ? siteView(siteId, page, refresh) : (VIEWS.get(path) ?? fleetView)(refresh)) };
+    const named = siteId ? siteView(siteId, page, refresh) : groupId && groupView(groupId, refresh);
+    view = { path, ...(named ?? (VIEWS.get(path) ?? fleetView)(refresh)) };
   }
   const outcome = await view.load(options).catch((error) => error);
   if (turn !== latestTurn) return;

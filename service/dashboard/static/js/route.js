@@ -1,16 +1,18 @@
 // What is shown lives in the fragment: `#/?search=…&tag=…`, `#/new`, `#/changes`, `#/access`,
-// `#/sites/ID?plan=…` or `#/sites/ID/PAGE`.
+// `#/groups/ID`, `#/sites/ID?plan=…` or `#/sites/ID/PAGE`.
 
 export function currentRoute() {
   const [, path, query] = location.hash.match(/^#?([^?]*)\??(.*)/);
   const [, siteId = null, page = ""] = path.match(/^\/sites\/([^/]+)\/?(.*)/) ?? [];
-  return { path: path || "/", siteId, page, options: Object.fromEntries(new URLSearchParams(query)) };
+  const [, groupId = null] = path.match(/^\/groups\/([^/]+)/) ?? [];
+  return { path: path || "/", groupId, siteId, page, options: Object.fromEntries(new URLSearchParams(query)) };
 }
 
 export const NEW_SITE_LINK = "#/new";
 export const CHANGES_LINK = "#/changes";
 export const ACCESS_LINK = "#/access";
 export const fleetLink = (options = {}) => `#/${queryOf(options)}`;
+export const groupLink = (id) => `#/groups/${id}`;
 export const siteLink = (id, options = {}, page = "") => `#/sites/${id}${page && `/${page}`}${queryOf(options)}`;
 
 /** `?a=1`, without the options that are empty. */

@@ -3,6 +3,7 @@
 import { get, remembered } from "../api.js";
 import { h, show } from "../dom.js";
 import { exportButton } from "../exports.js";
+import { groupsCard, groupsLoader } from "../groups/list.js";
 import { ACCESS_LINK, CHANGES_LINK, NEW_SITE_LINK, currentRoute, fleetLink, queryOf } from "../route.js";
 import { sitesCsv } from "./export.js";
 import { firstSiteGuide } from "./first_site.js";
@@ -14,7 +15,7 @@ const SAVINGS_KEPT_MS = 30_000;
 
 export function fleetView(refresh) {
   const [summary, guide, tabs, list] = [h(".stack"), h("div"), h("nav.tabs", { "aria-label": "Health" }), h("div")];
-  const [service, knownTags] = [h("div"), h("datalist", { id: "tags" })];
+  const [service, knownTags] = [h(".stack"), h("datalist", { id: "tags" })];
   const fields = {
     tag: filterField("tag", "Tag", { type: "text", list: "tags", maxlength: 64 }, refresh),
     search: filterField("search", "Search", { type: "search", maxlength: 200 }, refresh),
@@ -23,15 +24,17 @@ export function fleetView(refresh) {
   const toolbar = h(".toolbar", tabs, fields.tag, knownTags, fields.search, saving);
   const sites = h("section.card.flush", { "aria-label": "Sites" }, toolbar, list);
   const fetchSavings = remembered(SAVINGS_KEPT_MS, (tag) => get(`v1/savings${queryOf({ tag })}`));
+  const fetchGroups = groupsLoader();
   const seenTags = new Set();
 
   async function load(options) {
     const wanted = filtersOf(options);
     const asked = Math.min(Math.max(parseInt(options.page) || 1, 1), 1e6);
-    const [fleet, savings, page] = await Promise.all([
+    const [fleet, savings, page, groups] = await Promise.all([
       get(`v1/fleet${queryOf({ tag: wanted.tag })}`),
       fetchSavings(wanted.tag),
       pageOfSites(wanted, asked),
+      fetchGroups(),
     ]);
     return () => {
       const { role, tag: ownTag } = fleet.token;
@@ -53,7 +56,7 @@ export function fleetView(refresh) {
       show(tabs, filters(fleet.sites, wanted));
       show(knownTags, [...seenTags].sort().map((value) => h("option", { value })));
       show(list, siteTable(page.sites, wanted), pager(page, wanted));
-      show(service, !ownTag && serviceLine(fleet));
+      show(service, groupsCard(groups), !ownTag && serviceLine(fleet));
     };
   }
 

@@ -1,0 +1,84 @@
+// Asking a group what flexibility would cost, calling on it, and what its events delivered.
+
+import { call, get, now, post } from "../api.js";
+import { h, show } from "../dom.js";
+import { money, percent, power } from "../format.js";
+import { actingForm, choice, field, fieldGroup } from "../forms.js";
+import { notice, table } from "../parts.js";
+
+const LENGTHS = [[30, "30 minutes"], [60, "1 hour"], [120, "2 hours"], [240, "4 hours"]];
+const HALF_HOUR_MS = 30 * 60_000;
+const JOB_POLL_MS = 400;
+
+const change = (kw) => `${kw > 0 ? "Lower" : "Raise"} import by ${power(Math.abs(kw))} kW`;
+
+export function flexibilityCards(path, refresh) {
+  const [start, length] = [choice("start", []), choice("end", LENGTHS)];
+  const [offers, events] = ["Offers", "Events"].map((label) => h("section.card.flush", { "aria-label": label }));
+  const about = "What it would cost to lower or raise the group's import for a time, wear and rebound included.";
+  const body = fieldGroup("Flexibility", about, field("From", start), field("For", length));
+  const form = actingForm(".card.editor", body, h("button", "Get offers"), askForOffers);
+  let [asked, latest] = [null, null];
+  length.value = 60;
+  offers.hidden = true;
+
+  async function askForOffers() {
+    offers.hidden = true;
+    const from = Number(start.value);
+    asked = { start: new Date(from).toISOString(), end: new Date(from + 60_000 * length.value).toISOString() };
+    let job = await post(`${path}/offers`, asked);
+    while (form.isConnected && !["done", "failed"].includes(job.status)) {
+      await new Promise((resolve) => setTimeout(resolve, JOB_POLL_MS));
+      job = await get(`v1/jobs/${job.id}`);
+    }
+    if (job.status === "failed") throw new Error(job.error);
+    if (!job.offers?.length) return notice("waiting", "No offers.", "Its sites can change nothing throughout that time.");
+    const row = ({ kw, cost }) =>
+      h(
+        "tr",
+        h("td", change(kw)),
+        h("td", `${money(cost)} ${latest.shown.plan.currency}`),
+        h("td.act", h("button", { type: "button", "data-kw": kw }, "Do this")),
+      );
+    show(offers, table("listing", [`Offer for ${period(asked)}`, "Cost", ""], job.offers.toReversed().map(row)));
+    offers.hidden = false;
+  }
+
+  const act = (action) => form.attempt(() => action().then(() => void refresh()));
+  offers.addEventListener("click", ({ target: { dataset } }) => {
+    if (dataset.kw) act(() => post(`${path}/events`, { ...asked, kw: Number(dataset.kw) }).then(() => (offers.hidden = true)));
+  });
+  events.addEventListener("click", ({ target: { dataset } }) => {
+    if (dataset.event) act(() => call("DELETE", `${path}/events/${dataset.event}`));
+  });
+
+  const period = ({ start, end }) => `${latest.clock.dateAndTime(Date.parse(start))}–${latest.clock.time(Date.parse(end))}`;
+
+  function eventRow(event) {
+    const isOver = Date.parse(event.end) <= now();
+    const unmeasured = Date.parse(event.start) > now() ? "To come" : "No readings yet";
+    const delivered = () => `${power(Math.sign(event.kw) * event.delivered_kw)} kW delivered, ${percent(event.coverage)} measured`;
+    return h(
+      "tr",
+      { "data-key": event.id },
+      h("td", period(event)),
+      h("td", change(event.kw), h("span.quiet", `, from ${power(event.baseline_kw)}`)),
+      event.delivered_kw == null ? h("td.quiet", unmeasured) : h("td", delivered()),
+      h("td.act", latest.mayAsk && !isOver && h("button", { type: "button", "data-event": event.id }, "Call off")),
+    );
+  }
+
+  function draw(data) {
+    latest = data;
+    form.hidden = !data.mayAsk || !data.shown;
+    events.hidden = !data.events.length;
+    show(events, table("listing", ["Event", "Asked", "Outcome", ""], data.events.toReversed().map(eventRow)));
+    if (form.hidden) return;
+    const first = Math.ceil(now() / HALF_HOUR_MS) * HALF_HOUR_MS;
+    const count = Math.max(Math.floor((data.shown.steps.at(-1).end - first) / HALF_HOUR_MS), 0);
+    const times = Array.from({ length: count }, (_, index) => first + index * HALF_HOUR_MS);
+    show(start, times.map((time) => h("option", { value: time, "data-key": time }, data.clock.dayAndTime(time))));
+  }
+
+  return { element: h(".stack", form, offers, events), draw };
+}
