@@ -10,11 +10,13 @@ from cyclewise.drivers.modbus.driver import ModbusDriver
 from cyclewise.drivers.modbus.entry import ModbusEntry
 from cyclewise.drivers.modbus.register_map import load_map
 from cyclewise.drivers.plant import DevicePlant
-from tests.client.rig import store_orders
+from tests.client.rig import step, store_orders
+from tests.drivers.inverters import Deye, Huawei, Sungrow, Victron
 from tests.harness import samples
 from tests.harness.bench import START
 
 TICK_SECONDS = 5
+MAKES = [Sungrow, Huawei, Victron, Deye]
 
 
 def controller_of(plant, folder, clock, tick_seconds=TICK_SECONDS):
@@ -91,3 +93,16 @@ class Rig:
     @property
     def most_writes(self):
         return max(map(len, self.inverter.written_at.values()), default=0)
+
+
+def charging(kw=3.0, minutes=600, until_soc=1.0, **changes):
+    return [
+        step(0, minutes, -kw, batteries={"b": {"power_kw": -kw, "soc": until_soc, "wear_cost": 0}}, **changes)
+    ]
+
+
+def forced(folder, make=Sungrow, steps=None, **options):
+    rig = Rig(folder, make, steps or charging(), **options)
+    rig.run(10)
+    assert rig.inverter.forced_kw() is not None
+    return rig
