@@ -22,7 +22,7 @@ from cyclewise.schemas.forecast import POWER_SERIES, Series
 from cyclewise.schemas.group import Group, GroupRequest
 from cyclewise.schemas.request import PlanRequest
 
-_SHARE_OF_PEAK = 0.6
+_SHARE_OF_PEAK = 0.4
 _RESTAURANT_EVERY = 50
 
 
@@ -54,7 +54,7 @@ def street(count: int) -> dict[str, PlanRequest]:
 
 def measure(count: int) -> list[object]:
     requests = street(count)
-    for request in list(requests.values())[:_RESTAURANT_EVERY]:
+    for request in list(requests.values())[:100]:
         make_plan(request)  # a worker has compiled these shapes long before
     started = time.process_time()
     alone = [make_plan(request) for request in requests.values()]

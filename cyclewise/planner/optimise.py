@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Collection
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from cyclewise.timeseries.arrays import Floats
 _NO_MISS = 1e-7
 _SHARE_OF_TIME = 0.4
 # Room on each least miss. The next stage spends it, so more is given only if rounding leaves no solution.
-_SLACKS = (1e-13, 1e-7)
+# A limit that is met only to within rounding, as a group's share may be, gets it too; the load does last.
+_SLACKS = ((1e-13, ()), (1e-7, objectives.AFTER_LOAD), (1e-7, objectives.SOFT_LIMITS))
 
 
 def optimise(request: PlanRequest, horizon: Horizon, deadline: float) -> Solution:
@@ -29,9 +31,9 @@ def optimise(request: PlanRequest, horizon: Horizon, deadline: float) -> Solutio
     strict = Cheapest(request, horizon, None, deadline).solve()
     if strict is not None and not _sheds_for_a_target(request, horizon, strict.operation):
         return strict
-    for slack in _SLACKS:
+    for slack, even_if_met in _SLACKS:
         try:
-            allowances = _least_allowances(request, horizon, slack, deadline)
+            allowances = _least_allowances(request, horizon, slack, even_if_met, deadline)
             if allowances is None:
                 continue
             if strict and not any(map(allowances.get, objectives.AFTER_LOAD)):
@@ -61,7 +63,7 @@ def _soft_program(request: PlanRequest, horizon: Horizon, allowances: dict[str, 
 
 
 def _least_allowances(
-    request: PlanRequest, horizon: Horizon, slack: float, deadline: float
+    request: PlanRequest, horizon: Horizon, slack: float, even_if_met: Collection[str], deadline: float
 ) -> dict[str, float] | None:
     allowances: dict[str, float] = {}
     point_values: Floats | None = None
@@ -85,7 +87,8 @@ def _least_allowances(
                 raise OutOfTimeError
             if outcome.point is not None and (outcome.finished or outcome.verdict.value * size < least):
                 point_values, least = model.values(outcome.point), outcome.verdict.value * size
-        allowances[name] = least + slack * (least + size) if least > _NO_MISS * size else 0.0
+        has_room = least > _NO_MISS * size or name in even_if_met
+        allowances[name] = least + slack * (least + size) if has_room else 0.0
     if request.site.unserved_price is not None:
         # Shedding was only ranked so that no target is met at the load's expense. Its price decides.
         del allowances[objectives.UNSERVED]

@@ -15,6 +15,7 @@ from cyclewise.schemas.request import PlanRequest
 _STALE_PERIODS = 3
 # Inverters report a little standby use at night; more than this share of the peak is a wrong sign.
 _NEGATIVE_SHARE = 0.1
+_ROUNDING_SHARE = 1e-7
 
 
 def shortfalls(request: PlanRequest, horizon: Horizon, operation: Operation) -> list[PlanWarning]:
@@ -46,7 +47,8 @@ def _inputs(request: PlanRequest, horizon: Horizon) -> Shortfalls:
 
 def _unserved(request: PlanRequest, horizon: Horizon, operation: Operation) -> Shortfalls:
     site, unserved_kw = request.site, operation.unserved_kw
-    if len(steps := np.flatnonzero(unserved_kw)):
+    if horizon.hours @ unserved_kw > _ROUNDING_SHARE * (horizon.hours @ horizon.demand_kw):
+        steps = np.flatnonzero(unserved_kw)
         is_held = any(horizon.is_held(one.asset).any() for one in request.forecast.overrides)
         why = (
             "nothing can serve it"

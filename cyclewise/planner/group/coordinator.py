@@ -84,13 +84,15 @@ class Coordinator:
             if count > WHOLE_SITES and best.value - mix_value <= best.tolerance:
                 break
             worst = np.lexsort((-priced.mixed, -(regrets / best.tolerance * count).round()))
+            worst = worst[self.timeline.grid_up[worst].any(axis=1) | (count <= WHOLE_SITES)]
             sites = tuple(sorted(worst[:WHOLE_SITES].tolist()))
             if sites in tried:
                 break
             tried.add(sites)
             targets, proven = self._whole(room, sites, best.targets, priced.per_kw, strict=strict)
             if targets is None and strict:
-                targets, _ = self._whole(room, sites, best.targets, priced.per_kw, strict=False)
+                targets, proven = self._whole(room, sites, best.targets, priced.per_kw, strict=False)
+                bound = proven if count <= WHOLE_SITES else bound
             elif count <= WHOLE_SITES:
                 bound = max(bound, proven)
             if targets and (found := self._settle(room, targets, priced.hurried)).value < best.value:

@@ -1,6 +1,5 @@
 """Group request in, every site's plan and shares out."""
 
-import math
 import time
 from dataclasses import dataclass
 
@@ -33,13 +32,14 @@ def plan_group(request: GroupRequest, *, run: Run | None = None, seconds: float 
     room = Room.on(request, timeline)
     outcome, bound = Coordinator(timeline, run or Solver(request.requests).run, started + seconds).solve(room)
     plans = [one.plan for one in outcome.sites]
-    bounded = math.isfinite(bound) and all(one.value is not None for one in outcome.sites)
     money_moved = sum(one.money_moved for one in outcome.sites)
+    gap = max(outcome.value - bound, 0.0) / money_moved
     plan = GroupPlan(
         created_at=request.at,
         currency=plans[0].currency,
         cost=summed_cost([one.cost for one in plans]),
-        gap=max(outcome.value - bound, 0.0) / money_moved if bounded else None,
+        # The penalties on what gives way can leave a bound too loose to say anything.
+        gap=gap if gap < 1 and all(one.value is not None for one in outcome.sites) else None,
         warnings=group_warnings(request.group, timeline, room, outcome),
         steps=summed_steps(request, plans),
         plans=dict(zip(timeline.ids, plans, strict=True)),

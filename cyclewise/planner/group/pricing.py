@@ -44,6 +44,7 @@ class Pricing:
         self.timeline, self._run, self.deadline = timeline, run, deadline
         self.columns: list[Column] = []
         self._known: set[tuple[int, bytes, float]] = set()
+        self._latest: dict[int, tuple[PriceTask, Found]] = {}
         self.yielding = False  # soft limits may give way
         self.round_seconds = 0.0
         found = self._ask(np.zeros(len(timeline.hours)))
@@ -145,20 +146,27 @@ class Pricing:
         return Priced(targets, values, 1 - weights, self.per_kw(room.rows, prices), bound, hurried)
 
     def _ask(self, per_kw: Floats) -> list[Found]:
+        """Only sites whose task has changed are asked again."""
         timeline, started = self.timeline, time.perf_counter()
-        tasks = [
-            PriceTask(
+        tasks = {}
+        for site, name in enumerate(timeline.ids):
+            connected = timeline.grid_up[site]
+            task = PriceTask(
                 sites=[name],
                 cuts=timeline.cuts,
-                toll=timeline.toll(site, per_kw).tolist(),
-                miss_prices=self.miss_prices(self.yielding),
+                toll=timeline.toll(site, per_kw * connected).tolist(),
+                miss_prices=self.miss_prices(self.yielding and bool(connected.any())),
                 seconds=max(self.seconds_left() / _ROUNDS_KEPT, 1.0),
-            ).model_dump()
-            for site, name in enumerate(timeline.ids)
-        ]
-        found = [Found.model_validate(result) for result in self._run(tasks)]
-        self.round_seconds = time.perf_counter() - started
-        return found
+            )
+            last = self._latest.get(site)
+            if not last or (last[0].toll, last[0].miss_prices) != (task.toll, task.miss_prices):
+                tasks[site] = task
+        if tasks:
+            results = self._run([task.model_dump() for task in tasks.values()])
+            for (site, task), result in zip(tasks.items(), results, strict=True):
+                self._latest[site] = task, Found.model_validate(result)
+            self.round_seconds = time.perf_counter() - started
+        return [self._latest[site][1] for site in range(len(timeline.ids))]
 
 
 def _sum_of_bounds(found: Sequence[Found]) -> float:
