@@ -27,7 +27,7 @@ def main():
 
         picture("backtest", (folder / "backtest.html").as_uri(), 880)
         page.goto(f"{url}/#token={token}")
-        picture("plan", f"{url}/#/sites/home", 992)
+        picture("plan", f"{url}/#/sites/home", 1090)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ export const inCurrency = (value, currency) => [money(value), h("small", ` ${cur
 /** `months` has one entry for each currency. They are never added up. */
 export function savingTile(months) {
   const saved = months.filter(({ saving }) => saving !== null);
-  if (!months.length) return tile("Saved this month", "–", "No readings yet");
+  if (!months.length) return tile("Saved this month", "–", "Not measured yet");
   const shown = saved.length ? saved : months;
   const sites = shown.reduce((sum, month) => sum + month.sites, 0);
   const coverage = shown.reduce((sum, month) => sum + month.sites * month.coverage, 0) / sites;

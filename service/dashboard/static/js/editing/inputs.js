@@ -86,7 +86,7 @@ export function inputsPage(siteId, refresh) {
 const waits = ({ reasons }, what) => reasons.some(({ code }) => code === `waiting_for_${what}`);
 
 function readiness(siteId, health) {
-  const lacking = [waits(health, "state") && "its state of charge", waits(health, "forecast") && "its load of the last two months, or a guess at its load"];
+  const lacking = [waits(health, "state") && "its state of charge", waits(health, "forecast") && "its load: readings of the last eight weeks, or a guess"];
   if (lacking.some(Boolean)) return notice("waiting", "Not planned yet.", `It needs ${lacking.filter(Boolean).join(" and ")}.`);
   if (waits(health, "plan")) return notice("waiting", "It has all that it needs.", "A plan is on its way.");
   return notice("ok", "It has a plan.", h("a", { href: siteLink(siteId) }, "See the plan"));

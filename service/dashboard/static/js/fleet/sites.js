@@ -28,8 +28,9 @@ export function siteTable(sites, wanted) {
 function row(site) {
   const cell = (kind, label, content) => h(`td.figure.${kind}`, { "data-label": label }, content || h("span.quiet", "–"));
   const tags = site.tags.map((tag) => h("a.tag", { href: fleetLink({ tag }) }, h("bdi", tag)));
+  // What a waiting site's message says to send, its own page links to.
   const reasons = site.reasons.map(({ code, message }) =>
-    h("li", h("strong", `${heading(code)}.`), " ", capitalised(message)),
+    h("li", h("strong", `${heading(code)}.`), " ", !code.startsWith("waiting") && capitalised(message)),
   );
   return h(
     "tr",
