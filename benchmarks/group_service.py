@@ -20,7 +20,7 @@ from cyclewise.store import keys
 _OUTSIDERS, _OUTSIDE_PERIOD_SECONDS = 10, 5
 _PERIOD_SECONDS, _POLL_SECONDS = 300, 15
 _QUIET_SECONDS = 30
-_KW_A_SITE = 2.5
+_KW_A_SITE = 1.8
 
 
 class _Controllers(threading.Thread):

@@ -35,9 +35,10 @@ MAX_GROUP_EVENTS = 50
 # A run that has not been heard of for this long is started anew.
 RUN_LEASE_SECONDS = 8
 PART_KEPT_SECONDS = 600
-# A group's sites fall due this many at a time, so that other sites get their turns in between.
-MEMBERS_AT_ONCE = 20
-MEMBERS_APART_SECONDS = 0.2
+# The part of the solvers' time that new shares' plans take, after a first burst; see lua/groups.lua.
+MEMBERS_SHARE = 0.5
+MEMBERS_AT_ONCE_SECONDS = 1
+# How often a controller's word on its share is written, while that stays the same.
 SHARE_NOTED_SECONDS = 5
 # When a turn of a hand-over, or the start of a run, is taken to hang.
 GROUP_WORK_SECONDS = 60

@@ -128,6 +128,9 @@ def test_a_deleted_site_is_counted_until_the_group_is_put_again(bench):
     assert street.pollers["b"].share_kw == near(7 - held_kw)
     street.describe(7, ["b"])
     assert street.run().pollers["b"].share_kw == near(7)
+    bench.delete("/v1/sites/b")
+    assert street.run(10, polling="").standings() == ["deleted"]
+    assert "None of its sites" in bench.get(f"{GROUP}/shares")["warnings"][0]["message"]
 
 
 @pytest.mark.parametrize("how", ["left out", "group deleted"])

@@ -33,6 +33,8 @@ _RENEW_SECONDS = policy.RUN_LEASE_SECONDS / 8
 # The search gets this part of a period, which leaves the rest for the hand-over.
 _PERIOD_SHARE = 0.6
 _LEAST_SECONDS = 20.0
+# A run that takes this long is stuck, and is left to be started anew.
+_LONGEST_SECONDS = 5 * DEFAULT_SECONDS
 
 
 class _NotWantedError(Exception):
@@ -61,7 +63,8 @@ class Run:
     def _keep_alive(self) -> None:
         while not self._over.wait(_RENEW_SECONDS):
             with suppress(RedisError):
-                if not self._work.renew_run(self._lease.key, self._id, self._clock()):
+                is_stuck = self._clock() > self._at + _LONGEST_SECONDS
+                if is_stuck or not self._work.renew_run(self._lease.key, self._id, self._clock()):
                     self._over.set()
 
     def _require_wanted(self) -> None:
@@ -82,7 +85,7 @@ class Run:
             next_at += books.period_seconds
             fields = self._outcome(books)
         except _NotWantedError:
-            failure = "It was started anew."
+            failure = "It took too long, or the group changed."
         except (RunFailedError, InputError) as error:
             failure = str(error)
             log.warning("Cannot solve group %s: %s", group_id, failure)
@@ -119,9 +122,7 @@ class Run:
             every_seconds=books.period_seconds,
             fixed=unsteered.at_worst(),
         )
-        seconds = (
-            DEFAULT_SECONDS if self._window else max(_PERIOD_SHARE * books.period_seconds, _LEAST_SECONDS)
-        )
+        seconds = min(max(_PERIOD_SHARE * books.period_seconds, _LEAST_SECONDS), DEFAULT_SECONDS)
         warnings = unsteered.warnings(nobody_heard=not heard)
         if self._window and not request.fixed:
             return self._offers(request, self._window)

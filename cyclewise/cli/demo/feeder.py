@@ -34,11 +34,13 @@ def feed_for_ever(url: str, operator_token: str) -> None:
 
 
 def _make_street(url: str, operator_token: str) -> bool:
-    """False until its sites are there. A group left by an earlier run is kept, as it may have been edited."""
+    """False until its sites have plans. One left by an earlier run is kept, as it may have been edited."""
     try:
         with Client(url, operator_token) as operator:
             taken = {site_id for group in operator.get_groups() for site_id in group.sites}
             if taken.isdisjoint(STREET.sites):
+                for site_id in STREET.sites:
+                    operator.get_plan(site_id)
                 operator.put_group(STREET_ID, STREET)
     except ClientError:
         return False

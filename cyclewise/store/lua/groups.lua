@@ -22,10 +22,18 @@ local function renew_group(id, version, now)
   want_work(HANDOVER .. id, tonumber(now))
 end
 
-local replanned = 0
+-- Asks for a member's plan, and gives when it is due. Members fall due one after another, by how long their last
+-- solves took, so that a large group leaves solver time to other sites.
+local queued_seconds, processes = 0, nil
 local function replan_member(key, now)
-  want_plan(key, tonumber(now) + math.floor(replanned / MEMBERS_AT_ONCE) * MEMBERS_APART_SECONDS)
-  replanned = replanned + 1
+  if not processes then
+    processes = 0
+    for _, beat in ipairs(redis.call('HVALS', WORKERS)) do processes = processes + cjson.decode(beat).processes end
+  end
+  local due_at = tonumber(now) + math.max(queued_seconds / math.max(processes, 1) - MEMBERS_AT_ONCE_SECONDS, 0)
+  queued_seconds = queued_seconds + (tonumber(redis.call('HGET', key, 'last_solve_seconds')) or 0) / MEMBERS_SHARE
+  want_plan(key, due_at)
+  return due_at
 end
 
 local function free_member(id, now)

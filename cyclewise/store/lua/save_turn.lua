@@ -13,8 +13,7 @@ if ledger ~= '' then redis.call('HSET', key, 'ledger', ledger) end
 for i = 9, #ARGV, 3 do
   local site = SITE .. ARGV[i]
   redis.call('HSET', site, 'share_id', ARGV[i + 1], 'share', ARGV[i + 2])
-  redis.call('HSETNX', site, 'share_held_at', now)
-  replan_member(site, now)
+  redis.call('HSETNX', site, 'share_held_at', replan_member(site, now))
 end
 redis.call('HDEL', key, 'crashes')
 if wants_solve == '1' then want_work(GROUP .. id, tonumber(now)) end
