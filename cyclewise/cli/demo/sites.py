@@ -183,7 +183,7 @@ STREET = Group(
     name="Three homes on one feeder",
     sites=[demo.id for demo in STREET_SITES],
     timezone="Europe/Madrid",
-    import_limit_kw=8.0,
+    import_limit_kw=9.0,
     export_limit_kw=4.0,
 )
 SERVED_SITES = (HOME_WITH_CAR, SHOP, ISLAND, *STREET_SITES)

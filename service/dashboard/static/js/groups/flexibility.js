@@ -62,7 +62,7 @@ export function flexibilityCards(path, refresh) {
       "tr",
       { "data-key": event.id },
       h("td", period(event)),
-      h("td", change(event.kw), h("span.quiet", `, from ${power(event.baseline_kw)}`)),
+      h("td", change(event.kw), h("span.quiet", `, from ${power(event.baseline_kw)} kW`)),
       event.delivered_kw == null ? h("td.quiet", unmeasured) : h("td", delivered()),
       h("td.act", latest.mayAsk && !isOver && h("button", { type: "button", "data-event": event.id }, "Call off")),
     );

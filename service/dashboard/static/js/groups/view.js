@@ -99,7 +99,7 @@ function tiles({ plan, steps, clock }, shares) {
 }
 
 function shareTable(sites) {
-  const rank = ({ standing }) => Object.keys(STANDINGS).indexOf(standing);
+  const rank = ({ standing }) => Object.keys(STANDINGS).indexOf(standing === "changing" ? "keeping" : standing);
   const amount = (site, way) => {
     const [share, most] = [site[`${way}_limit_kw`], site[`counted_${way}_kw`]];
     const isHigher = most != null && most > (share ?? 0) + 0.005;
