@@ -52,9 +52,9 @@ def _home_by_time_of_use(wear: Fields) -> Period:
     return _period("Etc/GMT+7", {"import_price": 0.22, "export_price": 0.04}, (10, 5, 5000), series, wear)
 
 
-def _home_at_a_flat_price(wear: Fields) -> Period:
-    tariff = {"import_price": 0.3, "export_price": 0.08}
-    return _period("Etc/GMT+7", tariff, (13.5, 5, 6000), _californian("home05"), wear)
+def _flat(home: str, prices: tuple[float, float], size: tuple[float, float, float], wear: Fields) -> Period:
+    tariff = {"import_price": prices[0], "export_price": prices[1]}
+    return _period("Etc/GMT+7", tariff, size, _californian(home), wear)
 
 
 def _trader(zone: str, size: tuple[float, float, float], wear: Fields) -> Period:
@@ -68,8 +68,8 @@ SITES: dict[str, Callable[[Fields], Period]] = {
     "home": _sydney_home,
     "trader": lambda wear: _trader("de_lu", (1000, 500, 200_000), wear),
     "time-of-use": _home_by_time_of_use,
-    "flat-price": _home_at_a_flat_price,
-    "free-end": lambda wear: _home_at_a_flat_price(wear | {"end_soc": None}),
+    "flat-price": lambda wear: _flat("home05", (0.3, 0.08), (13.5, 5, 6000), wear),
+    "flat-price-2": lambda wear: _flat("home09", (0.36, 0.06), (10, 5, 4000), wear),
     "swiss": lambda wear: _trader("ch", (2000, 500, 300_000), wear),
 }
 """By name: the period of a site whose battery has these fields for its wear."""

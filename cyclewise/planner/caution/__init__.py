@@ -12,6 +12,7 @@ from cyclewise.planner.caution.demand import with_peaks_to_hold
 from cyclewise.planner.caution.errors import errors_kw
 from cyclewise.planner.caution.island import island_aims, with_shedding_last
 from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.receding_end import receding_end_aims
 from cyclewise.planner.caution.reserves import reserve_aims, until_shares_are_renewed
 from cyclewise.planner.caution.responses import Responses, responses_of
 from cyclewise.planner.caution.supply import shed_price, supply_of
@@ -49,6 +50,7 @@ class Caution:
         least_kwh = pool.kwh_at(
             np.array([soc_targets(request, horizon, b).highest() for b in pool.batteries])
         )
+        aims += receding_end_aims(request.site, horizon, pool, least_kwh)
         holding = _holding(request.site, horizon, pool, least_kwh, aims)
         if horizon.grid_up.any():
             net_kw, supply = horizon.load_kw - horizon.renewable_kw, supply_of(request.site, horizon)
@@ -84,7 +86,11 @@ def _holding(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats, aims: 
     for aim in aims:
         if aim.met_by_generators and not horizon.grid_up.any():
             continue  # an island's course chooses when they run
-        holding += aim.price[:, None] * (levels_kwh <= aim.level_kwh[:, None]) * (aim.level_kwh[:, None] > 0)
+        price, level_kwh = aim.price[:, None], aim.level_kwh[:, None]
+        if aim.is_ceiling:
+            holding -= price * (levels_kwh >= level_kwh)
+        else:
+            holding += price * (levels_kwh <= level_kwh) * (level_kwh > 0)
     holding -= pool.holding_wear * horizon.hours[:, None]
     holding[-1] += pool.end_value
     return holding

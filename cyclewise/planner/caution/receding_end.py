@@ -1,0 +1,49 @@
+"""Keeps `end_soc` from becoming a reserve that ages the cells all winter.
+
+Where prices are too even for storing to pay, a plan would sooner hold the energy for `end_soc` than use it
+and buy it back. But that target recedes with each re-plan, so the holding goes on for ever, and the purchase
+would never be made. So energy that is carried up to the last moment for buying is charged for.
+"""
+
+import numpy as np
+
+from cyclewise.assets.horizon import Aim, Horizon
+from cyclewise.planner.caution.pool import Pool
+from cyclewise.schemas.site import Site
+from cyclewise.timeseries.arrays import Floats
+
+# A purchase that is nearer than this may well be made.
+_LEAST_HOURS_AHEAD = 12
+# Under 1, so that a use within the horizon comes first, and nothing is thrown away.
+_KEPT_SHARE = 0.9
+
+
+def receding_end_aims(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats) -> list[Aim]:
+    """`least_kwh` is what targets and reserves ask for at each step's end."""
+    if not (site.grid and horizon.grid_up.all() and pool.holding_wear and pool.may_buy and pool.charge_kw):
+        return []
+    if horizon.demand_charges or site.grid.contracted_kw is not None:
+        return []  # there it is bought early, against a peak
+    conversion, hours = pool.conversion, horizon.hours
+    costs = conversion.cost_to_store(horizon.import_price)
+    gains = conversion.gain_from_using(horizon.import_price)
+    hours_left = hours.sum() - hours.cumsum()
+    in_time = np.flatnonzero(hours_left * pool.charge_kw * conversion.charge_efficiency >= least_kwh[-1])
+    if gains.max() >= costs.min() or gains.min() <= 0 or not len(in_time):
+        return []
+    last = in_time[-1]
+    too_near = hours.cumsum()[last] < max(_LEAST_HOURS_AHEAD, site.planning.every_seconds / 3600)
+    if too_near or max(least_kwh[last], _left_by_own_use_kwh(horizon, pool, last)) >= least_kwh[-1]:
+        return []
+    price = np.zeros(len(hours))
+    price[last] = costs[last + 1 :].max() - _KEPT_SHARE * gains.min()
+    return [Aim(pool.ids, least_kwh, price, is_ceiling=True)]
+
+
+def _left_by_own_use_kwh(horizon: Horizon, pool: Pool, step: int) -> float:
+    """What self-consumption would have in store at that step's end."""
+    drawn_kwh = pool.drawn_to_hold_kwh(horizon.load_kw - horizon.renewable_kw, np.zeros(1), horizon.hours)
+    stored_kwh = pool.stored_kwh
+    for kwh in np.diff(drawn_kwh[: step + 1], prepend=0).tolist():
+        stored_kwh = min(max(stored_kwh - kwh, 0.0), pool.full_kwh)
+    return stored_kwh
