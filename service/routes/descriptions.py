@@ -94,9 +94,9 @@ async def patch_sites(
         for site_id in site_ids:
             try:
                 if is_trial:
-                    await store.sites.try_change(site_id, _patching(site_id, patch), caller)
+                    await store.sites.try_change(site_id, _patching_one_of_many(site_id, patch), caller)
                 else:
-                    written = await store.sites.change(site_id, _patching(site_id, patch), caller)
+                    written = await store.sites.change(site_id, _patching_one_of_many(site_id, patch), caller)
                     done.append(site_id)
                     notes += [f"{site_id}: {note}" for note in written.accepted.notes]
             except UnknownSiteError:
@@ -126,6 +126,17 @@ def _completed(site_id: str, site: Site) -> Site:
 
 def _patching(site_id: str, patch: dict[str, Any]) -> Callable[[Site], Site]:
     return lambda site: _completed(site_id, patched(site, patch))
+
+
+def _patching_one_of_many(site_id: str, patch: dict[str, Any]) -> Callable[[Site], Site]:
+    def change(site: Site) -> Site:
+        changed = _patching(site_id, patch)(site)
+        # A tariff meant for its neighbours would have an island count on imports.
+        if changed.grid and not site.grid:
+            raise InputError("it has no grid, and would get one. Take its tag off, or patch it alone")
+        return changed
+
+    return change
 
 
 def _misfit(site_id: str, error: ValidationError | InputError, changed: int) -> InputError:

@@ -49,6 +49,11 @@ def test_a_patch_for_a_tag_changes_all_of_its_sites_or_none(bench):
 
     detail = bench.call("PATCH", "/v1/sites?tag=north", patch, expect=422)["detail"]
     assert "'island': grid.import_price" in detail
+    whole_tariff = {"grid": {"import_price": 0.3, "export_price": 0.05}}
+    assert (
+        "'island': it has no grid"
+        in bench.call("PATCH", "/v1/sites?tag=north", whole_tariff, expect=422)["detail"]
+    )
     assert export_prices() == [0, 0, 0]
     bench.delete("/v1/sites/island")
     with Client(bench.url, OPERATOR_TOKEN) as client:
