@@ -25,7 +25,7 @@ def first_columns(programs: Sequence[Program]) -> Indices:
 
 
 def stack(programs: Sequence[Program], links: Links) -> Program:
-    """It has no names and no objectives."""
+    """It has no names and no objectives. The links are the last of its eager rows."""
     firsts = first_columns(programs)[:-1]
     first_rows = np.cumsum([0, *(len(one.row_lower) for one in programs)])
     first_owners = np.cumsum([0, *(len(one.owners) for one in programs)])[:-1]

@@ -2,12 +2,14 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
 from cyclewise.cli.main import build_app
+from tests.harness import REPOSITORY
 from tests.planner.group.groups import group, worn
 from tests.planner.requests import request
 
@@ -110,3 +112,12 @@ def test_a_backtest_that_cannot_run_says_why(tmp_path, history, options, words):
     result = run("backtest", saved(tmp_path, history), *options)
     assert result.exit_code == 2
     assert words in result.stderr
+
+
+def test_the_commands_in_the_docs_run(monkeypatch):
+    monkeypatch.chdir(REPOSITORY)
+    commands = re.findall(r"^cyclewise group (.+)$", Path("docs/group-planning.md").read_text(), re.MULTILINE)
+    assert len(commands) == 3
+    for command in commands:
+        quick = ("--every", 720, "--strategy", "together") if command.startswith("backtest") else ()
+        assert run(*command.split(), *quick).exit_code == 0, command

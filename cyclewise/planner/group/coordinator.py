@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cyclewise.planner.group.allotting import Targets, allot, shed_alike
 from cyclewise.planner.group.messages import Found, Run, Settled, SettleTask, WholeTask
 from cyclewise.planner.group.pricing import Priced, Pricing
-from cyclewise.planner.group.room import MARGIN, NOISE_KW, Room
+from cyclewise.planner.group.room import FIRM, MARGIN, NOISE_KW, Room
 from cyclewise.planner.group.shares import Shares, within
 from cyclewise.planner.group.summary import by_time
 from cyclewise.planner.group.timeline import Timeline
@@ -32,6 +33,12 @@ class Outcome:
     value: float  # with that of the slacks
     tolerance: float
     hurried: bool
+
+
+class _Whole(NamedTuple):
+    targets: Targets
+    bound: float
+    row_prices: list[float]
 
 
 class Coordinator:
@@ -57,47 +64,48 @@ class Coordinator:
         pricing, everyone = self._pricing, range(len(self.timeline.ids))
         if not room.rows.slack_kw(pricing.alone.grid_kw.sum(axis=0)).any():
             return self._settle(room, pricing.alone, hurried=False), pricing.alone_bound
-        best, bound, small = None, pricing.alone_bound, len(everyone) <= WHOLE_SITES
-        if small and not pricing.yielding:
+        best, bound, guess, enough = None, pricing.alone_bound, [], math.inf
+        if len(everyone) <= WHOLE_SITES and not pricing.yielding:
             no_tolls = 0 * self.timeline.hours
-            targets, proven = self._whole(room, everyone, pricing.alone, no_tolls, strict=True, first=True)
-            if targets:
-                best, bound = self._settle(room, targets, hurried=False), max(bound, proven)
-                if best.value - bound <= best.tolerance:
+            if whole := self._whole(room, everyone, pricing.alone, no_tolls, MARGIN, _FIRST_LPS):
+                best, bound = self._settle(room, whole.targets, hurried=False), max(bound, whole.bound)
+                guess, enough = whole.row_prices, best.value - best.tolerance
+                if bound >= enough:
                     return best, bound
-        priced = pricing.search(room)
+        priced = pricing.search(room, guess, enough)
         bound = priced.bound if pricing.yielding else max(bound, priced.bound)
+        if best and bound >= enough:
+            return best, bound
         mixed = self._settle(room, priced.targets, priced.hurried)
         return self._repaired(room, priced, best if best and best.value < mixed.value else mixed, bound)
 
     def _repaired(self, room: Room, priced: Priced, best: Outcome, bound: float) -> tuple[Outcome, float]:
         """A mix of courses may be dear or impossible, as half a generator is. Such sites are solved whole."""
-        pricing, count = self._pricing, len(self.timeline.ids)
-        slack_kw, tried = room.rows.slack_kw(priced.targets.grid_kw.sum(axis=0)), set()
-        strict = not slack_kw[room.rows.kinds != MARGIN].any()
-        ideal = priced.values + priced.targets.grid_kw @ priced.per_kw
-        for _ in range(_MOST_REPAIRS):
-            regrets = best.values + best.grid_kw @ priced.per_kw - ideal
-            mix_value = priced.values.sum() + self._slack_cost(room, priced.targets.grid_kw)
-            if best.value - bound <= best.tolerance or pricing.seconds_left() <= 0:
-                break
-            if count > WHOLE_SITES and best.value - mix_value <= best.tolerance:
-                break
-            worst = np.lexsort((-priced.mixed, -(regrets / best.tolerance * count).round()))
-            worst = worst[self.timeline.grid_up[worst].any(axis=1) | (count <= WHOLE_SITES)]
-            sites = tuple(sorted(worst[:WHOLE_SITES].tolist()))
-            if sites in tried:
+        small, mix_kw = len(self.timeline.ids) <= WHOLE_SITES, priced.targets.grid_kw
+        missed = room.rows.kinds[room.rows.slack_kw(mix_kw.sum(axis=0)) > 0]
+        # A large group's gap is mostly that of its sites' own bounds, which no repair can close.
+        goal = bound if small else priced.values.sum() + self._slack_cost(room, mix_kw)
+        tried: set[tuple[int, ...]] = set()
+        while len(tried) < _MOST_REPAIRS and self._pricing.seconds_left() > 0:
+            if best.value - goal <= best.tolerance or (sites := self._worst(priced, best)) in tried:
                 break
             tried.add(sites)
-            targets, proven = self._whole(room, sites, best.targets, priced.per_kw, strict=strict)
-            if targets is None and strict:
-                targets, proven = self._whole(room, sites, best.targets, priced.per_kw, strict=False)
-                bound = proven if count <= WHOLE_SITES else bound
-            elif count <= WHOLE_SITES:
-                bound = max(bound, proven)
-            if targets and (found := self._settle(room, targets, priced.hurried)).value < best.value:
-                best = found
+            for gives in range(missed.min(initial=MARGIN), FIRM - 1, -1):
+                if whole := self._whole(room, sites, best.targets, priced.per_kw, gives):
+                    if small:  # a bound for stricter limits does not hold once they give way
+                        bound = max(bound, whole.bound) if gives == MARGIN else whole.bound
+                    found = self._settle(room, whole.targets, priced.hurried)
+                    best = found if found.value < best.value else best
+                    break
         return best, bound
+
+    def _worst(self, priced: Priced, best: Outcome) -> tuple[int, ...]:
+        """The sites whose plans fall furthest short of their mixes, and after them the most mixed."""
+        count = len(self.timeline.ids)
+        regrets = best.values - priced.values + (best.grid_kw - priced.targets.grid_kw) @ priced.per_kw
+        notable = (regrets / best.tolerance * count).round().clip(0)
+        order = np.lexsort((-priced.mixed, -notable, ~self.timeline.grid_up.any(axis=1)))
+        return tuple(sorted(order[:WHOLE_SITES].tolist()))
 
     def _whole(
         self,
@@ -105,11 +113,11 @@ class Coordinator:
         sites: Sequence[int],
         around: Targets,
         per_kw: Floats,
-        *,
-        strict: bool,
-        first: bool = False,
-    ) -> tuple[Targets | None, float]:
-        """These sites solved as one, while the others keep their targets. `strict` keeps every limit."""
+        gives: int,
+        most_lps: int | None = None,
+    ) -> _Whole | None:
+        """These sites solved as one, while the others keep their targets. Limits of kind `gives` and the
+        softer kinds may be missed, at their prices."""
         timeline, pricing, rows, chosen = self.timeline, self._pricing, room.rows, list(sites)
         others_kw = np.delete(around.grid_kw, chosen, axis=0).sum(axis=0)
         own_seconds = max(timeline.requests[site].site.planning.time_limit_seconds for site in chosen)
@@ -117,24 +125,24 @@ class Coordinator:
             sites=[timeline.ids[site] for site in chosen],
             cuts=timeline.cuts,
             tolls=[timeline.toll(site, per_kw).tolist() for site in chosen],
-            miss_prices=pricing.miss_prices(pricing.yielding or not strict),
+            miss_prices=pricing.miss_prices(pricing.yielding or gives == FIRM),
             times=timeline.middles[rows.intervals].tolist(),
             signs=rows.signs.tolist(),
             bounds_kw=(rows.bounds_kw - rows.signs * others_kw[rows.intervals]).tolist(),
             slacks=rows.slacks.tolist(),
             slack_prices=[
-                None if strict and kind != MARGIN else price
+                price if kind >= gives else None
                 for price, kind in zip(pricing.slack_prices(rows).tolist(), rows.kinds, strict=True)
             ],
-            most_lps=_FIRST_LPS if first else None,
-            seconds=max(min(own_seconds, pricing.seconds_left() / 2), 0.0),
+            most_lps=most_lps,
+            seconds=max(min(own_seconds, pricing.seconds_left(urgent=bool(most_lps)) / 2), 0.0),
         )
         found = Found.model_validate(self._run([task.model_dump()])[0])
         if not found.courses:
-            return None, -math.inf
+            return None
         targets = Targets(around.grid_kw.copy(), around.unserved_kw.copy())
         targets.grid_kw[chosen], targets.unserved_kw[chosen] = pricing.keep(chosen, found.courses)
-        return targets, -math.inf if found.bound is None else found.bound
+        return _Whole(targets, -math.inf if found.bound is None else found.bound, found.row_prices)
 
     def _settle(self, room: Room, targets: Targets, hurried: bool) -> Outcome:
         """Each site plans for itself within its shares."""

@@ -67,6 +67,7 @@ class Course(Model):
 class Found(Model):
     courses: list[Course]  # one a site, or none
     bound: float | None = None  # on the sum of their values, with tolls and slacks
+    row_prices: list[float] = Field(default=[])  # of a kW, in a whole solve's relaxation
     by_rule: bool = False
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from cyclewise.assets import objectives
 from cyclewise.planner.group.allotting import Targets
 from cyclewise.planner.group.master import Column, Master, Mix
 from cyclewise.planner.group.messages import Course, Found, PriceTask, Run
-from cyclewise.planner.group.room import FIRM, NOISE_KW, Room, Rows
+from cyclewise.planner.group.room import FIRM, MARGIN, NOISE_KW, Room, Rows
 from cyclewise.planner.group.timeline import Timeline
 from cyclewise.timeseries.arrays import Floats
 
@@ -21,7 +22,8 @@ _SOFT_LIMITS = {name: 300.0 * 2**rank for rank, name in enumerate(reversed(objec
 _FIRM = 2e5
 # Tolls are capped, and the cap rises only once the sites are shown not to keep the limits under it.
 _FIRST_CAP, _CAP_RISE = 1.0, 6.0
-_MOST_ROUNDS = 60
+# A few sites answer tolls too coarsely for a long search, and once they have a plan only its bound is sought.
+_PROOF_ROUNDS, _MOST_ROUNDS, _MOST_ROUNDS_OVER_A_LIMIT = 5, 40, 200
 _SMOOTHING = 0.5
 _SHARE_OF_GAP = 0.4
 # The time of this many rounds is kept for the sites' own plans.
@@ -66,8 +68,9 @@ class Pricing:
         prices: Floats = self.timeline.dearest * times[rows.kinds] * rows.slack_hours
         return prices
 
-    def seconds_left(self) -> float:
-        return self.deadline - time.perf_counter() - _ROUNDS_KEPT * self.round_seconds
+    def seconds_left(self, *, urgent: bool = False) -> float:
+        """For the search. With no plan within the limits yet, it is `urgent`, and less is kept back."""
+        return self.deadline - time.perf_counter() - (1 if urgent else _ROUNDS_KEPT) * self.round_seconds
 
     def keep(self, sites: Sequence[int], courses: Sequence[Course]) -> Targets:
         """Add the new ones to the columns. Gives a row for each."""
@@ -82,13 +85,14 @@ class Pricing:
                 self.columns.append(one)
         return Targets(np.array([c.grid_kw for c in columns]), np.array([c.unserved_kw for c in columns]))
 
-    def search(self, room: Room) -> Priced:
+    def search(self, room: Room, guess: Sequence[float] = (), enough: float = math.inf) -> Priced:
+        """`guess` holds the rows' first prices. A bound of `enough` ends the search."""
         timeline, rows = self.timeline, room.rows
         unit_kw = float(timeline.sizes_kw.mean()) or 1.0
         master = Master(rows, len(timeline.ids), unit_kw, unit_kw * timeline.dearest / 100)
         cap, centre, stuck = _FIRST_CAP, np.zeros(len(rows.signs)), False
         bound, smoothing = self.alone_bound, 0.0
-        for rounds in range(_MOST_ROUNDS + 1):
+        for rounds in count():
             master.add(self.columns[master.columns :])
             mix = master.solve(self.slack_prices(rows, cap))
             while stuck or mix.value - bound <= self._enough(rows, mix, cap):
@@ -99,9 +103,13 @@ class Pricing:
                 if cap > _EVENT * _CAP_RISE and not self.yielding:
                     self.yielding, bound = True, self.alone_bound
                 mix = master.solve(self.slack_prices(rows, cap))
-            if rounds == _MOST_ROUNDS or self.seconds_left() < self.round_seconds:
+            over = bool((mix.slack_kw[rows.kinds != MARGIN] > NOISE_KW).any())
+            most = _PROOF_ROUNDS if guess else _MOST_ROUNDS_OVER_A_LIMIT if over else _MOST_ROUNDS
+            if bound >= enough or rounds >= most or self.seconds_left(urgent=over) < self.round_seconds:
                 break
             prices = smoothing * centre + (1 - smoothing) * mix.row_prices
+            if guessing := bool(guess) and not rounds:
+                prices = np.array(guess)
             found = self._ask(self.per_kw(rows, prices))
             solved = [site for site, one in enumerate(found) if not one.by_rule]
             self.keep(solved, [found[site].courses[0] for site in solved])
@@ -109,7 +117,7 @@ class Pricing:
                 bound, centre = proven, prices
             master.add(self.columns[master.columns :])
             gain = mix.value - master.solve(self.slack_prices(rows, cap)).value
-            idle = gain < 1e-3 * self.tolerance
+            idle = not guessing and gain < 1e-3 * self.tolerance
             stuck = idle and not smoothing and self._no_better(found, mix, rows)
             smoothing = 0.0 if idle else _SMOOTHING
         return self._priced(room, master, centre, bound, late=True)

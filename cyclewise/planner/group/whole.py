@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from cyclewise.assets.operation import GRID
-from cyclewise.milp.highs import Box
+from cyclewise.milp.highs import Box, Vertex
 from cyclewise.milp.program import Linear, Program
 from cyclewise.milp.scaled import scale
 from cyclewise.milp.search import Search, Verdict
@@ -34,7 +34,7 @@ def solve_whole(members: Sequence[Member], task: WholeTask) -> Found:
     ]
     earlier = [[guess.operation] for guess in guesses]
     best: list[Solution] = []
-    least, bound = math.inf, -math.inf
+    least, bound, row_prices = math.inf, -math.inf, []
     for _ in range(_ROUNDS):
         exacts = []
         for member, guess, before in zip(members, guesses, earlier, strict=True):
@@ -51,6 +51,8 @@ def solve_whole(members: Sequence[Member], task: WholeTask) -> Found:
         outcome = search.run(start, most_lps=task.most_lps or math.inf)
         if not any(one.site_model.local or one.site_model.provisional for one in exacts):
             bound = outcome.bound * whole.unit
+        if outcome.root:
+            row_prices = whole.row_prices(outcome.root).tolist()
         if outcome.point is None:
             break
         value, tolerance = (one * whole.unit for one in outcome.verdict)
@@ -67,7 +69,7 @@ def solve_whole(members: Sequence[Member], task: WholeTask) -> Found:
     found = list(zip(members, best, strict=True))
     bound = min(bound, least) + sum(member.offset(one.model, prices) for member, one in found)
     courses = [member.course(one, prices, 0.0) for member, one in found]
-    return Found(courses=courses, bound=bound if math.isfinite(bound) else None)
+    return Found(courses=courses, bound=bound if math.isfinite(bound) else None, row_prices=row_prices)
 
 
 def _links(members: Sequence[Member], programs: Sequence[Program], task: WholeTask) -> Links:
@@ -94,7 +96,7 @@ class _Whole:
     """The stacked model, and the `Judge` of its search."""
 
     def __init__(self, exacts: Sequence[ExactCost], links: Links, task: WholeTask) -> None:
-        self._exacts = exacts
+        self._exacts, self._linking = exacts, len(links.row_upper)
         self.model = scale(stack([one.site_model.program for one in exacts], links))
         self._firsts = np.cumsum([0, *(len(one.model.span) for one in exacts)]).tolist()
         self.unit = float(np.median([one.money_unit for one in exacts]))
@@ -110,6 +112,10 @@ class _Whole:
     def parts(self, point: Floats) -> list[tuple[ExactCost, Floats]]:
         spans = pairwise(self._firsts)
         return [(exact, point[first:last]) for exact, (first, last) in zip(self._exacts, spans, strict=True)]
+
+    def row_prices(self, vertex: Vertex) -> Floats:
+        last = self.model.program.eager_rows
+        return (-self.model.duals(vertex.duals)[last - self._linking : last] * self.unit).clip(0)
 
     def joined(self, boxes: Sequence[Box]) -> Box:
         free = Box(np.zeros(len(self._slack_money)), np.ones(len(self._slack_money)))
