@@ -1,6 +1,6 @@
 """Plans in closed loop on measured data, with forecasts made from the past alone, beside plain rules.
 
-python -m benchmarks.under_error [--short] [--cell TYPE] [peaks] [homes] [island] [worn]
+python -m benchmarks.under_error [--short] [--cell TYPE] [--months N...] [peaks] [homes] [island]
 
 It ends with status 1 if a bench falls under its bar. No setting was chosen on these months, homes or days.
 """
@@ -18,19 +18,24 @@ from benchmarks.studies.error_sites import BUILDINGS, building, home, island
 from cyclewise.backtesting.comparison import compare
 from cyclewise.backtesting.period import Period
 from cyclewise.backtesting.strategies import Settings
+from cyclewise.backtesting.summary import years_text
 from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.site import Site
 
-_MONTHS = (2, 6, 10)
 _HOMES, _WINTER = (1, 2, 3), date(2017, 1, 1)
 _SPRING = date(2016, 5, 1)
 # For the short form. On a few days of high load there is too little to gain for a verdict.
 _SUMMER = date(2016, 7, 1)
 _PEAK_BAR, _HOME_BAR = 0.60, 0.85
-_WORN = {"replacement_cost": 2560, "wear": {"cycle_life": {"preset": "lfp"}}}
 _PRICE_PER_KWH = 400
 
 Results = dict[str, Figures]
+
+
+class Options(NamedTuple):
+    short: bool = False
+    cell: str | None = None
+    months: Sequence[int] = (2, 6, 10)
 
 
 class Verdict(NamedTuple):
@@ -38,12 +43,14 @@ class Verdict(NamedTuple):
     met: bool
 
 
-def peaks(short: bool, cell: str | None) -> list[Verdict]:
+def peaks(given: Options) -> list[Verdict]:
     """Shares of the best possible cut in demand charges, pooled over each building's months."""
     shares = {}
-    for name in list(BUILDINGS)[: 1 if short else None]:
-        periods = [building(name, 2, days=4)] if short else [building(name, month) for month in _MONTHS]
-        months = [_run(cell, period, "peak_rule") for period in periods]
+    for name in list(BUILDINGS)[: 1 if given.short else None]:
+        periods = (
+            [building(name, 2, days=4)] if given.short else [building(name, month) for month in given.months]
+        )
+        months = [_run(given.cell, period, "peak_rule") for period in periods]
         shares[name] = [
             _pooled_share(months, strategy, cost)
             for cost in (lambda one: one.cost.demand_charge, lambda one: one.cost.total)
@@ -57,41 +64,31 @@ def peaks(short: bool, cell: str | None) -> list[Verdict]:
     ]
 
 
-def homes(short: bool, cell: str | None) -> list[Verdict]:
-    shares = {}
-    for number in _HOMES[: 1 if short else None]:
-        results = _run(cell, home(number, _WINTER, 7 if short else 60), "rbc1")
+def homes(given: Options) -> list[Verdict]:
+    shares, runs, rivals = {}, [], ["rbc1", "wear_blind"] if given.cell else ["rbc1"]
+    for number in _HOMES[: 1 if given.short else None]:
+        results = _run(given.cell, home(number, _WINTER, 7 if given.short else 60), *rivals)
+        runs.append(results)
         shares[f"{number:02}"] = [results[name].saving_share or 0.0 for name in ("optimal", "rbc1")]
     mean = _print_shares("Homes", ("Home", "Cyclewise", "Self-consumption"), shares)
+    _print_costs("Homes, summed", runs)
     return [Verdict(f"homes: {_HOME_BAR:.2f} of the best saving", mean[0] >= _HOME_BAR)]
 
 
-def isolated(short: bool, cell: str | None) -> list[Verdict]:
-    results = _run(cell, island(_SUMMER, 3) if short else island(_SPRING, 21), "rbc1")
+def isolated(given: Options) -> list[Verdict]:
+    results = _run(given.cell, island(_SUMMER, 3) if given.short else island(_SPRING, 21), "rbc1")
     _print_costs("Island", [results])
     ours, rule = results["optimal"], results["rbc1"]
     # The share counts the energy left in store, which is much of the cost of a few days.
     cheaper = (ours.saving_share or 0.0) > (rule.saving_share or 0.0)
-    cheaper &= short or ours.cost.total < rule.cost.total
+    cheaper &= given.short or ours.cost.total < rule.cost.total
     return [
         Verdict("island: sheds no more than the rule", ours.unserved_kwh <= rule.unserved_kwh + 1e-6),
         Verdict("island: cheaper than the rule", cheaper),
     ]
 
 
-def worn(short: bool, cell: str | None) -> list[Verdict]:
-    """The homes again, with a battery whose cycles cost money."""
-    periods = [home(number, _WINTER, 3 if short else 30, _WORN) for number in _HOMES[: 1 if short else None]]
-    _print_costs("Homes with wear, summed", [_run(cell, period, "wear_blind", "rbc1") for period in periods])
-    return []
-
-
-BENCHES: dict[str, Callable[[bool, str | None], list[Verdict]]] = {
-    "peaks": peaks,
-    "homes": homes,
-    "island": isolated,
-    "worn": worn,
-}
+BENCHES: dict[str, Callable[[Options], list[Verdict]]] = {"peaks": peaks, "homes": homes, "island": isolated}
 
 
 def _with_cell(period: Period, cell: str) -> Period:
@@ -132,9 +129,19 @@ def _print_costs(title: str, runs: Sequence[Results]) -> None:
         total, wear, shed_kwh, starts = np.sum(each, axis=0)
         money = (f"{value:,.2f}" for value in (total - wear, wear, total))
         share = np.mean([run[name].saving_share or 0.0 for run in runs])
-        return [name, *money, f"{share:.3f}", f"{shed_kwh:,.0f}", f"{starts:.0f}"]
+        years = years_text(min((run[name].life_years or 0.0 for run in runs)) or None)
+        return [name, *money, f"{share:.3f}", years, f"{shed_kwh:,.0f}", f"{starts:.0f}"]
 
-    headers = ("Strategy", "Bill", "Wear", "Total", "Saving share", "Shed kWh", "Starts")
+    headers = (
+        "Strategy",
+        "Bill",
+        "Wear",
+        "Total",
+        "Saving share",
+        "Shortest life, years",
+        "Shed kWh",
+        "Starts",
+    )
     print_table(title, headers, map(row, runs[0]))
 
 
@@ -143,12 +150,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("benches", nargs="*", metavar="BENCH", help=f"of {', '.join(BENCHES)} (all)")
     parser.add_argument("--short", action="store_true", help="a few days of one site a bench")
     parser.add_argument("--cell", choices=("lfp", "nmc"), help="every battery wears as this cell")
+    parser.add_argument(
+        "--months",
+        type=int,
+        nargs="+",
+        choices=range(2, 13),
+        default=Options().months,
+        metavar="N",
+        help="of the peaks (2 6 10)",
+    )
     given = parser.parse_args(arguments)
     if unknown := set(given.benches) - BENCHES.keys():
         parser.error(f"no bench is named {min(unknown)!r}")
-    verdicts = [
-        verdict for name in given.benches or BENCHES for verdict in BENCHES[name](given.short, given.cell)
-    ]
+    options = Options(given.short, given.cell, given.months)
+    verdicts = [verdict for name in given.benches or BENCHES for verdict in BENCHES[name](options)]
     print_table("Bars", ("Bar", "Met"), ((one.bar, "yes" if one.met else "NO") for one in verdicts))
     return int(not all(one.met for one in verdicts))
 

@@ -4,7 +4,6 @@ from calendar import monthrange
 from collections.abc import Mapping
 from datetime import date
 from functools import cache
-from typing import Any
 
 from benchmarks.studies.common import public_series, shared_file
 from cyclewise.backtesting.period import Period, make_period
@@ -20,7 +19,7 @@ _NO_WEAR = {"replacement_cost": 0, "wear": {"model": "none"}}
 _series = cache(public_series)
 
 
-def building(name: str, month: int, days: int | None = None, wear: Mapping[str, Any] = _NO_WEAR) -> Period:
+def building(name: str, month: int, days: int | None = None) -> Period:
     """A month under a demand charge, with a battery of a quarter of the year's peak for two hours."""
     year = BUILDINGS[name]
     load = _series(f"load_de_{name}_{year}_15min", "load_kw")
@@ -30,12 +29,12 @@ def building(name: str, month: int, days: int | None = None, wear: Mapping[str, 
         "timezone": "Europe/Berlin",
         "currency": "EUR",
         "grid": {"import_price": 0.2, "demand_charge_per_kw": 15},
-        "batteries": [battery | dict(wear)],
+        "batteries": [battery | _NO_WEAR],
     }
     return _period(site, {"load_kw": load}, date(year, month, 1), days or monthrange(year, month)[1])
 
 
-def home(number: int, first_day: date, days: int, wear: Mapping[str, Any] = _NO_WEAR) -> Period:
+def home(number: int, first_day: date, days: int) -> Period:
     """A CityLearn home, with its PV, its prices and its battery. Export earns nothing."""
     series = {name: _series(_HOMES, f"home{number:02}_{name}") for name in ("load_kw", "pv_kw")}
     series["import_price"] = _series(_HOMES, "import_price_usd_per_kwh")
@@ -44,7 +43,7 @@ def home(number: int, first_day: date, days: int, wear: Mapping[str, Any] = _NO_
     site = {
         "timezone": "America/Los_Angeles",
         "grid": {"import_price": 0.21},
-        "batteries": [battery | dict(wear)],
+        "batteries": [battery | _NO_WEAR],
     }
     return _period(site, series, first_day, days)
 

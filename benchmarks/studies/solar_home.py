@@ -34,11 +34,16 @@ def bench_settings(forecast: str) -> Settings:
     return Settings(method=Method.parse(forecast), see_present=True)
 
 
-def _choose_forecast(site: Site) -> str:
-    """The best on the twelve weeks before the bench, from the meter data that it was cut from."""
+def other_days(site: Site, first_day: date, days: int) -> Period:
+    """From the year of meter data that the bench was cut from."""
     load, pv = (public_series(AUSGRID, column) for column in ("load_kw", "pv_kw"))
     scaled = pv.model_copy(update={"values": [kw * 4 / AUSGRID_KWP for kw in pv.values]})
-    earlier = make_period(site, {"load_kw": load, "pv_kw": scaled}, first_day=date(2011, 9, 6), days=84)
+    return make_period(site, {"load_kw": load, "pv_kw": scaled}, first_day=first_day, days=days)
+
+
+def _choose_forecast(site: Site) -> str:
+    """The best on the twelve weeks before the bench."""
+    earlier = other_days(site, date(2011, 9, 6), 84)
     costs = {}
     for forecast in _CANDIDATES:
         settings = bench_settings(forecast)
