@@ -151,6 +151,18 @@ def test_a_spent_peak_shaver_is_refilled_at_once_under_the_paid_peak():
     assert (socs(made)[2], made.cost.demand_charge) == (1, 0)
 
 
+def test_a_refill_above_the_peak_so_far_takes_six_hours_though_a_higher_one_is_expected():
+    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
+    made = shaving([5] * 24, [[1] * 24], soc=0.0, grid=grid, batteries=[battery(end_soc=0.5)])
+    assert socs(made)[:7] == pytest.approx([*np.arange(1, 7) / 6, 1], abs=1e-4)
+
+
+def test_a_need_that_no_battery_could_meet_does_not_hurry_its_refill():
+    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
+    one_bad_day = [[0] * 8 + [50] * 4, *[[0] * 12] * 9]
+    assert socs(shaving([5] * 12, one_bad_day, soc=0.0, grid=grid))[0] == pytest.approx(1 / 6, abs=1e-4)
+
+
 def test_errors_are_averaged_over_steps_and_are_zero_outside_their_span():
     edges = MIDNIGHT.timestamp() + 1800 * np.array([-2, -1, 1, 4, 5, 8])
     assert errors_kw(errors([[2, 5]]), edges).tolist() == [[0, 1, 4, 0, 0]]

@@ -28,8 +28,11 @@ class Charge(NamedTuple):
 
     def paid_kw(self, state: State) -> float:
         """The level up to which a peak costs nothing more this month."""
-        so_far_kw = state.month_peak_kw if self.id is None else state.peaks_kw.get(self.id, 0.0)
-        return max(so_far_kw, self.expected_peak_kw)
+        return max(peak_so_far_kw(state, self.id), self.expected_peak_kw)
+
+
+def peak_so_far_kw(state: State, charge_id: str | None) -> float:
+    return state.month_peak_kw if charge_id is None else state.peaks_kw.get(charge_id, 0.0)
 
 
 def has_demand_charge(grid: Grid | None) -> bool:

@@ -46,7 +46,7 @@ class Caution:
             horizon = replace(horizon, scheduled=horizon.unshared)
         if errors:
             horizon = with_peaks_to_hold(request, request.learned, horizon, pool)
-            aims = reserve_aims(request.site, horizon, pool, scenarios_kw)
+            aims = reserve_aims(request, horizon, pool, scenarios_kw)
         least_kwh = pool.kwh_at(
             np.array([soc_targets(request, horizon, b).highest() for b in pool.batteries])
         )
@@ -88,7 +88,7 @@ def _holding(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats, aims: 
             continue  # an island's course chooses when they run
         price, level_kwh = aim.price[:, None], aim.level_kwh[:, None]
         if aim.is_ceiling:
-            holding -= price * (levels_kwh >= level_kwh)
+            holding -= price * (levels_kwh >= level_kwh) * (level_kwh < pool.full_kwh)
         else:
             holding += price * (levels_kwh <= level_kwh) * (level_kwh > 0)
     holding -= pool.holding_wear * horizon.hours[:, None]

@@ -109,7 +109,10 @@ class Pool:
 
     def needed_kwh(self, net_kw: Floats, limit_kw: Floats, hours: Floats) -> Floats:
         """What it has to hold at each step's end to keep supply under a limit in all the scenarios."""
-        drawn_kwh = self.drawn_to_hold_kwh(net_kw, limit_kw, hours)
-        deepest_kwh = np.maximum.accumulate(drawn_kwh[:, ::-1], axis=1)[:, ::-1]
-        needed_kwh: Floats = np.minimum((deepest_kwh - drawn_kwh).max(axis=0), self.full_kwh)
-        return needed_kwh
+        drawn_kwh = np.diff(self.drawn_to_hold_kwh(net_kw, limit_kw, hours))
+        needed_kwh = np.zeros(net_kw.shape)
+        # No step can need more than all of it, so a later need that is too large does not reach further back.
+        for step in range(len(hours) - 2, -1, -1) if (drawn_kwh > 0).any() else ():
+            needed_kwh[:, step] = (needed_kwh[:, step + 1] + drawn_kwh[:, step]).clip(0, self.full_kwh)
+        most_kwh: Floats = needed_kwh.max(axis=0)
+        return most_kwh

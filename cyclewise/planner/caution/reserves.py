@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cyclewise.assets.grid.demand import peak_so_far_kw
 from cyclewise.assets.grid.physics import grid_limits_kw, signed_limits_kw
 from cyclewise.assets.horizon import Aim, Horizon
 from cyclewise.planner.caution.demand import generators_kw, peak_limit_kw
@@ -10,12 +11,15 @@ from cyclewise.planner.caution.supply import shed_price
 from cyclewise.planner.steering.inner_deficits import rescue_cost
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
+from cyclewise.schemas.state import State
 from cyclewise.timeseries.arrays import Floats
 
 # A month's worst error is larger than the worst of a few days'.
 _STRESS = 2.0
 # For each kWh and day, as shares of the price of a kW of peak: one that a scenario needs, and any other.
 _NEEDED_SHARE, _SPARE_SHARE = 0.05, 0.007
+# Likewise for a kWh that is stored sooner than these hours allow, by passing the peak so far.
+_HURRY_SHARE, _REFILL_HOURS = 2 * _SPARE_SHARE, 6.0
 # Over the whole horizon, a kWh kept back earns this share of the price of shedding, so none is shed for it.
 _SHED_SHARE = 0.4
 _LEAST_COVER_HOURS = 0.25
@@ -23,14 +27,16 @@ _LEAST_COVER_HOURS = 0.25
 _WORST_CHANCE = 0.1
 
 
-def reserve_aims(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) -> list[Aim]:
-    hours, aims = horizon.hours, []
+def reserve_aims(request: PlanRequest, horizon: Horizon, pool: Pool, errors_kw: Floats) -> list[Aim]:
+    site, hours, aims = request.site, horizon.hours, []
     net_kw = stressed_kw(horizon, errors_kw)
     if charges := [one for one in horizon.demand_charges if one.covers.any()]:
         price = sum(one.price_per_kw for one in charges) * hours / 24 * horizon.grid_up
         needed_kwh = pool.needed_kwh(net_kw, peak_limit_kw(horizon), hours)
         aims.append(Aim(pool.ids, needed_kwh, _NEEDED_SHARE * price))
         aims.append(Aim(pool.ids, np.full(len(hours), pool.full_kwh), _SPARE_SHARE * price))
+        unhurried_kwh = _unhurried_kwh(request.state, horizon, pool, needed_kwh)
+        aims.append(Aim(pool.ids, unhurried_kwh, _HURRY_SHARE * price, is_ceiling=True))
     firm_kw = grid_limits_kw(site.grid, horizon)[0] + generators_kw(site)
     most_price = _SHED_SHARE * shed_price(site, horizon) * hours / hours.sum()
     if (needed_kwh := pool.needed_kwh(net_kw, firm_kw, hours)).any():
@@ -38,6 +44,22 @@ def reserve_aims(site: Site, horizon: Horizon, pool: Pool, errors_kw: Floats) ->
     if site.generators and not horizon.grid_up.all():
         aims.append(_until_a_generator_runs(site, horizon, pool, errors_kw, most_price))
     return aims
+
+
+def _unhurried_kwh(state: State, horizon: Horizon, pool: Pool, needed_kwh: Floats) -> Floats:
+    """A refill that is slow where it passes the peak so far: one that is only expected may never come."""
+    reached_kw = np.min(
+        [
+            np.where(one.covers, peak_so_far_kw(state, one.id) * (horizon.month == 0), np.inf)
+            for one in horizon.demand_charges
+        ],
+        axis=0,
+    )
+    free_kw = (reached_kw - horizon.load_kw + horizon.renewable_kw) * pool.conversion.charge_efficiency
+    in_time_kw = ((needed_kwh - pool.stored_kwh) / horizon.hours.cumsum()).max()
+    gained_kwh = horizon.hours * free_kw.clip(max(pool.full_kwh / _REFILL_HOURS, in_time_kw))
+    level_kwh: Floats = np.minimum(pool.stored_kwh + gained_kwh.cumsum(), pool.full_kwh)
+    return level_kwh
 
 
 def until_shares_are_renewed(
