@@ -129,7 +129,7 @@ def _print_costs(title: str, runs: Sequence[Results]) -> None:
         total, wear, shed_kwh, starts = np.sum(each, axis=0)
         money = (f"{value:,.2f}" for value in (total - wear, wear, total))
         share = np.mean([run[name].saving_share or 0.0 for run in runs])
-        years = years_text(min((run[name].life_years or 0.0 for run in runs)) or None)
+        years = years_text(min(run[name].life_years or 0.0 for run in runs) or None)
         return [name, *money, f"{share:.3f}", years, f"{shed_kwh:,.0f}", f"{starts:.0f}"]
 
     headers = (
