@@ -2,7 +2,7 @@
 
 python -m benchmarks.under_error [--short] [--cell TYPE] [--months N...] [peaks] [homes] [island]
 
-It ends with status 1 if a bench falls under its bar. No setting was chosen on these months, homes or days.
+It ends with status 1 if a bench falls under its bar. The peaks take half an hour of CPU.
 """
 
 import argparse
@@ -35,7 +35,7 @@ Results = dict[str, Figures]
 class Options(NamedTuple):
     short: bool = False
     cell: str | None = None
-    months: Sequence[int] = (2, 6, 10)
+    months: Sequence[int] = range(2, 13)
 
 
 class Verdict(NamedTuple):
@@ -157,7 +157,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         choices=range(2, 13),
         default=Options().months,
         metavar="N",
-        help="of the peaks (2 6 10)",
+        help="of the peaks (2 to 12)",
     )
     given = parser.parse_args(arguments)
     if unknown := set(given.benches) - BENCHES.keys():

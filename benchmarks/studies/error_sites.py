@@ -4,6 +4,7 @@ from calendar import monthrange
 from collections.abc import Mapping
 from datetime import date
 from functools import cache
+from typing import Any
 
 from benchmarks.studies.common import public_series, shared_file
 from cyclewise.backtesting.period import Period, make_period
@@ -34,7 +35,7 @@ def building(name: str, month: int, days: int | None = None) -> Period:
     return _period(site, {"load_kw": load}, date(year, month, 1), days or monthrange(year, month)[1])
 
 
-def home(number: int, first_day: date, days: int) -> Period:
+def home(number: int, first_day: date, days: int, wear: Mapping[str, Any] = _NO_WEAR) -> Period:
     """A CityLearn home, with its PV, its prices and its battery. Export earns nothing."""
     series = {name: _series(_HOMES, f"home{number:02}_{name}") for name in ("load_kw", "pv_kw")}
     series["import_price"] = _series(_HOMES, "import_price_usd_per_kwh")
@@ -43,7 +44,7 @@ def home(number: int, first_day: date, days: int) -> Period:
     site = {
         "timezone": "America/Los_Angeles",
         "grid": {"import_price": 0.21},
-        "batteries": [battery | _NO_WEAR],
+        "batteries": [battery | dict(wear)],
     }
     return _period(site, series, first_day, days)
 

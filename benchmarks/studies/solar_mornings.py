@@ -36,7 +36,8 @@ def _forecast_kwh(forecaster: Forecaster, at: float) -> Floats:
     assert forecast is not None
     for name in ("load_kw", "pv_kw"):
         halves.append(np.reshape(forecast.pieces(name)[0].values, (48, -1)).mean(axis=1) / 2)
-    return np.subtract(*halves)[1 : 1 + _DEAR_HALF_HOURS]
+    net_kwh: Floats = halves[0] - halves[1]
+    return net_kwh[1 : 1 + _DEAR_HALF_HOURS]
 
 
 def _costs_by_month(period: Period, forecast: str, last_cheap: Flags) -> Floats:
