@@ -17,7 +17,7 @@ WEAR = {"replacement_cost": 1600, "wear": {"model": "throughput", "full_cycles":
 _SEEING = "together --see-present"
 
 
-def study(first_day: str = "2017-01-16", days: str = "3", limit_kw: str = "32") -> None:
+def study(first_day: str = "2017-01-22", days: str = "3", limit_kw: str = "32") -> None:
     day, group = date.fromisoformat(first_day), Group(import_limit_kw=float(limit_kw))
     periods = {f"home{number:02}": home(number, day, int(days), WEAR) for number in range(1, HOMES + 1)}
 

@@ -39,6 +39,7 @@ class _Whole(NamedTuple):
     targets: Targets
     bound: float
     row_prices: list[float]
+    gives: int  # the firmest kind of limit that could be missed
 
 
 class Coordinator:
@@ -65,15 +66,17 @@ class Coordinator:
         if not room.rows.slack_kw(pricing.alone.grid_kw.sum(axis=0)).any():
             return self._settle(room, pricing.alone, hurried=False), pricing.alone_bound
         best, bound, guess, enough = None, pricing.alone_bound, [], math.inf
-        if len(everyone) <= WHOLE_SITES and not pricing.yielding:
-            no_tolls = 0 * self.timeline.hours
-            if whole := self._whole(room, everyone, pricing.alone, no_tolls, MARGIN, _FIRST_LPS):
-                best, bound = self._settle(room, whole.targets, hurried=False), max(bound, whole.bound)
-                guess, enough = whole.row_prices, best.value - best.tolerance
-                if bound >= enough:
-                    return best, bound
+        if len(everyone) <= WHOLE_SITES and (
+            whole := self._whole(room, everyone, pricing.alone, 0 * self.timeline.hours, _FIRST_LPS)
+        ):
+            pricing.yielding |= whole.gives == FIRM
+            best, bound = self._settle(room, whole.targets, hurried=False), max(bound, whole.bound)
+            guess, enough = whole.row_prices, best.value - best.tolerance
+            if bound >= enough:
+                return best, bound
+        was_yielding = pricing.yielding
         priced = pricing.search(room, guess, enough)
-        bound = priced.bound if pricing.yielding else max(bound, priced.bound)
+        bound = max(bound, priced.bound) if pricing.yielding == was_yielding else priced.bound
         if best and bound >= enough:
             return best, bound
         mixed = self._settle(room, priced.targets, priced.hurried)
@@ -82,7 +85,7 @@ class Coordinator:
     def _repaired(self, room: Room, priced: Priced, best: Outcome, bound: float) -> tuple[Outcome, float]:
         """A mix of courses may be dear or impossible, as half a generator is. Such sites are solved whole."""
         small, mix_kw = len(self.timeline.ids) <= WHOLE_SITES, priced.targets.grid_kw
-        missed = room.rows.kinds[room.rows.slack_kw(mix_kw.sum(axis=0)) > 0]
+        missed = int(room.rows.kinds[room.rows.slack_kw(mix_kw.sum(axis=0)) > 0].min(initial=MARGIN))
         # A large group's gap is mostly that of its sites' own bounds, which no repair can close.
         goal = bound if small else priced.values.sum() + self._slack_cost(room, mix_kw)
         tried: set[tuple[int, ...]] = set()
@@ -90,13 +93,11 @@ class Coordinator:
             if best.value - goal <= best.tolerance or (sites := self._worst(priced, best)) in tried:
                 break
             tried.add(sites)
-            for gives in range(missed.min(initial=MARGIN), FIRM - 1, -1):
-                if whole := self._whole(room, sites, best.targets, priced.per_kw, gives):
-                    if small:  # a bound for stricter limits does not hold once they give way
-                        bound = max(bound, whole.bound) if gives == MARGIN else whole.bound
-                    found = self._settle(room, whole.targets, priced.hurried)
-                    best = found if found.value < best.value else best
-                    break
+            if whole := self._whole(room, sites, best.targets, priced.per_kw, None, missed):
+                if small:  # a bound for stricter limits does not hold once they give way
+                    bound = max(bound, whole.bound) if whole.gives == missed else whole.bound
+                found = self._settle(room, whole.targets, priced.hurried)
+                best = found if found.value < best.value else best
         return best, bound
 
     def _worst(self, priced: Priced, best: Outcome) -> tuple[int, ...]:
@@ -113,36 +114,41 @@ class Coordinator:
         sites: Sequence[int],
         around: Targets,
         per_kw: Floats,
-        gives: int,
-        most_lps: int | None = None,
+        most_lps: int | None,
+        missed: int = MARGIN,
     ) -> _Whole | None:
-        """These sites solved as one, while the others keep their targets. Limits of kind `gives` and the
-        softer kinds may be missed, at their prices."""
+        """These sites solved as one, while the others keep their targets.
+
+        Limits of the kind `missed` and softer ones may be missed at their prices; firmer ones if need be.
+        """
         timeline, pricing, rows, chosen = self.timeline, self._pricing, room.rows, list(sites)
         others_kw = np.delete(around.grid_kw, chosen, axis=0).sum(axis=0)
         own_seconds = max(timeline.requests[site].site.planning.time_limit_seconds for site in chosen)
-        task = WholeTask(
-            sites=[timeline.ids[site] for site in chosen],
-            cuts=timeline.cuts,
-            tolls=[timeline.toll(site, per_kw).tolist() for site in chosen],
-            miss_prices=pricing.miss_prices(pricing.yielding or gives == FIRM),
-            times=timeline.middles[rows.intervals].tolist(),
-            signs=rows.signs.tolist(),
-            bounds_kw=(rows.bounds_kw - rows.signs * others_kw[rows.intervals]).tolist(),
-            slacks=rows.slacks.tolist(),
-            slack_prices=[
-                price if kind >= gives else None
-                for price, kind in zip(pricing.slack_prices(rows).tolist(), rows.kinds, strict=True)
-            ],
-            most_lps=most_lps,
-            seconds=max(min(own_seconds, pricing.seconds_left(urgent=bool(most_lps)) / 2), 0.0),
-        )
-        found = Found.model_validate(self._run([task.model_dump()])[0])
-        if not found.courses:
-            return None
-        targets = Targets(around.grid_kw.copy(), around.unserved_kw.copy())
-        targets.grid_kw[chosen], targets.unserved_kw[chosen] = pricing.keep(chosen, found.courses)
-        return _Whole(targets, -math.inf if found.bound is None else found.bound, found.row_prices)
+        for gives in sorted({FIRM, missed, *rows.kinds[rows.kinds < missed].tolist()}, reverse=True):
+            prices = zip(pricing.slack_prices(rows).tolist(), rows.kinds, strict=True)
+            task = WholeTask(
+                sites=[timeline.ids[site] for site in chosen],
+                cuts=timeline.cuts,
+                tolls=[timeline.toll(site, per_kw).tolist() for site in chosen],
+                miss_prices=pricing.miss_prices(pricing.yielding or gives == FIRM),
+                times=timeline.middles[rows.intervals].tolist(),
+                signs=rows.signs.tolist(),
+                bounds_kw=(rows.bounds_kw - rows.signs * others_kw[rows.intervals]).tolist(),
+                slacks=rows.slacks.tolist(),
+                slack_prices=[price if kind >= gives else None for price, kind in prices],
+                most_lps=most_lps,
+                seconds=max(min(own_seconds, pricing.seconds_left(urgent=bool(most_lps)) / 2), 0.0),
+            )
+            found = Found.model_validate(self._run([task.model_dump()])[0])
+            if found.courses:
+                targets = Targets(around.grid_kw.copy(), around.unserved_kw.copy())
+                targets.grid_kw[chosen], targets.unserved_kw[chosen] = pricing.keep(chosen, found.courses)
+                return _Whole(
+                    targets, -math.inf if found.bound is None else found.bound, found.row_prices, gives
+                )
+            if not found.impossible:
+                break
+        return None
 
     def _settle(self, room: Room, targets: Targets, hurried: bool) -> Outcome:
         """Each site plans for itself within its shares."""

@@ -68,6 +68,7 @@ class Found(Model):
     courses: list[Course]  # one a site, or none
     bound: float | None = None  # on the sum of their values, with tolls and slacks
     row_prices: list[float] = Field(default=[])  # of a kW, in a whole solve's relaxation
+    impossible: bool = False  # there are no courses, and not for lack of time
     by_rule: bool = False
 
 

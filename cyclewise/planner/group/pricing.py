@@ -120,7 +120,7 @@ class Pricing:
             idle = not guessing and gain < 1e-3 * self.tolerance
             stuck = idle and not smoothing and self._no_better(found, mix, rows)
             smoothing = 0.0 if idle else _SMOOTHING
-        return self._priced(room, master, centre, bound, late=True)
+        return self._priced(room, master, centre, bound, late=not guess)
 
     def per_kw(self, rows: Rows, prices: Floats) -> Floats:
         """The toll on a kW in each interval."""

@@ -65,7 +65,7 @@ def solve_whole(members: Sequence[Member], task: WholeTask) -> Found:
         for before, solution in zip(earlier, solutions, strict=True):
             before.append(solution.operation)
     if not best:
-        return Found(courses=[])
+        return Found(courses=[], impossible=outcome.finished)
     found = list(zip(members, best, strict=True))
     bound = min(bound, least) + sum(member.offset(one.model, prices) for member, one in found)
     courses = [member.course(one, prices, 0.0) for member, one in found]
