@@ -10,11 +10,11 @@ from cyclewise.forecasting import History, Outlook
 from cyclewise.forecasting.history import QUARTER_SECONDS, QUARTERS_A_DAY, Quarters, quarter_of
 from cyclewise.planner.caution.demand import days_left_in_month, generators_kw
 from cyclewise.planner.caution.peaks import expected_peak_kw, lowest_peaks_kw
-from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.caution.pool import Conversion, Pool
 from cyclewise.planner.caution.supply import generator_price, sale_price
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.schemas.learned import DailyPeaks, ForecastErrors, Learned
-from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.request import PlanRequest, only_cars
 from cyclewise.schemas.site import Grid, Site
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.timeseries.clock import WallClock
@@ -37,7 +37,7 @@ def with_learned(request: PlanRequest, history: History, outlook: Outlook | None
     """
     site, horizon, pool = request.site, build_horizon(request), Pool.of(request)
     past = history.past_net_kw(request.at.timestamp(), _DAYS + 1)
-    values = _end_values(site, horizon, pool, past)
+    values = _end_values(request, horizon, pool, past)
     batteries = [
         one.model_copy(update={"end_value": values[one.id]}) if one.id in values else one
         for one in site.batteries
@@ -113,8 +113,9 @@ def _with_expected_peaks(request: PlanRequest, daily_peaks: list[DailyPeaks]) ->
     return grid.model_copy(update={"expected_peak_kw": own_kw, "demand_charges": charges})
 
 
-def _end_values(site: Site, horizon: Horizon, pool: Pool, past: Quarters) -> dict[str, float]:
+def _end_values(request: PlanRequest, horizon: Horizon, pool: Pool, past: Quarters) -> dict[str, float]:
     """A kWh left over either displaces the cheapest supply, or saves storing a surplus that comes anyway."""
+    site = request.site
     if site.grid:
         supply_price, surplus_price = horizon.import_price.min(), sale_price(site, horizon).min()
     else:
@@ -126,6 +127,12 @@ def _end_values(site: Site, horizon: Horizon, pool: Pool, past: Quarters) -> dic
             used = _LATER_USE_SHARE * conversion.gain_from_using(np.array(supply_price))
             displaced = min(conversion.cost_to_store(np.array(surplus_price)), used)
             values[battery.id] = float(_shortened((used + refilled * (displaced - used)).clip(0)))
+    for car in only_cars(site.batteries, request.forecast.trips):
+        if car.end_value is None:
+            # It will be driven, so it saves buying one. On an island the lights come before that.
+            conversion = Conversion.of(car)
+            worth = conversion.cost_to_store if site.grid else conversion.gain_from_using
+            values[car.id] = float(_shortened(_LATER_USE_SHARE * worth(np.array(supply_price)).clip(0)))
     return values
 
 

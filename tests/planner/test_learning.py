@@ -7,7 +7,7 @@ from cyclewise.forecasting import History, Learner, Quarters
 from cyclewise.planner.learning import with_learned
 from cyclewise.planner.planning import make_plan
 from cyclewise.schemas.request import PlanRequest
-from tests.planner.requests import MIDNIGHT, battery, generator, request
+from tests.planner.requests import MIDNIGHT, after, battery, generator, request
 
 NOW = MIDNIGHT.timestamp()
 OFFICE_KW = [10] * 10 + [30] * 2 + [10] * 6 + [22] * 4 + [10] * 2
@@ -59,6 +59,18 @@ def test_a_kwh_left_over_is_worth_a_little_less_than_the_cheapest_that_it_can_di
     on_grid = learned(prices=[0.3] * 12 + [0.5] * 12, batteries=[worn])
     assert on_grid.site.batteries[0].end_value == pytest.approx(0.9 * (0.3 * 0.8 - 0.02))
     assert learned(generators=[generator()]).site.batteries[0].end_value == pytest.approx(0.9 * 0.6)
+
+
+def test_a_kwh_in_a_car_is_worth_a_little_less_than_buying_it_and_so_is_not_sold():
+    trip = {"battery": "b", "start": after(8), "end": after(9), "kwh": 1}
+    asked = learned(
+        grid={"import_price": 0.2, "export_price": 0.05},
+        batteries=[battery(charge_efficiency=0.8, discharge_efficiency=0.5)],
+        forecast={"trips": [trip]},
+        soc=0.9,
+    )
+    assert asked.site.batteries[0].end_value == pytest.approx(0.9 * 0.2 / 0.8)
+    assert make_plan(asked).steps[-1].batteries["b"].soc == pytest.approx(0.8)
 
 
 def test_it_is_worth_little_where_the_sun_fills_the_battery_every_day():
