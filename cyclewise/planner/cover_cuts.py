@@ -3,7 +3,7 @@
 Left alone, it runs a generator at full load for a share of a step and serves the whole step's load with that.
 In truth something else, of whatever kind, must cover the load for the rest of the step. Likewise, where
 export pays more than import, it buys for a share of a step and sells for the rest, with no asset to take
-the one or give the other.
+the one or give the other. And a battery that may not trade with the grid does so for a share of a step.
 """
 
 from collections.abc import Mapping
@@ -19,7 +19,34 @@ METER_ROWS = ("meter.buys", "meter.sells", "meter.bought_is_used", "meter.sold_i
 
 
 def cover_cuts(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
-    return _generator_cuts(bus) | _meter_cuts(bus)
+    return _generator_cuts(bus) | _meter_cuts(bus) | _trade_cuts(bus)
+
+
+def _trade_cuts(bus: Bus) -> dict[str, Part]:
+    site, net_kw = bus.request.site, bus.horizon.demand_kw - bus.horizon.supply_kw
+    if not (bus.priced and site.grid and len(site.batteries) > 1):
+        return {}
+    if all(one.charge_from_grid and one.discharge_to_grid for one in site.batteries):
+        return {}
+    numbers = {"deficit_kw": net_kw.clip(0), "surplus_kw": (-net_kw).clip(0)}
+    return {"trade": Part(numbers=numbers, join=_add_trade_cuts)}
+
+
+def _add_trade_cuts(cut: Block) -> None:
+    """What such a battery gives is used on site, and what is sold was made by the others; and the reverse."""
+    m = cut.model()
+    cut.rows = pyo.ConstraintList()
+    for b in (asset for asset in m.assets if asset.kind == "battery"):
+        others = [asset for asset in m.assets if asset is not b and asset.kind != GRID]
+        for t in m.steps:
+            used_kw = cut.deficit_kw[t] + m.curtailed_kw[t] + sum(one.taken_kw[t] for one in others)
+            made_kw = cut.surplus_kw[t] + m.unserved_kw[t] + sum(one.given_kw[t] for one in others)
+            if b.never_discharges_to_grid:
+                cut.rows.add(b.discharge_kw[t] <= used_kw)
+                cut.rows.add(m.grid.export_kw[t] <= made_kw)
+            if b.never_charges_from_grid:
+                cut.rows.add(b.charge_kw[t] <= made_kw)
+                cut.rows.add(m.grid.import_kw[t] <= used_kw)
 
 
 def _meter_cuts(bus: Bus) -> dict[str, Part]:

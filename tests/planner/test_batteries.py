@@ -103,3 +103,14 @@ def test_the_battery_that_wears_less_works_first():
     ]
     made = plan([12], prices=[1], soc=1, batteries=pair)
     assert (battery_kw(made), battery_kw(made, "c")) == (approx([2]), approx([10]))
+
+
+def test_one_that_may_not_trade_does_so_only_through_the_other_and_a_step_later():
+    pair = [battery(id="a", charge_from_grid=False, discharge_to_grid=False), battery(capacity_kwh=4)]
+    state = {"batteries": {"a": {"soc": 1}, "b": {"soc": 0}}}
+    made = plan([1, 0, 0], prices=[2] * 3, export_prices=[1] * 3, batteries=pair, state=state)
+    assert made.cost.total == approx(-4)
+    state["batteries"]["a"]["soc"] = 0
+    made = plan([0, 0, 10], prices=[1, 1.5, 9], batteries=pair, state=state)
+    # `b` can buy, or hand over, but `a` cannot take while anything is bought.
+    assert made.cost.total == approx(4 * 1 + 6 * 9)
