@@ -15,7 +15,7 @@ from cyclewise.planner.caution.supply import generator_price, sale_price
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.schemas.learned import DailyPeaks, ForecastErrors, Learned
 from cyclewise.schemas.request import PlanRequest, only_cars
-from cyclewise.schemas.site import Grid, Site
+from cyclewise.schemas.site import Grid
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.timeseries.clock import WallClock
 from cyclewise.timeseries.schedules import unroll
