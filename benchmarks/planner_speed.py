@@ -5,7 +5,7 @@ python -m benchmarks.planner_speed [musts] [pairs] [rivals] [cars] [peers] [size
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -34,6 +34,7 @@ from cyclewise.planner.wear_comparison import with_wear
 from cyclewise.schemas.cell import WearChoice
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.timeseries.arrays import Floats
 
 _CUT_OFF_SECONDS = 0.2
 # CPU time is what counts, so a busy machine should not cut a plan short.
@@ -161,42 +162,48 @@ def excess_when_cut_off(request: PlanRequest, best: Cost) -> float:
 def musts(
     ordinary: list[PlanRequest], slow: list[PlanRequest], drawn: list[PlanRequest]
 ) -> Iterator[list[str]]:
-    """Times are ratios to the median of plain Pyomo on the ordinary days."""
-    pairs = [
-        (second_run(partial(pyomo, textbook_wear=False), day), second_run(cyclewise, day)) for day in ordinary
-    ]
-    baseline, usual = np.median([[run.seconds for run in pair] for pair in pairs], axis=0)
+    """Times are ratios to the median of plain Pyomo on the ordinary days.
+
+    The machine's speed drifts, so each later day is timed beside plain Pyomo on the day at that median.
+    """
+    plain = partial(pyomo, textbook_wear=False)
+    theirs, ours, long = np.array(
+        [
+            [
+                second_run(*run).seconds
+                for run in ((plain, day), (cyclewise, day), (cyclewise, with_even_steps(day, 288)))
+            ]
+            for day in ordinary
+        ]
+    ).T
+    middle_day = ordinary[theirs.argsort()[(len(ordinary) - 1) // 2]]
+
+    def timed(solver: Solver, days: list[PlanRequest]) -> tuple[list[Run], Floats]:
+        runs = [(solver(day), plain(middle_day).seconds) for day in days]
+        return [run for run, _ in runs], np.array([run.seconds / baseline for run, baseline in runs])
 
     def row(name: str, measured: float, must: float, aim: float, style: str = "{:.2f}×") -> list[str]:
         holds = "aim" if measured <= aim else "must" if measured <= must else "no"
         return [name, *(style.format(one) for one in (measured, must, aim)), holds]
 
-    def in_ms(name: str, seconds: Sequence[float]) -> list[str]:
-        return [
-            f"{name}, ms: median; slowest",
-            f"{1000 * np.median(seconds):,.0f}; {1000 * max(seconds):,.0f}",
-            "",
-            "",
-            "",
-        ]
+    def shown(name: str, ratios: Floats) -> list[str]:
+        return [f"{name}: median; slowest", f"{np.median(ratios):.2f}×; {ratios.max():.1f}×", "", "", ""]
 
-    yield in_ms("Plain Pyomo", [theirs.seconds for theirs, _ in pairs])
-    yield row("Ordinary days, median", usual / baseline, 0.25, 0.1)
-    yield in_ms("Ordinary days", [ours.seconds for _, ours in pairs])
+    baseline = np.median(theirs)
+    yield ["Plain Pyomo's median", f"{1000 * baseline:.0f} ms", "", "", ""]
+    yield row("Ordinary days, median", np.median(ours) / baseline, 0.25, 0.1)
+    yield shown("Ordinary days", ours / baseline)
+    yield row("288 steps against 30", np.median(long) / np.median(ours), 12, 288 / 30, "{:.1f}×")
     for name, days in (("Known hard days", slow), ("Drawn hard days", drawn)):
         patient = [with_time_limit(day, _PATIENT_SECONDS) for day in days]
-        runs = [second_run(cyclewise, day) for day in patient]
-        seconds = [run.seconds for run in runs]
-        yield row(f"{name}, median", np.median(seconds) / baseline, 10, 2, "{:.1f}×")
-        yield row(f"{name}, slowest", max(seconds) / baseline, 100, 20, "{:.1f}×")
-        yield in_ms(name, seconds)
+        runs, ratios = timed(partial(second_run, cyclewise), patient)
+        yield row(f"{name}, median", float(np.median(ratios)), 10, 2, "{:.1f}×")
+        yield row(f"{name}, slowest", ratios.max(), 100, 20, "{:.1f}×")
         yield row(f"{name}, unproven of {len(runs)}", sum(not run.optimal for run in runs), 0, 0, "{}")
         excess = [excess_when_cut_off(day, run.cost) for day, run in zip(patient, runs, strict=True)]
         yield row(f"{name}, worst excess after {_CUT_OFF_SECONDS} s", max(excess), 0.02, 0.005, "{:z.2%}")
-    long = [second_run(cyclewise, with_even_steps(day, 288)).seconds for day in ordinary]
-    yield row("288 steps against 30", np.median(long) / usual, 12, 288 / 30, "{:.1f}×")
     for name, days in (("ordinary", ordinary), ("known hard", slow)):
-        yield in_ms(f"A first, uncompiled plan of the {name} days", [first_run(day).seconds for day in days])
+        yield shown(f"A first, uncompiled plan of the {name} days", timed(first_run, days)[1])
 
 
 def main(parts: tuple[str, ...] = ("musts", "pairs", "rivals", "cars", "peers", "sizes")) -> None:
