@@ -14,7 +14,9 @@ from cyclewise.timeseries.arrays import Flags, Floats, Indices
 _Status = highspy.HighsModelStatus
 _ROWWISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
-_AT_BOUND, _BASIC = highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic
+_Basis = highspy.HighsBasisStatus
+_AT_LOWER, _AT_UPPER, _BASIC = range(3)
+_BASIS_STATUSES = np.array([_Basis.kLower, _Basis.kUpper, _Basis.kBasic], object)
 _NO_SOLUTION = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound)
 
 # These models are small: the heuristics and restarts that pay on large ones only cost time.
@@ -135,11 +137,12 @@ def _load_lazy_rows(highs: Any, model: Scaled) -> None:
 
 
 def _first_basis(model: Scaled) -> Any:
-    columns, rows = [_AT_BOUND] * len(model.span), [_BASIC] * model.eager_rows
-    for column, row in zip(*model.first_basis.tolist(), strict=True):
-        columns[column], rows[row] = _BASIC, _AT_BOUND
+    columns, rows = np.full(len(model.span), _AT_LOWER), np.full(model.eager_rows, _BASIC)
+    basic, solved = model.first_basis
+    columns[basic], rows[solved] = _BASIC, np.where(model.row_lower[solved] > -np.inf, _AT_LOWER, _AT_UPPER)
     basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status, basis.valid, basis.alien = columns, rows, True, False
+    basis.col_status, basis.row_status = _BASIS_STATUSES[columns].tolist(), _BASIS_STATUSES[rows].tolist()
+    basis.valid, basis.alien = True, False
     return basis
 
 

@@ -84,6 +84,7 @@ def lazy(block: Block, *constraints: Any) -> None:
 def follows_from(block: Block, variable: Any, equation: Any) -> None:
     """A hint for speed: the simplex method starts with each of these variables solved from its equation.
 
+    An inequality starts at its bound.
     No variable may follow from two equations, nor through others from itself.
     """
     block.model().first_basis.append((variable.name, equation.name))

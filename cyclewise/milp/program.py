@@ -38,7 +38,7 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     eager_rows: int  # the rows after these are lazy
-    first_basis: Indices  # two rows: columns, and the rows that they follow from
+    pivots: Flags  # the entries whose column follows from their row: see `parts.follows_from`
     objectives: dict[str, Linear]
     cost_shares: dict[str, Linear]  # what each `pricing_only` block adds to the cost, by its name
     eithers: Eithers

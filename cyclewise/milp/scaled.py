@@ -27,7 +27,7 @@ class Scaled:
     row_lower: Floats
     row_upper: Floats
     eager_rows: int
-    first_basis: Indices
+    first_basis: Indices  # two rows: columns, and the rows that they follow from
     eithers: Eithers
     feasible: bool  # false if bounds alone contradict each other
 
@@ -57,8 +57,8 @@ def scale(program: Program) -> Scaled:
 
     offset = np.bincount(program.rows, program.entries * program.lower[program.columns], count)
     entries = program.entries * (span * free)[program.columns]
-    largest = np.zeros(count)
-    np.maximum.at(largest, program.rows, np.abs(entries))
+    sizes, largest = np.abs(entries), np.zeros(count)
+    np.maximum.at(largest, program.rows, sizes)
     least = np.bincount(program.rows, np.minimum(entries, 0), count)
     most = np.bincount(program.rows, np.maximum(entries, 0), count)
     row_lower, row_upper = program.row_lower - offset, program.row_upper - offset
@@ -71,18 +71,14 @@ def scale(program: Program) -> Scaled:
     )
 
     binds = ((row_lower > least + noise) | (row_upper < most - noise)) & (largest > 0)
-    used = binds[program.rows] & (np.abs(entries) > _NEGLIGIBLE * largest[program.rows])
+    used = binds[program.rows] & (sizes > _NEGLIGIBLE * largest[program.rows])
     new_column = np.cumsum(free) - 1
     rows = program.rows[used]
     eithers = program.eithers
     open_eithers = free[eithers.columns].all(axis=0)
-    basic, solved = program.first_basis
     # A small entry would make the basis nearly singular.
-    is_pivot = np.zeros(len(span), bool)
-    own_row = np.full(len(span), -1)
-    own_row[basic] = solved
-    own = used & (own_row[program.columns] == program.rows)
-    is_pivot[program.columns[own]] = np.abs(entries[own]) > _LEAST_PIVOT * largest[program.rows[own]]
+    pivots, pivot_rows = program.pivots.nonzero()[0], program.rows[program.pivots]
+    pivots = pivots[binds[pivot_rows] & (sizes[pivots] > _LEAST_PIVOT * largest[pivot_rows])]
     return Scaled(
         program=program,
         kept=np.flatnonzero(free),
@@ -97,7 +93,7 @@ def scale(program: Program) -> Scaled:
         row_lower=np.minimum(row_lower, most)[binds] / largest[binds],
         row_upper=np.maximum(row_upper, least)[binds] / largest[binds],
         eager_rows=int(binds[: program.eager_rows].sum()),
-        first_basis=np.array([new_column[is_pivot], (np.cumsum(binds) - 1)[own_row[is_pivot]]]),
+        first_basis=np.array([new_column[program.columns[pivots]], binds.cumsum()[program.rows[pivots]] - 1]),
         eithers=Eithers(
             new_column[eithers.columns[:, open_eithers]],
             eithers.upper[:, open_eithers],

@@ -55,12 +55,7 @@ def stack(programs: Sequence[Program], links: Links) -> Program:
         row_lower=joined("row_lower", np.full(linking, -np.inf))[row_order],
         row_upper=joined("row_upper", links.row_upper)[row_order],
         eager_rows=int((lazy == 0).sum()),
-        first_basis=np.array(
-            [
-                np.concatenate(shifted([one.first_basis[0] for one in programs], firsts)),
-                new_row[np.concatenate(shifted([one.first_basis[1] for one in programs], first_rows[:-1]))],
-            ]
-        ),
+        pivots=joined("pivots", links.rows * 0).astype(bool)[order],
         objectives={},
         cost_shares={},
         eithers=Eithers(

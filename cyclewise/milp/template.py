@@ -45,8 +45,6 @@ class Template:
         variables, self.variables = _flatten(model, pyo.Var)
         constraints, self.constraints = _flatten(model, pyo.Constraint)
         self.eager_rows = min((self.constraints[name].start for name in model.lazy), default=len(constraints))
-        pairs = [np.r_[self.variables[one], self.constraints[by]] for one, by in model.first_basis]
-        self.first_basis = np.hstack([np.zeros((2, 0), np.intp), *(pair.reshape(2, -1) for pair in pairs)])
         self._column = {id(variable): index for index, variable in enumerate(variables)}
         self._parameter = {id(parameter): index for index, parameter in enumerate(model.parameters)}
         if unbounded := [v.name for v in variables if v.lower is None or v.upper is None]:
@@ -57,6 +55,10 @@ class Template:
         self.lower = self._vector([variable.lower for variable in variables])
         self.upper = self._vector([variable.upper for variable in variables])
         self._compile_rows(constraints)
+        own_row = np.full(len(variables), -1)
+        for variable, equation in model.first_basis:
+            own_row[self.variables[variable]] = np.r_[self.constraints[equation]]
+        self.pivots = own_row[self.columns] == self.rows
         self._compile_objectives(model, len(variables))
         self._compile_eithers(model.eithers)
         self.terms = len(self.entries.slots) + 4 * len(variables) + 2 * len(constraints)
@@ -81,7 +83,7 @@ class Template:
             row_lower=np.where(self.has_lower, self.row_lower.at(parameters) - row_constant, -np.inf),
             row_upper=np.where(self.has_upper, self.row_upper.at(parameters) - row_constant, np.inf),
             eager_rows=self.eager_rows,
-            first_basis=self.first_basis,
+            pivots=self.pivots,
             objectives=linear(self.objectives),
             cost_shares=linear(self.cost_shares),
             eithers=self.eithers,

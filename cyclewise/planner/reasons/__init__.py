@@ -45,13 +45,16 @@ def reasons(
 
 def _batteries(batteries: Sequence[BatteryReasons], *, moving: bool) -> others.Causes:
     """Each battery that moves; or, where none does, the first that is free to."""
-    for step in range(len(batteries[0].held) if batteries else 0):
-        free = [one for one in batteries if not one.held[step]]
-        active = [one for one in free if one.power_kw[step]]
-        for one in active if moving else [] if active else free[:1]:
-            code, words = one.cause(step)
-            yield step, Cause(code, f"battery {one.battery.id!r} is {words}" if len(batteries) > 1 else words)
+    busy = {step for one in batteries for step, kw in enumerate(one.power_kw) if kw and not one.held[step]}
+    for one in batteries:
+        for step, (kw, is_held) in enumerate(zip(one.power_kw, one.held, strict=True)):
+            if not is_held and (kw if moving else step not in busy):
+                busy.add(step)
+                cause = one.cause(step)
+                if len(batteries) > 1:
+                    cause = Cause(cause.code, f"battery {one.battery.id!r} is {cause.words}")
+                yield step, cause
 
 
 def _reason(causes: Sequence[Cause]) -> dict[str, str]:
-    return {"code": causes[0].code, "message": " ".join(f"{w[0].upper()}{w[1:]}." for _, w in causes)}
+    return {"code": causes[0].code, "message": " ".join([f"{w[0].upper()}{w[1:]}." for _, w in causes])}

@@ -3,7 +3,18 @@
 import numpy as np
 import pyomo.core as pyo
 
-from cyclewise.milp.parts import Block, Expression, Part, add_cost, either, empty, full, indices, lazy
+from cyclewise.milp.parts import (
+    Block,
+    Expression,
+    Part,
+    add_cost,
+    either,
+    empty,
+    follows_from,
+    full,
+    indices,
+    lazy,
+)
 from cyclewise.timeseries.arrays import Floats
 from cyclewise.wear.milp import WearContext
 
@@ -52,6 +63,7 @@ def build_layers(w: Block) -> None:
     w.filling = pyo.Constraint(
         w.steps, layers, rule=lambda w, t, k: w.filled[t, k] >= w.fill[t, k] - _fill_before(w, t, k)
     )
+    follows_from(w, w.fill, w.filling)
     w.fill_order = pyo.Constraint(w.steps, layers[1:], rule=lambda w, t, k: w.fill[t, k] <= w.fill[t, k - 1])
     # Makes the relaxation pay for charging and discharging at once, so that it seldom does.
     w.charge_wears = pyo.Constraint(
