@@ -120,7 +120,7 @@ def test_the_demo_prints_a_curl_line_that_works_and_leaves_nothing_running(tmp_p
     with Service(tmp_path, token=None) as again:
         assert again.token == demo.token
         assert again.token not in again.output
-        assert again.api.get("/v1/sites")["total"] == 3
+        assert again.api.get("/v1/sites")["total"] == 6
         family = again.descendants()
         again.popen.kill()
         wait_until(lambda: not any(map(is_running, family)), "the parts to follow their killed supervisor")
