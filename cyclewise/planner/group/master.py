@@ -6,7 +6,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from cyclewise.milp.highs import SolverError, new_highs, require
+from cyclewise.milp.highs import SolverError, new_highs, require, run
 from cyclewise.planner.group.room import Rows
 from cyclewise.timeseries.arrays import Floats
 
@@ -58,13 +58,13 @@ class Master:
     def solve(self, slack_prices: Floats) -> Mix:
         highs, costs = self._highs, slack_prices * self._kw / self._money
         require(highs.changeColsCost(self._slacks, np.arange(self._slacks), costs), "the slacks' prices")
-        highs.run()
+        run(highs)
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             # A cold start with the usual settings mends a loss of accuracy.
             highs.clearSolver()
             highs.setOptionValue("simplex_strategy", 1)
             highs.setOptionValue("primal_feasibility_tolerance", 1e-8)
-            highs.run()
+            run(highs)
         if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)}")
         solution = highs.getSolution()
