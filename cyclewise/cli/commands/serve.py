@@ -20,7 +20,7 @@ def serve(
         Path, typer.Option(envvar="CYCLEWISE_DATA_DIR", help="Where the store and the token are kept.")
     ] = DEFAULT_DATA_DIR,
     workers: Workers = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Also run three synthetic sites.")] = False,
+    demo: Annotated[bool, typer.Option("--demo", help="Also run synthetic demo sites.")] = False,
 ) -> None:
     """Run the whole service: gateway, workers and an embedded store.
 

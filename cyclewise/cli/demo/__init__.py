@@ -1,1 +1,1 @@
-"""Three synthetic sites, and the feeder that keeps them talking to a service."""
+"""Synthetic sites, and the feeder that keeps them talking to a service."""
