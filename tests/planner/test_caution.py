@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from cyclewise.control.dispatch import dispatch
+from cyclewise.planner.caution import Caution
 from cyclewise.planner.caution.errors import errors_kw
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.planning import make_plan
@@ -55,8 +56,16 @@ def test_a_shortfall_may_spend_only_what_the_dear_hours_do_not_need():
     made = cautious([0, 4, 9], prices=[0.2, 0.5, 0.1], soc=0.8)
     first, last = (made.steps[index].batteries["b"] for index in (0, 2))
     assert first.on_shortfall.discharge_above == pytest.approx(0.4, abs=0.025)
-    # A surplus is worth 0.1 later and nothing now, until the horizon has no use for more.
-    assert (first.on_surplus.charge_below, last.on_surplus.charge_below) == (1, 0)
+    # A surplus fetches nothing now, so it is kept, even where the horizon has no use for it.
+    assert (first.on_surplus.charge_below, last.on_surplus.charge_below) == (1, 1)
+
+
+def test_the_course_makes_no_room_for_sun_that_may_not_come():
+    # Every scenario could refill the battery in the second hour, so emptying it first would seem to be free.
+    bare = request([0, 0, 10], pv=[2, 20, 0], prices=[0.2] * 3, soc=1.0, batteries=[battery()])
+    asked = bare.model_copy(update={"learned": Learned(errors=errors(SPREAD))})
+    ceiling = Caution(asked, build_horizon(asked)).horizon.aims[-1]
+    assert (ceiling.is_ceiling, ceiling.level_kwh.tolist()) == (True, [10, 10, 0])
 
 
 def test_a_surplus_is_sold_when_that_pays_more_than_its_later_use():

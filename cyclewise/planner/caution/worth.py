@@ -14,7 +14,7 @@ from cyclewise.timeseries.arrays import Floats
 
 LEVELS = 41
 _OUTCOMES = 5
-# At an equal price, energy is used now and bought later, when more is known.
+# At an equal price, energy is used now and bought later, when more is known. What is free is kept.
 _TIE_SHARE = 5e-4
 
 
@@ -53,7 +53,7 @@ class Worth:
     def kwh_worth(self, prices: Floats) -> Floats:
         """For `prices[step, i]`, the energy at that step's end up to which a kWh is worth more than that."""
         worth = self._after[:, None, :]
-        wanted = prices + self._tie
+        wanted = prices + np.where(prices > 0, self._tie, -self._tie)
         count = (worth > wanted[:, :, None]).sum(axis=2)
         above = np.take_along_axis(self._after, (count - 1).clip(0), axis=1)
         below = np.take_along_axis(self._after, count.clip(None, LEVELS - 1), axis=1)
