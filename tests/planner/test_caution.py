@@ -154,6 +154,15 @@ def test_a_charge_is_judged_only_within_its_periods():
     assert [step.import_cap_kw for step in made.steps] == [None, *[pytest.approx(21, abs=0.02)] * 2]
 
 
+def test_a_plan_borrows_nothing_from_the_rest_of_the_meters_interval():
+    # With the first half hour over the peak, the second would need the battery's power for that as well.
+    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "demand_interval_minutes": 60}
+    planning = {"horizon": [{"step_minutes": 30, "until_minutes": 240}]}
+    site = {"grid": grid, "planning": planning, "state": {"month_peak_kw": 10}}
+    made = shaving([12, 12, 5, 5], [[0.1] * 4], **site)
+    assert [step.grid_kw for step in made.steps[:4]] == pytest.approx([10] * 4)
+
+
 def test_a_spent_peak_shaver_is_refilled_at_once_under_the_paid_peak():
     lossy = [battery(charge_efficiency=0.95)]
     made = shaving([5] * 24, [[1] * 24], soc=0.0, batteries=lossy, state={"month_peak_kw": 10})

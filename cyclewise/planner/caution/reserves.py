@@ -31,7 +31,7 @@ def reserve_aims(request: PlanRequest, horizon: Horizon, pool: Pool, errors_kw: 
     site, hours, aims = request.site, horizon.hours, []
     net_kw = stressed_kw(horizon, errors_kw)
     if charges := [one for one in horizon.demand_charges if one.covers.any()]:
-        price = sum(one.price_per_kw for one in charges) * hours / 24 * horizon.grid_up
+        price = _at_interval_ends(sum(one.price_per_kw for one in charges) * hours / 24, horizon)
         needed_kwh = pool.needed_kwh(net_kw, peak_limit_kw(horizon), hours)
         aims.append(Aim(pool.ids, needed_kwh, _NEEDED_SHARE * price))
         aims.append(Aim(pool.ids, np.full(len(hours), pool.full_kwh), _SPARE_SHARE * price))
@@ -44,6 +44,17 @@ def reserve_aims(request: PlanRequest, horizon: Horizon, pool: Pool, errors_kw: 
     if site.generators and not horizon.grid_up.all():
         aims.append(_until_a_generator_runs(site, horizon, pool, errors_kw, most_price))
     return aims
+
+
+def _at_interval_ends(prices: Floats, horizon: Horizon) -> Floats:
+    """Prices on stored energy while the grid is up, moved to the steps that end an interval of the meter.
+
+    One inside an interval would have the plan pass the peak first and make up for it last, and leave no power
+    for a surprise.
+    """
+    steps = np.arange(len(prices))
+    ends = horizon.intervals.last_step if horizon.intervals else steps
+    return np.bincount(ends[np.searchsorted(ends, steps)], prices, len(steps)) * horizon.grid_up
 
 
 def _unhurried_kwh(state: State, horizon: Horizon, pool: Pool, needed_kwh: Floats) -> Floats:
