@@ -76,6 +76,11 @@ class BatterySetpoint(Reply):
 class GeneratorSetpoint(Reply):
     on: bool
     power_kw: float
+    stop_below_kw: float | None = added(
+        None,
+        in_format=2,
+        description="Whatever `on` says, its run is best ended when load less renewables falls under this.",
+    )
 
 
 class LoadSetpoint(Reply):

@@ -15,6 +15,7 @@ from cyclewise.control.decision import settle, sheds_load
 from cyclewise.control.dispatch import Flows, dispatch
 from cyclewise.control.generators import START_SECONDS, Generators
 from cyclewise.control.recorder import Recorder
+from cyclewise.control.stand_down import may_reverse
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Battery, Site
 from cyclewise.schemas.state import BatteryState, GeneratorState, State
@@ -163,10 +164,13 @@ class Plant:
         if step is None or self._generators.rescuing:
             return True
         states = self.state().generators
+        load_kw, renewable_kw = self._powers_kw
+        if may_reverse(step, states, load_kw - renewable_kw):
+            return True
         switched = (g for g in self.site.generators if step.generators[g.id].on != states[g.id].on)
         if not all(may_switch(generator, states, self.now) for generator in switched):
             return True
-        return not step.unserved_kw and sheds_load(self._dispatch(step, end), self._powers_kw[0])
+        return not step.unserved_kw and sheds_load(self._dispatch(step, end), load_kw)
 
     def _run(self, flows: Flows, end: float) -> None:
         tick, recorder = self.tick, self._recorder

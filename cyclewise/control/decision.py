@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cyclewise.assets.operation import NO_ASSET
 from cyclewise.control.dispatch import Flows, dispatch
-from cyclewise.control.generators import Generators
+from cyclewise.control.generators import START_SECONDS, Generators
 from cyclewise.control.loads import Loads
 from cyclewise.control.plant import Command, Measurement
 from cyclewise.control.safe_rule import safe_step
@@ -105,13 +105,23 @@ def settle(
     def sheds(running: Collection[str], seconds: float) -> bool:
         return sheds_load(flows_with(running, seconds), load_kw)
 
+    def can_rest(name: str) -> bool:
+        """Whether the batteries alone could carry the load, were sun and wind to fail, until it ran again."""
+        rest_minutes = next(one.min_down_minutes for one in site.generators if one.id == name)
+        hours = (60 * rest_minutes + 2 * START_SECONDS) / 3600  # time for one start to fail
+        dark = dispatch(site, step.model_copy(update={"generators": {}}), state, load_kw, 0.0, hours, now)
+        return not sheds_load(dark, load_kw)
+
     # A plan has the reserve in it, unless it counted on the grid.
     reserve_kw = 0.0
     if site.operating_reserve and (planned is None or planned.grid_kw):
         times = datetime.fromtimestamp(now, UTC), datetime.fromtimestamp(now + hold_seconds, UTC)
         present = Situation(site, state, *times, load_kw, renewable_kw, 0.0, 0.0, pv_kw=pv_kw)
         reserve_kw = present.capacity_for_reserve_kw()
-    chosen = generators.choose(site, planned, state.generators, now, sheds, reserve_kw, step.held_kw)
+    by_load = generators.stand_down.reversed_at(
+        planned, state.generators, load_kw - renewable_kw, now, can_rest
+    )
+    chosen = generators.choose(site, planned, state.generators, now, sheds, reserve_kw, step.held_kw, by_load)
     # `dispatch` stops one whose least output has nowhere to go.
     flows = flows_with(chosen)
     on = chosen.intersection(flows.active)

@@ -6,6 +6,7 @@ from math import inf
 
 from cyclewise.assets.generator.physics import is_quiet
 from cyclewise.control.commitment import may_switch
+from cyclewise.control.stand_down import StandDown
 from cyclewise.schemas.plan import Step
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import GeneratorReport, GeneratorState
@@ -25,6 +26,7 @@ class Generators:
         self._states = states or {}
         self._asked_at: dict[str, float] = {}
         self._rescuing_since: dict[str, float] = {}
+        self.stand_down = StandDown()
 
     @property
     def rescuing(self) -> bool:
@@ -53,18 +55,21 @@ class Generators:
         sheds: Sheds,
         reserve_kw: float = 0.0,
         held_kw: Mapping[str, float] | None = None,
+        reversed_by_load: Collection[str] = (),
     ) -> set[str]:
         """With no step, each that runs goes on for as long as it is needed.
 
         `reserve_kw` is how much those that run should be able to give, quiet hours permitting.
         One in `held_kw` runs or rests as its override says, once its minimum times allow.
+        Any other in `reversed_by_load` does the opposite of what the step says.
         """
         planned = {name for name, setpoint in step.generators.items() if setpoint.on} if step else set()
         held_kw = held_kw or {}
         planned = (planned - held_kw.keys()) | {name for name, kw in held_kw.items() if kw > 0}
         free = [g.id for g in site.generators if may_switch(g, states, now)]
         quiet = {g.id for g in site.generators if is_quiet(g, site.zone, now)}
-        chosen = {name for name, state in states.items() if (name in planned if name in free else state.on)}
+        wanted = planned ^ (set(reversed_by_load) - held_kw.keys())
+        chosen = {name for name, state in states.items() if (name in wanted if name in free else state.on)}
         failed = {
             name
             for name in states

@@ -53,11 +53,10 @@ def steps_of(
     for asset in assets_of(request.site):
         if asset.setpoint_model:
             setpoints = asset.setpoints(request.state, horizon, operation.tracks[asset.id])
+            if asset.id in responses:
+                setpoints = [own | more for own, more in zip(setpoints, responses[asset.id], strict=True)]
             for by_id, setpoint in zip(columns[asset.field], setpoints, strict=True):
                 by_id[asset.id] = setpoint
-    for name, by_step in responses.items():
-        for by_id, fields in zip(columns["batteries"], by_step, strict=True):
-            by_id[name] |= fields
     columns["reason"] = reasons(request, horizon, operation, columns["batteries"], by_rule=by_rule)
     model = _step_model(*KINDS)
     rows = zip(*columns.values(), strict=True)

@@ -8,6 +8,7 @@ from cyclewise.backtesting.comparison import Comparison
 from cyclewise.backtesting.foresight import data_step_minutes
 from cyclewise.backtesting.strategies import STRATEGIES, simulate
 from cyclewise.planner.planning import make_plan
+from cyclewise.schemas.plan import GeneratorSetpoint
 from cyclewise.schemas.wear import NoWear
 from tests.backtest.samples import DIESEL, THROUGHPUT, battery, outcome, period, settings, site
 
@@ -64,6 +65,19 @@ def test_without_its_batteries_a_site_starts_its_generator_for_a_load_that_nobod
     assert (figures.unserved_kwh, figures.generator_starts) == (0, 1)
     assert figures.cost.generator == pytest.approx(3 + 2 * (0.25 * 3 + 0.5))
     assert outcome("no_battery", surprise, forecast="perfect")[1].unserved_kwh == 0
+
+
+def test_a_generator_is_stopped_within_an_hour_of_the_data_as_its_controller_would():
+    def until_under_4_kw(request):
+        plan = make_plan(request)
+        running = {"diesel": GeneratorSetpoint(on=True, power_kw=5, stop_below_kw=4)}
+        return plan.model_copy(
+            update={"steps": [s.model_copy(update={"generators": running}) for s in plan.steps]}
+        )
+
+    sunny = period(site(grid=None, generators=[DIESEL]), load_kw=[5, 5], pv_kw=[0, 3])
+    record = simulate("optimal", sunny, settings(), planner=until_under_4_kw).record
+    assert 60 * record.hours @ record.tracks["diesel"]["on"] == pytest.approx(65)
 
 
 def test_each_replan_is_told_the_open_cycles():

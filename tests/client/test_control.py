@@ -96,6 +96,67 @@ def test_a_generator_starts_a_minute_before_the_lights_would_go_out(tmp_path, st
     assert rig.run().generator_on == {"g": False}
 
 
+def until_under(kw, start, end, generator_kw=4):
+    """A step for a load of 4 kW, in which the generator's run ends under this load."""
+    planned = step(start, end, 4 - (generator_kw or 0), generator_kw, load_kw=4, balancing="b")
+    planned["generators"]["g"]["stop_below_kw"] = kw
+    return planned
+
+
+def running_island(tmp_path, later_steps, soc=0.55, **changes):
+    """After its first ten minutes, in which the generator carries the load."""
+    rig = Rig(tmp_path, island(**changes), [step(0, 10, 0, 4, load_kw=4), *later_steps], soc, load_kw=4)
+    rig.run(10)
+    return rig
+
+
+def run_in_sun(rig, *spells):
+    for minutes, renewable_kw in spells:
+        rig.renewable_kw = renewable_kw
+        rig.run(minutes)
+    assert max(command.unserved_kw for command in rig.commands) == 0
+    return rig.switches()
+
+
+def test_a_generator_stops_after_five_minutes_of_unforeseen_sun_and_not_for_gaps_in_the_clouds(tmp_path):
+    rig = running_island(tmp_path, [until_under(2, 10, 120)])
+    assert run_in_sun(rig, *[(4, 3), (1, 0)] * 4, (10, 1.9), (10, 2.1)) == [0, 45]
+
+
+def test_a_generator_that_the_sun_stopped_runs_again_before_the_battery_is_empty(tmp_path):
+    # 1 kWh lies above the limit, and the generator's five minutes in the sun add 1/3. That carries 4 kW for
+    # 20 minutes, of which two are left for the start.
+    rig = running_island(tmp_path, [until_under(2, 10, 120)], soc=0.2)
+    assert run_in_sun(rig, (20, 4), (30, 0)) == [0, 15, approx(48, abs=0.2)]
+
+
+@pytest.mark.parametrize(("rest_minutes", "switches"), [(10, [0, 15]), (30, [0])])
+def test_the_sun_stops_no_generator_unless_the_battery_could_ride_out_a_cloud(
+    tmp_path, rest_minutes, switches
+):
+    # By the end the battery has 1 + 2/3 kWh, or 25 minutes of the load.
+    rig = running_island(tmp_path, [until_under(2, 10, 120)], soc=0.2, min_down_minutes=rest_minutes)
+    assert run_in_sun(rig, (10, 4)) == switches
+
+
+def test_a_generator_that_the_sun_stopped_obeys_the_next_planned_start(tmp_path):
+    rig = running_island(tmp_path, [until_under(2, 10, 20), step(20, 60, 0, 4, load_kw=4)])
+    assert run_in_sun(rig, (15, 4)) == [0, 15, 20]
+
+
+def test_a_planned_stop_waits_for_the_sun_that_it_counted_on(tmp_path):
+    rig = running_island(tmp_path, [until_under(3, 10, 120, None)])
+    assert run_in_sun(rig, (20, 0), (1, 2), (10, 0)) == [0, 30]
+
+
+def test_a_generator_that_saved_the_load_keeps_its_ten_minutes_whatever_the_step_says(tmp_path):
+    rig = Rig(tmp_path, island(), [until_under(3, 0, 120, None)], soc=1, load_kw=6)
+    rig.run(2)
+    rig.renewable_kw = 4
+    rig.run(20)
+    assert rig.switches() == [0, 10]
+
+
 def test_a_load_that_flickers_past_the_battery_does_not_rattle_the_generator(tmp_path):
     rig = Rig(tmp_path, island(), soc=1)
     for load_kw in [6, 4] * 15:

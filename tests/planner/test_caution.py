@@ -115,6 +115,30 @@ def test_under_small_errors_an_island_still_runs_the_cheaper_generator_once_and_
     assert made.cost.total == pytest.approx(6)
 
 
+def stops_below_kw(made):
+    return [step.generators["g"].stop_below_kw for step in made.steps]
+
+
+@pytest.mark.parametrize(("load_kw", "on"), [(2, 0), (8, 1)])
+def test_a_running_generator_is_told_the_load_at_which_the_battery_becomes_cheaper(load_kw, on):
+    # An hour costs 1 + 0.5 a kW from the generator, and 0.7 a kW from the battery: the same at 5 kW.
+    # Loads are tried 10 / 32 kW apart.
+    site = {"generators": [generator()], "state": {"generators": {"g": {"on": True}}}, "soc": 1.0}
+    worn = {"replacement_cost": 2000, "wear": {"model": "throughput", "full_cycles": 1000}}  # 0.2 a kWh
+    made = cautious([load_kw], [[0.01], [-0.01]], batteries=[battery(end_value=0.6, **worn)], **site)
+    assert (running(made), stops_below_kw(made)) == ([on], [pytest.approx(5, abs=0.16)])
+
+
+def test_a_generator_is_not_stopped_for_a_load_that_the_battery_cannot_carry_for_an_hour():
+    site = {"generators": [generator()], "state": {"generators": {"g": {"on": True}}}, "soc": 0.1}
+    assert stops_below_kw(cautious([8], [[0.01], [-0.01]], **site)) == [pytest.approx(1, abs=0.16)]
+
+
+def test_a_planned_start_does_not_depend_on_the_load():
+    made = cautious([8, 8], [[0.01] * 2, [-0.01] * 2], generators=[generator()], soc=0.0)
+    assert (running(made), [kw is None for kw in stops_below_kw(made)]) == ([1, 1], [True, False])
+
+
 def test_under_error_no_load_is_shed_to_spare_a_start():
     # Shedding the last 0.1 kWh costs 0.5, and a start 3.
     site = {"generators": [generator(start_cost=3)], "soc": 0.19, "unserved_price": 5}
@@ -207,6 +231,11 @@ def test_on_any_site_the_plan_is_sound_and_its_responses_wait_for_a_surprise(see
     made = make_plan(asked)
     assert made.status == "optimal", made.warnings
     audit(asked, made)
+    for step in made.steps:
+        for one in step.generators.values():
+            assert one.stop_below_kw is None or one.on == (
+                step.load_kw - step.renewable_kw > one.stop_below_kw
+            )
     step = made.steps[0]
     state = asked.state.model_copy(update={"grid_connected": bool(build_horizon(asked).grid_up[0])})
     hours = (step.end - step.start).total_seconds() / 3600

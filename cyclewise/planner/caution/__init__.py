@@ -10,7 +10,8 @@ from cyclewise.assets.horizon import Aim, Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.planner.caution.demand import with_peaks_to_hold
 from cyclewise.planner.caution.errors import errors_kw
-from cyclewise.planner.caution.island import island_aims, with_shedding_last
+from cyclewise.planner.caution.generator_runs import GeneratorRuns
+from cyclewise.planner.caution.island import generator_runs, island_aims, with_shedding_last
 from cyclewise.planner.caution.pool import Pool
 from cyclewise.planner.caution.receding_end import receding_end_aims
 from cyclewise.planner.caution.reserves import reserve_aims, until_shares_are_renewed
@@ -36,6 +37,7 @@ class Caution:
         self.request, self.horizon = request, horizon
         self._pool: Pool | None = None
         self._worth: Worth | None = None
+        self._runs: GeneratorRuns | None = None
         if request.learned is None or not (pool := Pool.of(request)).batteries:
             return
         self._pool, errors = pool, request.learned.errors
@@ -58,7 +60,8 @@ class Caution:
             if errors and not any(one.covers.any() for one in horizon.demand_charges):
                 aims += _course(self._worth, pool, least_kwh)
         elif errors:
-            aims += island_aims(request, horizon, pool, scenarios_kw, holding)
+            self._runs = generator_runs(request, horizon, pool, scenarios_kw, holding)
+            aims += island_aims(request.site, horizon, pool, self._runs) if self._runs else []
             self.request = with_shedding_last(request)
         if errors and request.shares:
             aims += until_shares_are_renewed(request, self._given, pool, scenarios_kw)
@@ -71,10 +74,13 @@ class Caution:
         return bill(self._request.site, self._request.state, self._given, operation)
 
     def responses(self, operation: Operation) -> Responses:
-        """For each battery that has them, its setpoints' fields in each step."""
+        """For each battery and generator that has them, its setpoints' fields in each step."""
         if self._pool is None:
             return {}
-        return responses_of(self._request.site, self.horizon, operation, self._pool, self._worth)
+        found = responses_of(self._request.site, self.horizon, operation, self._pool, self._worth)
+        for name, stops_kw in (self._runs.stops_below_kw(operation) if self._runs else {}).items():
+            found[name] = [{"stop_below_kw": kw} for kw in stops_kw]
+        return found
 
 
 def _holding(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats, aims: list[Aim]) -> Floats:

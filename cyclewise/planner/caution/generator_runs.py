@@ -5,28 +5,32 @@ since a dull morning and a dull noon come together. Starts make the cost non-con
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cyclewise.assets.generator.physics import full_load_cost_per_kwh, held_until, running_cost_per_hour
 from cyclewise.assets.horizon import Horizon
+from cyclewise.assets.operation import Operation
 from cyclewise.control.commitment import share_out
 from cyclewise.planner.caution.pool import Pool
 from cyclewise.planner.caution.supply import shed_price
-from cyclewise.planner.steering.inner_deficits import rescue_cost
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Generator
 from cyclewise.schemas.state import GeneratorState
 from cyclewise.timeseries.arrays import Flags, Floats
 
-_SCENARIO_HOURS = 4.5
+_SCENARIO_HOURS = 3.0
 # What the batteries may aim for, as shares of their most charge (negative) and discharge.
 _EFFORTS = np.array([0.0, 1.0, -0.3, -0.6, -1.0])
 _CURVE_POINTS = 5
 # The share of its power at which a generator that no plan started is taken to run.
 _RESCUE_LOAD = 0.3
 _NOISE_KW = 1e-6
+# A surprise is taken to last this long. Those tried are shares of a generator's power.
+_SURPRISE_HOURS = 1.0
+_SURPRISES = np.arange(1, 33) / 32
 
 
 class _Crew(NamedTuple):
@@ -66,10 +70,13 @@ class GeneratorRuns:
             shed_price(site, horizon),
             min(map(_rescue_price, self._generators)),
         )
-        self._rescue_cost = rescue_cost(site)
+        # A crew that falls short is joined by one more generator, where such a crew is tried.
+        joined = (started.sum(axis=2) == 1) & ~started.swapaxes(0, 1).any(axis=2)
+        self._rescuers = np.where(joined.any(axis=1), joined.argmax(axis=1), np.arange(len(joined)))
+        self._short_cost = min(map(_unplanned_start_cost, self._generators))
         self._levels_kwh = np.linspace(0, pool.full_kwh, holding.shape[1])
         self._net_kw = horizon.load_kw - horizon.renewable_kw
-        self._after = self._costs_to_go(self._net_kw + errors_kw - errors_kw.mean(axis=0), holding)
+        self._after = self._costs_to_go(self._net_kw + errors_kw, holding)
 
     def course_kwh(self) -> Floats:
         """The energy at each step's end, if the best moves are made and the forecast comes true."""
@@ -79,10 +86,10 @@ class GeneratorRuns:
             [held_until(*one, edges[0]) for one in zip(self._generators, self._states, strict=True)]
         )
         up, down = 60 * np.array([(one.min_up_minutes, one.min_down_minutes) for one in self._generators]).T
-        crew, stored_kwh, course = int((members == on).all(axis=1).argmax()), self._pool.stored_kwh, []
+        crew, stored_kwh, course = self._index(on), self._pool.stored_kwh, []
         for step, after in enumerate(self._after):
             ends_kwh, costs = self._moves(
-                step, self._net_kw[step : step + 1], np.array([stored_kwh]), after[None], self._rescue_cost
+                self._horizon.hours[step], self._net_kw[step : step + 1], np.array([stored_kwh]), after[None]
             )
             costs = costs[0, :, :, 0] + self._start_costs[crew][:, None]
             switched = members != members[crew]
@@ -92,10 +99,44 @@ class GeneratorRuns:
             course.append(stored_kwh := ends_kwh[0, crew, effort, 0])
         return np.array(course)
 
+    def stops_below_kw(self, operation: Operation) -> dict[str, list[float | None]]:
+        """For each step in which a generator runs on alone, or last did, the net load that ends its run.
+
+        The plan stands for its own forecast, so each lies on the side to which only a surprise leads.
+        """
+        planned = np.array([operation.tracks[one.id]["on"] for one in self._generators], bool).T
+        socs = np.array([operation.tracks[one.id]["soc"] for one in self._pool.batteries])
+        stored_kwh = np.append(self._pool.stored_kwh, self._pool.kwh_at(socs).clip(0, self._pool.full_kwh))
+        found: dict[str, list[float | None]] = {one.id: [None] * len(planned) for one in self._generators}
+        latest = np.array([one.on for one in self._states])
+        for step, (before, running) in enumerate(pairwise((latest, *planned))):
+            latest = running if running.any() else latest
+            if latest.sum() == 1 and not (running & ~before).any():
+                generator = self._generators[latest.argmax()]
+                surprises_kw = _SURPRISES * generator.max_kw * (-1 if running.any() else 1)
+                gains = self._gains_from_running(step, latest, stored_kwh[step], surprises_kw)
+                if (turned := gains * surprises_kw > 0).any():
+                    turn_kw = surprises_kw[turned.argmax()] - surprises_kw[0] / 2
+                    found[generator.id][step] = round(float(self._net_kw[step] + turn_kw), 3)
+        return found
+
+    def _gains_from_running(self, step: int, crew: Flags, stored_kwh: float, surprises_kw: Floats) -> Floats:
+        """What a crew saves by running on from a step's start, under each surprise."""
+        hours = self._horizon.hours[step:]
+        hours = hours[: np.searchsorted(hours.cumsum(), _SURPRISE_HOURS - 1e-9) + 1]
+        net_kw = np.average(self._net_kw[step : step + len(hours)], weights=hours) + surprises_kw
+        after = np.tile(self._after[step + len(hours) - 1], (len(net_kw), 1, 1))
+        costs = self._moves(hours.sum(), net_kw, np.array([stored_kwh]), after)[1].min(axis=(2, 3))
+        gains = costs[:, self._index(np.zeros_like(crew))] - costs[:, self._index(crew)]
+        # A stop that the batteries cannot carry through would only be undone.
+        lasts = self._pool.conversion.drawn_kwh(net_kw, hours.sum()) <= stored_kwh
+        return np.where(lasts, gains, np.inf)
+
+    def _index(self, crew: Flags) -> int:
+        return int((self._members == crew).all(axis=1).argmax())
+
     def _costs_to_go(self, scenarios_kw: Floats, holding: Floats) -> Floats:
         """`[step, crew, level]`: from that step's end on, as the mean of the scenarios."""
-        # Later plans have shorter steps, so to run out within one of these is only to start a generator then.
-        start_cost = min(one.start_cost for one in self._generators)
         earned = holding.cumsum(axis=1) * self._levels_kwh[1]
         later = np.zeros((len(scenarios_kw), len(self._crews), len(self._levels_kwh)))
         means = np.empty((len(holding), *later.shape[1:]))
@@ -103,21 +144,20 @@ class GeneratorRuns:
             later -= earned[step]
             means[step] = later.mean(axis=0)
             if step:
-                later += (means[step] - later) * -np.expm1(-self._horizon.hours[step] / _SCENARIO_HOURS)
-                best = self._moves(step, scenarios_kw[:, step], self._levels_kwh, later, start_cost)[1].min(
-                    axis=2
-                )
+                hours = self._horizon.hours[step]
+                later += (means[step] - later) * -np.expm1(-hours / _SCENARIO_HOURS)
+                best = self._moves(hours, scenarios_kw[:, step], self._levels_kwh, later)[1].min(axis=2)
                 later = (best[:, None] + self._start_costs[:, :, None]).min(axis=2)
         return means
 
     def _moves(
-        self, step: int, net_kw: Floats, stored_kwh: Floats, after: Floats, short_cost: float
+        self, hours: float, net_kw: Floats, stored_kwh: Floats, after: Floats
     ) -> tuple[Floats, Floats]:
         """`[scenario, crew, effort, level]`: where a step ends, and what it and all later ones cost.
 
-        A crew that falls short costs `short_cost`, and the others make up what they can.
+        Where a crew falls short, another generator starts then, and the others make up what they can.
         """
-        pool, way, hours = self._pool, self._pool.conversion, self._horizon.hours[step]
+        pool, way = self._pool, self._pool.conversion
         spill_price, shedding_price, rescue_price = self._prices
         least_kw = np.maximum((stored_kwh - pool.full_kwh) / way.charge_efficiency / hours, -pool.charge_kw)
         most_kw = np.minimum(stored_kwh * way.discharge_efficiency / hours, pool.discharge_kw)
@@ -128,16 +168,22 @@ class GeneratorRuns:
         left_kw = net_kw[:, None, None, None] - made_kw
         power_kw = left_kw.clip(least_kw, most_kw)
         left_kw -= power_kw
-        drawn_kwh = way.drawn_kwh(power_kw, hours)
+        drawn_kwh = way.drawn_kwh(power_kw, np.array(hours))
         costs = hours * (running + np.maximum(shedding_price * left_kw, -spill_price * left_kw))
         costs += np.maximum(way.discharge_wear * drawn_kwh, -way.charge_wear * drawn_kwh)
         rescued_kw = left_kw.clip(0, self._spare_kw[:, None, None])
-        costs += hours * (rescue_price - shedding_price) * rescued_kw + short_cost * (left_kw > _NOISE_KW)
+        short = left_kw > _NOISE_KW
+        costs += hours * (rescue_price - shedding_price) * rescued_kw + self._short_cost * short
         ends_kwh = (stored_kwh - drawn_kwh).clip(0, pool.full_kwh)
         # Each row of levels follows the last, so that one interpolation serves them all.
         rows = np.arange(0, after.size, after.shape[2]).reshape(*after.shape[:2], 1, 1)
-        places = rows + ends_kwh / self._levels_kwh[1]
+        places = np.where(short, rows[:, self._rescuers], rows) + ends_kwh / self._levels_kwh[1]
         return ends_kwh, costs + np.interp(places, np.arange(after.size), after.ravel())
+
+
+def _unplanned_start_cost(generator: Generator) -> float:
+    """It comes at any time in a step, so half of its shortest run is taken to be of no use."""
+    return generator.start_cost + running_cost_per_hour(generator, 0.0) * generator.min_up_minutes / 60 / 2
 
 
 def _rescue_price(generator: Generator) -> float:

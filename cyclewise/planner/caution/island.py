@@ -7,28 +7,34 @@ from cyclewise.planner.caution.generator_runs import GeneratorRuns
 from cyclewise.planner.caution.pool import Pool
 from cyclewise.planner.caution.supply import generator_price
 from cyclewise.schemas.request import PlanRequest
+from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Floats
 
 # For a kWh and an hour off the course, as a share of a generator's kWh.
 _STRAYING_SHARE = 0.3
 # Likewise for a kWh in store. It takes the room of more sun than any of a few scenarios has.
-_DOUBT_SHARE = 0.015
+_DOUBT_SHARE = 0.007
 # Shedding that costs over this many times a generator's kWh can pay only by sparing a start.
 _DEAR_SHEDDING = 2.0
 
 
-def island_aims(
+def generator_runs(
     request: PlanRequest, horizon: Horizon, pool: Pool, errors_kw: Floats, holding: Floats
-) -> list[Aim]:
-    """A floor and a ceiling along the best course under error. `holding` is as `Worth` takes it."""
+) -> GeneratorRuns | None:
+    """Where they can be planned under error. `holding` is as `Worth` takes it."""
     fuel_price = generator_price(request.site) or 0.0
     # The course stores every surplus, which is right only if that pays.
     storing_pays = pool.conversion.gain_from_using(np.array(fuel_price)) > pool.conversion.charge_wear
     if not storing_pays or _has_more_to_plan(request):
-        return []
+        return None
     holding = holding - _DOUBT_SHARE * fuel_price * horizon.hours[:, None]
-    course_kwh = GeneratorRuns(request, horizon, pool, errors_kw, holding).course_kwh()
-    price = _STRAYING_SHARE * fuel_price * horizon.hours
+    return GeneratorRuns(request, horizon, pool, errors_kw, holding)
+
+
+def island_aims(site: Site, horizon: Horizon, pool: Pool, runs: GeneratorRuns) -> list[Aim]:
+    """A floor and a ceiling along the best course under error."""
+    course_kwh = runs.course_kwh()
+    price = _STRAYING_SHARE * (generator_price(site) or 0.0) * horizon.hours
     return [Aim(pool.ids, course_kwh, price), Aim(pool.ids, course_kwh, price, is_ceiling=True)]
 
 
