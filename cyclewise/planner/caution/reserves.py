@@ -54,7 +54,8 @@ def _at_interval_ends(prices: Floats, horizon: Horizon) -> Floats:
     """
     steps = np.arange(len(prices))
     ends = horizon.intervals.last_step if horizon.intervals else steps
-    return np.bincount(ends[np.searchsorted(ends, steps)], prices, len(steps)) * horizon.grid_up
+    moved = np.bincount(ends[np.searchsorted(ends, steps)], prices, len(steps))
+    return np.where(horizon.grid_up, moved, 0.0)
 
 
 def _unhurried_kwh(state: State, horizon: Horizon, pool: Pool, needed_kwh: Floats) -> Floats:
