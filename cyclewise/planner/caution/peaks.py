@@ -10,7 +10,7 @@ from cyclewise.timeseries.arrays import Flags, Floats
 _HALVINGS = 10
 _LEVELS = 64
 # The chance that the month's peak stays under its estimate. Too high an estimate is paid in full.
-_UNDER_ESTIMATE = 0.05
+_UNDER_ESTIMATE = 0.01
 # Each past day stands for a spread of days, this wide as a share of the greatest.
 _DAY_SPREAD = 0.03
 # Holding a peak that proves a kW too low spends the battery, and ends this many kW above the best.
