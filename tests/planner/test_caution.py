@@ -41,6 +41,17 @@ def test_it_buys_ahead_while_the_chance_of_use_pays_for_it(price, bought_kwh):
     assert made.cost.total == pytest.approx(price * bought + 0.5 * max(4 - bought, 0))
 
 
+@pytest.mark.parametrize(
+    ("grid", "charging_kw"), [({}, [0, 0, 10]), ({"contracted_kw": 20, "excess_price": 1}, [10, 0, 0])]
+)
+def test_at_an_equal_price_it_buys_last_and_leaves_room_for_sun_unless_it_has_a_contract_to_keep(
+    grid, charging_kw
+):
+    scenarios = [[0, kw, 0, 0] for kw in (-2, 2)]
+    made = cautious([0, 0, 0, 10], scenarios, prices=[0.2, 0.2, 0.2, 0.5], grid=grid)
+    assert [-kw for kw in battery_kw(made)[:3]] == pytest.approx(charging_kw)
+
+
 def test_it_buys_nothing_ahead_that_wear_makes_too_dear():
     dear = battery(replacement_cost=4000, wear={"model": "throughput", "full_cycles": 1000})  # 0.4 a kWh
     assert battery_kw(cautious([0, 4], SPREAD, prices=[0.15, 0.5], batteries=[dear])) == [0, 0]

@@ -18,6 +18,7 @@ from cyclewise.planner.caution.reserves import reserve_aims, until_shares_are_re
 from cyclewise.planner.caution.responses import Responses, responses_of
 from cyclewise.planner.caution.supply import shed_price, supply_of
 from cyclewise.planner.caution.worth import LEVELS, Worth
+from cyclewise.planner.steering.late_purchase import buys_late
 from cyclewise.schemas.plan import Cost
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
@@ -58,7 +59,7 @@ class Caution:
             net_kw, supply = horizon.load_kw - horizon.renewable_kw, supply_of(request.site, horizon)
             self._worth = Worth(pool, horizon.hours, net_kw, scenarios_kw, supply, holding)
             if errors and not any(one.covers.any() for one in horizon.demand_charges):
-                aims += _course(self._worth, pool, least_kwh)
+                aims += _course(self._worth, pool, least_kwh, buys_late(request.site, horizon))
         elif errors:
             self._runs = generator_runs(request, horizon, pool, scenarios_kw, holding)
             aims += island_aims(request.site, horizon, pool, self._runs) if self._runs else []
@@ -102,14 +103,16 @@ def _holding(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats, aims: 
     return holding
 
 
-def _course(worth: Worth, pool: Pool, least_kwh: Floats) -> list[Aim]:
+def _course(worth: Worth, pool: Pool, least_kwh: Floats, late: bool) -> list[Aim]:
     """A floor and a ceiling along the best course under error, each priced at what the errors add there.
 
     So the model, with its exact wear, leaves that course whenever that saves more than the doubt is worth.
     """
     course_kwh = worth.course_kwh()
     premiums = _PREMIUM_MARGIN * worth.premiums(course_kwh, least_kwh)
+    # Errors may add nothing near the course, yet energy bought sooner takes the room of a later surplus.
+    least_price = worth.tie_price if late else 0.0
     return [
         Aim(pool.ids, course_kwh, premiums.max(axis=1).clip(0)),
-        Aim(pool.ids, course_kwh, (-premiums).max(axis=1).clip(0), is_ceiling=True),
+        Aim(pool.ids, course_kwh, (-premiums).max(axis=1).clip(least_price), is_ceiling=True),
     ]

@@ -34,7 +34,7 @@ class Worth:
     ) -> None:
         self._pool = pool
         self.levels_kwh = np.linspace(0, pool.full_kwh, LEVELS)
-        self._tie = _TIE_SHARE * (float(np.median(np.abs(supply.prices).mean(axis=1))) or 1.0)
+        self.tie_price = _TIE_SHARE * (float(np.median(np.abs(supply.prices).mean(axis=1))) or 1.0)
         # The first outcome is the forecast itself, which is only compared with the others.
         outcomes_kw = net_kw[:, None] + np.vstack((np.zeros(len(hours)), _quantiles(errors_kw))).T
         self._ends_kwh, self._slopes = _moves(pool, hours, outcomes_kw, supply)
@@ -53,7 +53,7 @@ class Worth:
     def kwh_worth(self, prices: Floats) -> Floats:
         """For `prices[step, i]`, the energy at that step's end up to which a kWh is worth more than that."""
         worth = self._after[:, None, :]
-        wanted = prices + np.where(prices > 0, self._tie, -self._tie)
+        wanted = prices + np.where(prices > 0, self.tie_price, -self.tie_price)
         count = (worth > wanted[:, :, None]).sum(axis=2)
         above = np.take_along_axis(self._after, (count - 1).clip(0), axis=1)
         below = np.take_along_axis(self._after, count.clip(None, LEVELS - 1), axis=1)

@@ -15,12 +15,16 @@ from cyclewise.assets.battery.block import BatteryBlock, battery_blocks
 from cyclewise.assets.block import AssetBlock, Bus
 from cyclewise.assets.horizon import Horizon
 from cyclewise.milp.parts import Block, Part, add_cost
+from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Floats
 
 
+def buys_late(site: Site, horizon: Horizon) -> bool:
+    return site.grid is not None and not horizon.demand_charges and site.grid.contracted_kw is None
+
+
 def late_purchases(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
-    grid = bus.request.site.grid
-    if not (bus.priced and grid) or bus.horizon.demand_charges or grid.contracted_kw is not None:
+    if not (bus.priced and buys_late(bus.request.site, bus.horizon)):
         return {}
     return {
         f"late_purchase{index}": Part(
