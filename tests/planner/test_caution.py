@@ -79,6 +79,11 @@ def test_the_course_makes_no_room_for_sun_that_may_not_come():
     assert (ceiling.is_ceiling, ceiling.level_kwh.tolist()) == (True, [10, 10, 0])
 
 
+def test_a_surplus_is_stored_before_it_is_sold_though_every_scenario_has_more_to_come():
+    site = {"pv": [5, 20, 0], "prices": [0.3] * 3, "export_prices": [0.1] * 3}
+    assert battery_kw(cautious([0, 0, 10], SPREAD, **site)) == pytest.approx([-5, -5, 10])
+
+
 def test_a_surplus_is_sold_when_that_pays_more_than_its_later_use():
     made = cautious([0, 4], prices=[0.5, 0.2], export_prices=[0.3, 0])
     assert made.steps[0].batteries["b"].on_surplus.charge_below == 0

@@ -53,7 +53,7 @@ class Caution:
         least_kwh = pool.kwh_at(
             np.array([soc_targets(request, horizon, b).highest() for b in pool.batteries])
         )
-        aims += receding_end_aims(request.site, horizon, pool, least_kwh)
+        aims += receding_end_aims(request.site, horizon, pool, least_kwh, scenarios_kw)
         holding = _holding(request.site, horizon, pool, least_kwh, aims)
         if horizon.grid_up.any():
             net_kw, supply = horizon.load_kw - horizon.renewable_kw, supply_of(request.site, horizon)

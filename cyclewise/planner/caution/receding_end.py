@@ -1,4 +1,4 @@
-"""Keeps `end_soc` from becoming a reserve that ages the cells all winter.
+"""Keeps `end_soc` from becoming a reserve that ages the cells all winter, or takes the room of a surplus.
 
 Where prices are too even for storing to pay, a plan would sooner hold the energy for `end_soc` than use it
 and buy it back. But that target recedes with each re-plan, so the holding goes on for ever, and the purchase
@@ -9,6 +9,7 @@ import numpy as np
 
 from cyclewise.assets.horizon import Aim, Horizon
 from cyclewise.planner.caution.pool import Pool
+from cyclewise.planner.steering.late_purchase import buys_late
 from cyclewise.schemas.site import Site
 from cyclewise.timeseries.arrays import Floats
 
@@ -18,12 +19,14 @@ _LEAST_HOURS_AHEAD = 12
 _KEPT_SHARE = 0.9
 
 
-def receding_end_aims(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats) -> list[Aim]:
+def receding_end_aims(
+    site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats, errors_kw: Floats
+) -> list[Aim]:
     """`least_kwh` is what targets and reserves ask for at each step's end."""
-    if not (site.grid and horizon.grid_up.all() and pool.holding_wear and pool.may_buy and pool.charge_kw):
+    if not (buys_late(site, horizon) and horizon.grid_up.all() and pool.may_buy and pool.charge_kw):
         return []
-    if horizon.demand_charges or site.grid.contracted_kw is not None:
-        return []  # there it is bought early, against a peak
+    if not (pool.holding_wear or (errors_kw.any() and horizon.renewable_kw.any())):
+        return []  # holding it does no harm
     conversion, hours = pool.conversion, horizon.hours
     costs = conversion.cost_to_store(horizon.import_price)
     gains = conversion.gain_from_using(horizon.import_price)

@@ -14,7 +14,7 @@ from cyclewise.timeseries.arrays import Floats
 
 LEVELS = 41
 _OUTCOMES = 5
-# At an equal price, energy is used now and bought later, when more is known. What is free is kept.
+# At an equal price, energy is used now and bought later, when more is known. But a surplus is kept first.
 _TIE_SHARE = 5e-4
 
 
@@ -35,6 +35,7 @@ class Worth:
         self._pool = pool
         self.levels_kwh = np.linspace(0, pool.full_kwh, LEVELS)
         self.tie_price = _TIE_SHARE * (float(np.median(np.abs(supply.prices).mean(axis=1))) or 1.0)
+        self._surplus_price = pool.conversion.cost_to_store(supply.prices[:, 1:2]).clip(0)
         # The first outcome is the forecast itself, which is only compared with the others.
         outcomes_kw = net_kw[:, None] + np.vstack((np.zeros(len(hours)), _quantiles(errors_kw))).T
         self._ends_kwh, self._slopes = _moves(pool, hours, outcomes_kw, supply)
@@ -53,7 +54,7 @@ class Worth:
     def kwh_worth(self, prices: Floats) -> Floats:
         """For `prices[step, i]`, the energy at that step's end up to which a kWh is worth more than that."""
         worth = self._after[:, None, :]
-        wanted = prices + np.where(prices > 0, self.tie_price, -self.tie_price)
+        wanted = prices + np.where(prices > self._surplus_price, self.tie_price, -self.tie_price)
         count = (worth > wanted[:, :, None]).sum(axis=2)
         above = np.take_along_axis(self._after, (count - 1).clip(0), axis=1)
         below = np.take_along_axis(self._after, count.clip(None, LEVELS - 1), axis=1)
