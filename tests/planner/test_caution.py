@@ -185,7 +185,8 @@ def test_a_battery_is_not_spent_on_a_peak_that_the_errors_say_cannot_be_held():
 def test_a_doubtful_peak_is_fought_unless_later_days_will_pass_it_anyway():
     one_bad_day = [[10, 10], *[[0, 0]] * 4]
     assert shaving([20, 20], one_bad_day).steps[0].import_cap_kw == pytest.approx(15, abs=0.1)
-    assert shaving([20, 20], one_bad_day, [22] * 7).steps[0].import_cap_kw > 20
+    # That day needs 21 kW. A cap of 18.5 would end it at 21 + 0.4 × 2.5, the 22 kW that other days reach.
+    assert 18.5 <= shaving([20, 20], one_bad_day, [22] * 7).steps[0].import_cap_kw <= 21
 
 
 def test_a_charge_is_judged_only_within_its_periods():
@@ -209,16 +210,16 @@ def test_a_spent_peak_shaver_is_refilled_at_once_under_the_paid_peak():
     assert (socs(made)[2], made.cost.demand_charge) == (1, 0)
 
 
-def test_a_refill_above_the_peak_so_far_takes_six_hours_though_a_higher_one_is_expected():
+def test_a_refill_above_the_peak_so_far_takes_a_day_though_a_higher_one_is_expected():
     grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
     made = shaving([5] * 24, [[1] * 24], soc=0.0, grid=grid, batteries=[battery(end_soc=0.5)])
-    assert socs(made)[:7] == pytest.approx([*np.arange(1, 7) / 6, 1], abs=1e-4)
+    assert socs(made) == pytest.approx(np.arange(1, 25) / 24, abs=1e-4)
 
 
-def test_a_need_that_no_battery_could_meet_does_not_hurry_its_refill():
+def test_a_need_that_no_battery_could_meet_only_has_it_full_by_then():
     grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
     one_bad_day = [[0] * 8 + [50] * 4, *[[0] * 12] * 9]
-    assert socs(shaving([5] * 12, one_bad_day, soc=0.0, grid=grid))[0] == pytest.approx(1 / 6, abs=1e-4)
+    assert socs(shaving([5] * 12, one_bad_day, soc=0.0, grid=grid))[0] == pytest.approx(1 / 8, abs=1e-4)
 
 
 def test_errors_are_averaged_over_steps_and_are_zero_outside_their_span():

@@ -14,7 +14,7 @@ _UNDER_ESTIMATE = 0.01
 # Each past day stands for a spread of days, this wide as a share of the greatest.
 _DAY_SPREAD = 0.03
 # Holding a peak that proves a kW too low spends the battery, and ends this many kW above the best.
-_OVERSHOOT = 0.8
+_OVERSHOOT = 0.4
 
 
 def lowest_peaks_kw(pool: Pool, net_kw: Floats, billed: Flags, hours: Floats, stored_kwh: float) -> Floats:

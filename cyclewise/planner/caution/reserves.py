@@ -19,7 +19,7 @@ _STRESS = 2.0
 # For each kWh and day, as shares of the price of a kW of peak: one that a scenario needs, and any other.
 _NEEDED_SHARE, _SPARE_SHARE = 0.05, 0.007
 # Likewise for a kWh that is stored sooner than these hours allow, by passing the peak so far.
-_HURRY_SHARE, _REFILL_HOURS = 2 * _SPARE_SHARE, 6.0
+_HURRY_SHARE, _REFILL_HOURS = 2 * _SPARE_SHARE, 24.0
 # Over the whole horizon, a kWh kept back earns this share of the price of shedding, so none is shed for it.
 _SHED_SHARE = 0.4
 _LEAST_COVER_HOURS = 0.25
