@@ -59,7 +59,9 @@ class Caution:
             net_kw, supply = horizon.load_kw - horizon.renewable_kw, supply_of(request.site, horizon)
             self._worth = Worth(pool, horizon.hours, net_kw, scenarios_kw, supply, holding)
             if errors and not any(one.covers.any() for one in horizon.demand_charges):
-                aims += _course(self._worth, pool, least_kwh, buys_late(request.site, horizon))
+                # A group's sites would all crowd into the last cheap hour.
+                late = buys_late(request.site, horizon) and not request.shares
+                aims += _course(self._worth, pool, least_kwh, late)
         elif errors:
             self._runs = generator_runs(request, horizon, pool, scenarios_kw, holding)
             aims += island_aims(request.site, horizon, pool, self._runs) if self._runs else []
