@@ -195,12 +195,14 @@ def test_a_charge_is_judged_only_within_its_periods():
     assert [step.import_cap_kw for step in made.steps] == [None, *[pytest.approx(21, abs=0.02)] * 2]
 
 
-def test_a_plan_borrows_nothing_from_the_rest_of_the_meters_interval():
+@pytest.mark.parametrize("wear", [{}, {"cell": "lfp", "replacement_cost": 4000}], ids=["no wear", "a cell"])
+def test_a_plan_borrows_nothing_from_the_rest_of_the_meters_interval(wear):
     # With the first half hour over the peak, the second would need the battery's power for that as well.
+    # The other way round, a cell would age less, but be spent on a load that may not come.
     grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "demand_interval_minutes": 60}
     planning = {"horizon": [{"step_minutes": 30, "until_minutes": 240}]}
     site = {"grid": grid, "planning": planning, "state": {"month_peak_kw": 10}}
-    made = shaving([12, 12, 5, 5], [[0.1] * 4], **site)
+    made = shaving([12, 12, 5, 5], [[0.1] * 4], batteries=[battery(**wear)], **site)
     assert [step.grid_kw for step in made.steps[:4]] == pytest.approx([10] * 4)
 
 

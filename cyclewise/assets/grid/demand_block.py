@@ -12,6 +12,9 @@ from cyclewise.timeseries.arrays import Flags, Floats
 # More than the weight of delay and less than that of a move: steps within an interval stay level unless
 # that costs money, as a controller that knows nothing of intervals may follow them.
 _OVER_WEIGHT = 2 * objectives.DELAY_WEIGHT
+# Under forecast error such a kWh also has this share of the price of a kW. That is more than the ageing which
+# a cell is spared by giving its energy some minutes sooner, for a load that may not come.
+_OVER_SHARE = 5e-4
 
 
 def demand_parts(horizon: Horizon, max_import_kw: Floats) -> dict[str, Part]:
@@ -30,6 +33,7 @@ def demand_parts(horizon: Horizon, max_import_kw: Floats) -> dict[str, Part]:
     lags = int((intervals.last_step - intervals.first_step).max()) + 1 if intervals.shared.any() else 0
     if lags:
         numbers |= _shared_numbers(intervals, lags, max_import_kw)
+        numbers["over_price"] = _OVER_SHARE * sum(one.price_per_kw for one in charges) * bool(horizon.aims)
     options = {"charges": len(charges), "months": paid_kw.shape[1], "lags": lags}
     return {"demand": Part(numbers=numbers, options=options, join=_add_charges)}
 
@@ -68,4 +72,5 @@ def _add_charges(d: Block) -> None:
         for t in d.steps
     ]
     d.shared_peak = pyo.Constraint(charges, d.steps, rule=lambda d, c, t: billed(means_kw[t], c, t))
-    add_cost(d, sum(_OVER_WEIGHT * g.hours[t] * d.over_kw[t] for t in d.steps), objectives.TIE_BREAK)
+    for price, objective in ((_OVER_WEIGHT, objectives.TIE_BREAK), (d.over_price, objectives.CAUTION)):
+        add_cost(d, sum(price * g.hours[t] * d.over_kw[t] for t in d.steps), objective)
