@@ -8,6 +8,7 @@ import pytest
 from cyclewise.control.dispatch import dispatch
 from cyclewise.planner.caution import Caution
 from cyclewise.planner.caution.errors import errors_kw
+from cyclewise.planner.caution.pool import Pool
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.planning import make_plan
 from cyclewise.schemas.learned import ForecastErrors, Learned
@@ -82,6 +83,25 @@ def test_the_course_makes_no_room_for_sun_that_may_not_come():
 def test_a_surplus_is_stored_before_it_is_sold_though_every_scenario_has_more_to_come():
     site = {"pv": [5, 20, 0], "prices": [0.3] * 3, "export_prices": [0.1] * 3}
     assert battery_kw(cautious([0, 0, 10], SPREAD, **site)) == pytest.approx([-5, -5, 10])
+
+
+def test_a_surplus_is_not_spilled_to_spare_a_cell_for_an_hour():
+    # The second hour's sun could fill it, and holding 5 kWh until then ages it. But that sun may not come.
+    site = {"pv": [5, 20, 0], "prices": [0.3] * 3, "batteries": [battery(cell="lfp", replacement_cost=4000)]}
+    made = cautious([0, 0, 10], SPREAD, **site)
+    assert battery_kw(made)[0] == pytest.approx(-5)
+    assert made.steps[0].batteries["b"].on_surplus.charge_below > 0.5
+
+
+def test_the_ageing_of_held_energy_is_that_at_the_cells_own_temperature():
+    def costs(temperature_c):
+        state = {"batteries": {"b": {"soc": 0.5, "temperature_c": temperature_c}}}
+        asked = request([0], batteries=[battery(cell="lfp", replacement_cost=4000)], state=state)
+        return Pool.of(asked).holding_costs(np.array([1.0, 1.0, 3.0]))
+
+    # A step's SoC is the mean of its ends, so an end counts for (1 + 1) / 2, (1 + 3) / 2 and 3 / 2 hours.
+    assert costs(25) / costs(25)[0] == pytest.approx([1, 2, 1.5])
+    assert costs(40)[0] > 1.5 * costs(25)[0]
 
 
 def test_a_surplus_is_sold_when_that_pays_more_than_its_later_use():

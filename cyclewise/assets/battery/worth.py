@@ -23,9 +23,9 @@ def wear_per_stored_kwh(battery: Battery) -> tuple[float, float]:
     return into, out
 
 
-def wear_per_held_kwh(battery: Battery) -> float:
+def wear_per_held_kwh(battery: Battery, temperature_c: float) -> float:
     """What a further kWh in the store adds to its cell's calendar ageing in an hour."""
-    empty, full = (holding_cost(battery, soc, 1.0, _TEMPERATURE_C) for soc in (0.0, 1.0))
+    empty, full = (holding_cost(battery, soc, 1.0, temperature_c) for soc in (0.0, 1.0))
     return (full - empty) / battery.capacity_kwh
 
 

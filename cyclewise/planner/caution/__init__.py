@@ -61,7 +61,7 @@ class Caution:
             if errors and not any(one.covers.any() for one in horizon.demand_charges):
                 # A group's sites would all crowd into the last cheap hour.
                 late = buys_late(request.site, horizon) and not request.shares
-                aims += _course(self._worth, pool, least_kwh, late)
+                aims += _course(self._worth, horizon, pool, least_kwh, late)
         elif errors:
             self._runs = generator_runs(request, horizon, pool, scenarios_kw, holding)
             aims += island_aims(request.site, horizon, pool, self._runs) if self._runs else []
@@ -100,12 +100,12 @@ def _holding(site: Site, horizon: Horizon, pool: Pool, least_kwh: Floats, aims: 
             holding -= price * (levels_kwh >= level_kwh) * (level_kwh < pool.full_kwh)
         else:
             holding += price * (levels_kwh <= level_kwh) * (level_kwh > 0)
-    holding -= pool.holding_wear * horizon.hours[:, None]
+    holding -= pool.holding_costs(horizon.hours)[:, None]
     holding[-1] += pool.end_value
     return holding
 
 
-def _course(worth: Worth, pool: Pool, least_kwh: Floats, late: bool) -> list[Aim]:
+def _course(worth: Worth, horizon: Horizon, pool: Pool, least_kwh: Floats, late: bool) -> list[Aim]:
     """A floor and a ceiling along the best course under error, each priced at what the errors add there.
 
     So the model, with its exact wear, leaves that course whenever that saves more than the doubt is worth.
@@ -114,7 +114,9 @@ def _course(worth: Worth, pool: Pool, least_kwh: Floats, late: bool) -> list[Aim
     premiums = _PREMIUM_MARGIN * worth.premiums(course_kwh, least_kwh)
     # Errors may add nothing near the course, yet energy bought sooner takes the room of a later surplus.
     least_price = worth.tie_price if late else 0.0
+    # Nor is a surplus let go to spare a cell: the later one that should replace it may not come.
+    ageing = _PREMIUM_MARGIN * pool.holding_costs(horizon.hours) * (horizon.renewable_kw > horizon.load_kw)
     return [
-        Aim(pool.ids, course_kwh, premiums.max(axis=1).clip(0)),
+        Aim(pool.ids, course_kwh, premiums.max(axis=1).clip(ageing)),
         Aim(pool.ids, course_kwh, (-premiums).max(axis=1).clip(least_price), is_ceiling=True),
     ]

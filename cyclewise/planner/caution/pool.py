@@ -53,6 +53,7 @@ class Pool:
     discharge_kw: float
     may_buy: bool
     may_sell: bool
+    holding_wear: float  # of a kWh in store for an hour
 
     @classmethod
     def of(cls, request: PlanRequest) -> Self:
@@ -69,6 +70,7 @@ class Pool:
         usable_kwh = capacities_kwh * (np.array([one.soc_max for one in batteries]) - empty_socs)
         stored_kwh = capacities_kwh * (np.array([one.soc for one in states]) - empty_socs)
         means = (usable_kwh @ np.array(conversions) / usable_kwh.sum()).tolist() if batteries else []
+        held = [wear_per_held_kwh(b, s.temperature_c) for b, s in zip(batteries, states, strict=True)]
         return cls(
             batteries=batteries,
             conversions=conversions,
@@ -81,6 +83,7 @@ class Pool:
             discharge_kw=sum(one.max_discharge_kw for one in batteries),
             may_buy=any(one.charge_from_grid for one in batteries),
             may_sell=any(one.discharge_to_grid for one in batteries),
+            holding_wear=float(np.average(held, weights=capacities_kwh)) if batteries else 0.0,
         )
 
     @property
@@ -92,10 +95,10 @@ class Pool:
         values = [one.end_value or 0.0 for one in self.batteries]
         return float(np.average(values, weights=self.capacities_kwh))
 
-    @property
-    def holding_wear(self) -> float:
-        """Of a kWh in store for an hour."""
-        return float(np.average(list(map(wear_per_held_kwh, self.batteries)), weights=self.capacities_kwh))
+    def holding_costs(self, hours: Floats) -> Floats:
+        """The ageing from a further kWh at each step's end, which counts for half of the steps around it."""
+        costs: Floats = self.holding_wear * (hours + np.append(hours[1:], 0.0)) / 2
+        return costs
 
     def kwh_at(self, socs: Floats) -> Floats:
         """The energy held at `socs[battery, step]`."""

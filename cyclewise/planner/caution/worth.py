@@ -16,6 +16,8 @@ LEVELS = 41
 _OUTCOMES = 5
 # At an equal price, energy is used now and bought later, when more is known. But a surplus is kept first.
 _TIE_SHARE = 5e-4
+# Real errors last for hours, so a surplus is also kept where one that much later would spare the cell.
+_DULL_HOURS = 4.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Worth:
         self._pool = pool
         self.levels_kwh = np.linspace(0, pool.full_kwh, LEVELS)
         self.tie_price = _TIE_SHARE * (float(np.median(np.abs(supply.prices).mean(axis=1))) or 1.0)
+        self._keeping_price = self.tie_price + _DULL_HOURS * pool.holding_wear
         self._surplus_price = pool.conversion.cost_to_store(supply.prices[:, 1:2]).clip(0)
         # The first outcome is the forecast itself, which is only compared with the others.
         outcomes_kw = net_kw[:, None] + np.vstack((np.zeros(len(hours)), _quantiles(errors_kw))).T
@@ -54,7 +57,7 @@ class Worth:
     def kwh_worth(self, prices: Floats) -> Floats:
         """For `prices[step, i]`, the energy at that step's end up to which a kWh is worth more than that."""
         worth = self._after[:, None, :]
-        wanted = prices + np.where(prices > self._surplus_price, self.tie_price, -self.tie_price)
+        wanted = prices + np.where(prices > self._surplus_price, self.tie_price, -self._keeping_price)
         count = (worth > wanted[:, :, None]).sum(axis=2)
         above = np.take_along_axis(self._after, (count - 1).clip(0), axis=1)
         below = np.take_along_axis(self._after, count.clip(None, LEVELS - 1), axis=1)

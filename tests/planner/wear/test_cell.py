@@ -68,4 +68,4 @@ def test_estimates_under_forecast_error_know_the_cell():
     bess = request([0], batteries=[battery(replacement_cost=4000, cell="lfp")]).site.batteries[0]
     # By BLAST-Lite, ten years of daily full cycles take about 10% of capacity, and rest at full 5.75%.
     assert sum(wear_per_stored_kwh(bess)) == approx(4000 * 0.1 / 0.2 / 3650 / 10, rel=0.2)
-    assert wear_per_held_kwh(bess) == approx(4000 * 0.0575 / 0.2 / 87_600 / 10, rel=0.2)
+    assert wear_per_held_kwh(bess, 25) == approx(4000 * 0.0575 / 0.2 / 87_600 / 10, rel=0.2)
