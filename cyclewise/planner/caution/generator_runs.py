@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cyclewise.assets.generator.physics import full_load_cost_per_kwh, held_until, running_cost_per_hour
+from cyclewise.assets.generator.rescue import rescue_price, rescue_waste
 from cyclewise.assets.horizon import Horizon
 from cyclewise.assets.operation import Operation
 from cyclewise.control.commitment import share_out
@@ -25,8 +26,6 @@ _SCENARIO_HOURS = 3.0
 # What the batteries may aim for, as shares of their most charge (negative) and discharge.
 _EFFORTS = np.array([0.0, 1.0, -0.3, -0.6, -1.0])
 _CURVE_POINTS = 5
-# The share of its power at which a generator that no plan started is taken to run.
-_RESCUE_LOAD = 0.3
 _NOISE_KW = 1e-6
 # A surprise is taken to last this long. Those tried are shares of a generator's power.
 _SURPRISE_HOURS = 1.0
@@ -68,12 +67,12 @@ class GeneratorRuns:
         self._prices = (
             site.curtailment_price,
             shed_price(site, horizon),
-            min(map(_rescue_price, self._generators)),
+            rescue_price(self._generators),
         )
         # A crew that falls short is joined by one more generator, where such a crew is tried.
         joined = (started.sum(axis=2) == 1) & ~started.swapaxes(0, 1).any(axis=2)
         self._rescuers = np.where(joined.any(axis=1), joined.argmax(axis=1), np.arange(len(joined)))
-        self._short_cost = min(map(_unplanned_start_cost, self._generators))
+        self._short_cost = rescue_waste(self._generators)
         self._levels_kwh = np.linspace(0, pool.full_kwh, holding.shape[1])
         self._net_kw = horizon.load_kw - horizon.renewable_kw
         self._after = self._costs_to_go(self._net_kw + errors_kw, holding)
@@ -179,16 +178,6 @@ class GeneratorRuns:
         rows = np.arange(0, after.size, after.shape[2]).reshape(*after.shape[:2], 1, 1)
         places = np.where(short, rows[:, self._rescuers], rows) + ends_kwh / self._levels_kwh[1]
         return ends_kwh, costs + np.interp(places, np.arange(after.size), after.ravel())
-
-
-def _unplanned_start_cost(generator: Generator) -> float:
-    """It comes at any time in a step, so half of its shortest run is taken to be of no use."""
-    return generator.start_cost + running_cost_per_hour(generator, 0.0) * generator.min_up_minutes / 60 / 2
-
-
-def _rescue_price(generator: Generator) -> float:
-    power_kw = max(generator.min_kw, _RESCUE_LOAD * generator.max_kw)
-    return running_cost_per_hour(generator, power_kw) / power_kw
 
 
 def _crews_to_try(on: Flags) -> Flags:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from cyclewise.assets.generator.rescue import rescue_cost
 from cyclewise.assets.grid.demand import peak_so_far_kw
 from cyclewise.assets.grid.physics import grid_limits_kw, signed_limits_kw
 from cyclewise.assets.horizon import Aim, Horizon
 from cyclewise.planner.caution.demand import generators_kw, peak_limit_kw
 from cyclewise.planner.caution.pool import Pool
 from cyclewise.planner.caution.supply import shed_price
-from cyclewise.planner.steering.inner_deficits import rescue_cost
 from cyclewise.schemas.request import PlanRequest
 from cyclewise.schemas.site import Site
 from cyclewise.schemas.state import State
@@ -115,6 +115,6 @@ def _until_a_generator_runs(
     worst_kw = errors_kw.max(axis=0).clip(0, pool.discharge_kw) * ~horizon.grid_up
     kept_kwh = pool.conversion.drawn_kwh(worst_kw, np.array(max(rest_hours, _LEAST_COVER_HOURS)))
     # One that has to rest cannot come to the rescue, and then load is shed.
-    start_price = _WORST_CHANCE * horizon.hours * rescue_cost(site) / np.maximum(kept_kwh, 1e-9)
+    start_price = _WORST_CHANCE * horizon.hours * rescue_cost(site.generators) / np.maximum(kept_kwh, 1e-9)
     price = most_price if rest_hours else np.minimum(start_price, most_price)
     return Aim(pool.ids, np.minimum(kept_kwh, pool.full_kwh), price, met_by_generators=True)

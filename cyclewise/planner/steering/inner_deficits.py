@@ -12,26 +12,15 @@ import pyomo.core as pyo
 from cyclewise.assets import objectives
 from cyclewise.assets.battery.block import battery_blocks
 from cyclewise.assets.block import AssetBlock, Bus
-from cyclewise.assets.generator.physics import running_cost_per_hour
+from cyclewise.assets.generator.rescue import rescue_cost
 from cyclewise.milp.parts import Block, Expression, Part, add_cost
-from cyclewise.schemas.site import Site
-
-_SHORTEST_RUN_MINUTES = 5
-
-
-def rescue_cost(site: Site) -> float:
-    """Of the cheapest start and shortest run of a generator that no plan foresaw."""
-    return min(
-        g.start_cost + running_cost_per_hour(g, g.min_kw) * max(g.min_up_minutes, _SHORTEST_RUN_MINUTES) / 60
-        for g in site.generators
-    )
 
 
 def inner_deficits(bus: Bus, blocks: Mapping[str, AssetBlock]) -> dict[str, Part]:
     site, deficit_kwh = bus.request.site, bus.horizon.inner_deficit_kwh
     if not (site.generators and bus.priced) or deficit_kwh is None or not deficit_kwh.any():
         return {}
-    price = rescue_cost(site) / np.where(deficit_kwh > 0, deficit_kwh, np.inf)
+    price = rescue_cost(site.generators) / np.where(deficit_kwh > 0, deficit_kwh, np.inf)
     batteries = battery_blocks(blocks)
     numbers = {
         "deficit_kwh": deficit_kwh,
