@@ -5,7 +5,7 @@ from pytest import approx
 from cyclewise.planner.planning import make_plan
 from cyclewise.schemas.request import PlanRequest
 from tests.planner.group.groups import group, planned, table, worn
-from tests.planner.requests import MIDNIGHT, after, battery, request, socs
+from tests.planner.requests import MIDNIGHT, after, battery, battery_kw, request, socs
 
 
 def doubted(asked, error_kw, **fields):
@@ -43,6 +43,13 @@ def test_energy_is_kept_for_errors_only_until_the_shares_are_dealt_anew():
         return 10 * socs(make_plan(doubted(asked, 1, shares=shares | {"renewed_seconds": seconds})))[2]
 
     assert [kept_kwh(1800), kept_kwh(3600)] == approx([1, 2], abs=1e-5)
+
+
+def test_a_site_in_a_group_does_not_crowd_into_the_last_cheap_hour():
+    shares = {"edges": [after(0), after(4)], "import_kw": [None], "export_kw": [None], "renewed_seconds": 300}
+    asked = request([0, 0, 0, 10], prices=[0.2, 0.2, 0.2, 0.5], batteries=[battery()])
+    alone, grouped = (battery_kw(make_plan(doubted(asked, 0.1, shares=one))) for one in (None, shares))
+    assert [alone[2], grouped[2]] == approx([-10, 0], abs=0.25)
 
 
 def test_a_share_that_is_met_only_to_within_rounding_still_gives_the_solvers_plan():
