@@ -18,16 +18,16 @@ from cyclewise.timeseries.clock import DAY_SECONDS
 _FIRST_DAY, _MONTHS, _BENCH_MONTH = date(2011, 8, 1), 11, 4
 _FULL_KWH, _NIGHT_PRICE, _DAY_PRICE = 8.0, 0.1, 0.2
 _DEAR_HALF_HOURS = 36
+_STARTS_KWH = np.linspace(0, _FULL_KWH, 81)
 
 
 def _best_start_kwh(net_kwh: Floats) -> float:
     """The least that costs no more than any other start. What is left at midnight spares a night's kWh."""
-    stored_kwh = starts_kwh = np.linspace(0, _FULL_KWH, 81)
-    costs = _NIGHT_PRICE * starts_kwh
+    stored_kwh, costs = _STARTS_KWH, _NIGHT_PRICE * _STARTS_KWH
     for kwh in net_kwh:
         costs += _DAY_PRICE * (kwh - stored_kwh).clip(0)
         stored_kwh = (stored_kwh - kwh).clip(0, _FULL_KWH)
-    return float(starts_kwh[(costs - _NIGHT_PRICE * stored_kwh).round(9).argmin()])
+    return float(_STARTS_KWH[(costs - _NIGHT_PRICE * stored_kwh).round(9).argmin()])
 
 
 def _forecast_kwh(forecaster: Forecaster, at: float) -> Floats:
@@ -40,12 +40,16 @@ def _forecast_kwh(forecaster: Forecaster, at: float) -> Floats:
     return net_kwh[1 : 1 + _DEAR_HALF_HOURS]
 
 
-def _costs_by_month(period: Period, forecast: str, last_cheap: Flags) -> Floats:
-    forecaster, stored_kwh = Forecaster(period, Method.parse(forecast), see_present=True), _FULL_KWH / 2
-    bought_kwh = np.zeros(len(period.hours))
+def _starts_kwh(period: Period, forecast: str, last_cheap: Flags) -> Floats:
+    forecaster = Forecaster(period, Method.parse(forecast), see_present=True)
+    return np.array([_best_start_kwh(_forecast_kwh(forecaster, at)) for at in period.edges[:-1][last_cheap]])
+
+
+def _costs_by_month(period: Period, starts_kwh: Floats, last_cheap: Flags) -> Floats:
+    least_kwh, bought_kwh, stored_kwh = np.zeros(len(last_cheap)), np.zeros(len(last_cheap)), _FULL_KWH / 2
+    least_kwh[last_cheap] = starts_kwh
     for tick, kwh in enumerate((period.load_kw - period.renewable_kw) * period.hours):
-        least_kwh = _best_start_kwh(_forecast_kwh(forecaster, period.edges[tick])) if last_cheap[tick] else 0
-        bought_kwh[tick] = max(least_kwh + kwh - stored_kwh, 0)
+        bought_kwh[tick] = max(least_kwh[tick] + kwh - stored_kwh, 0)
         stored_kwh = min(stored_kwh + bought_kwh[tick] - kwh, _FULL_KWH)
     month = np.minimum((period.edges[:-1] - period.start + 3600) // (30 * DAY_SECONDS), _MONTHS - 1)
     return np.bincount(month.astype(int), bought_kwh * period.import_price) / 30
@@ -54,13 +58,15 @@ def _costs_by_month(period: Period, forecast: str, last_cheap: Flags) -> Floats:
 def main() -> None:
     period = other_days(bench_period().site, _FIRST_DAY, 30 * _MONTHS)
     last_cheap = np.append(np.diff(period.import_price) > _NIGHT_PRICE / 2, False)
-    learned, profile = (_costs_by_month(period, name, last_cheap) for name in ("learned", "profile"))
+    forecast = (_starts_kwh(period, name, last_cheap) for name in ("learned", "profile"))
+    learned, profile = (_costs_by_month(period, starts_kwh, last_cheap) for starts_kwh in forecast)
+    hindsight = np.min([_costs_by_month(period, kwh, last_cheap) for kwh in _STARTS_KWH[:, None]], axis=0)
     daily_pv = np.bincount(last_cheap.cumsum(), period.pv_kw * period.hours)[1:].reshape(_MONTHS, 30)
     persistence = [np.corrcoef(days[:-1], days[1:])[0, 1] for days in daily_pv]
-    months = np.array([learned, profile, learned - profile, persistence]).T
+    months = np.array([learned, profile, hindsight, persistence]).T
     rows = {f"{n + 1}{', the bench' * (n == _BENCH_MONTH)}": row for n, row in enumerate(months)}
     rows["The others' mean"] = np.delete(months, _BENCH_MONTH, axis=0).mean(axis=0)
-    headers = ("30 days", "learned", "profile", "Difference", "Correlation of a day's PV with the next's")
+    headers = ("30 days", "learned", "profile", "Best fixed amount", "Correlation of PV, day to day")
     print_table("EUR a day", headers, ((name, *(f"{one:.4f}" for one in row)) for name, row in rows.items()))
 
 
