@@ -11,26 +11,14 @@ from cyclewise.planner.caution.errors import errors_kw
 from cyclewise.planner.caution.pool import Pool
 from cyclewise.planner.horizon import build_horizon
 from cyclewise.planner.planning import make_plan
-from cyclewise.schemas.learned import ForecastErrors, Learned
+from cyclewise.schemas.learned import Learned
 from cyclewise.schemas.request import PlanRequest
 from tests.planner.audit import audit
+from tests.planner.cautious import cautious, errors
 from tests.planner.random_sites import random_fields
-from tests.planner.requests import MIDNIGHT, battery, battery_kw, generator, request, running, socs
+from tests.planner.requests import MIDNIGHT, battery, battery_kw, request, socs
 
 SPREAD = [[0, kw] for kw in (-2, -1, 0, 1, 2)]
-
-
-def errors(scenarios, start=MIDNIGHT, step_minutes=60):
-    return ForecastErrors(start=start, step_minutes=step_minutes, scenarios_kw=scenarios)
-
-
-def cautious(load, scenarios=None, daily_peaks_kw=(), **fields):
-    days = [{"kw": daily_peaks_kw}] if daily_peaks_kw else []
-    learned = Learned(errors=scenarios and errors(scenarios), daily_peaks=days)
-    bare = request(load, **{"batteries": [battery()]} | fields)
-    made = make_plan(bare.model_copy(update={"learned": learned}))
-    assert made.status == "optimal", made.warnings
-    return made
 
 
 @pytest.mark.parametrize(("price", "bought_kwh"), [(0.05, 6), (0.15, 5), (0.25, 4), (0.35, 3), (0.45, 2)])
@@ -121,127 +109,10 @@ def test_energy_is_kept_for_a_load_that_may_pass_the_import_limit():
     assert socs(cautious([5, 4], [[0, 2], [0, 0]], **site))[0] == pytest.approx(0.3)
 
 
-def test_an_island_keeps_enough_to_ride_out_its_generators_rest():
-    site = {"generators": [generator(min_down_minutes=60)], "soc": 0.4, "unserved_price": 10}
-    assert running(cautious([2, 2], **site)) == [0, 0]
-    made = cautious([2, 2], [[1, 1], [-1, -1]], **site)
-    assert all(on or soc >= 0.1 - 1e-9 for on, soc in zip(running(made), socs(made), strict=True))
-
-
-def test_no_load_is_shed_to_keep_something_back():
-    made = cautious([2, 2], [[3, 3]], soc=0.4, unserved_price=1)
-    assert [step.unserved_kw for step in made.steps] == [0, 0]
-
-
-def test_an_island_stores_no_fuel_where_the_sun_may_fill_the_battery():
-    # The generator runs in the first hour anyway. 2 kWh more then cost 1, and spare the last hour's 1.3.
-    # If the hour between has a surplus four times in five, they spare a fifth of that. Its mean has none.
-    thrifty = generator(fuel_curve={"a": 0, "b": 0.5, "c": 0.3})
-    site = {"generators": [thrifty], "pv": [0, 10, 0], "batteries": [battery(capacity_kwh=2)]}
-    assert socs(cautious([5, 10, 2], **site))[0] == pytest.approx(1)
-    mostly_sunny = [[0, -2, 0]] * 4 + [[0, 8, 0]]
-    assert socs(cautious([5, 10, 2], mostly_sunny, **site))[0] == pytest.approx(0)
-
-
-def test_under_small_errors_an_island_still_runs_the_cheaper_generator_once_and_hard():
-    # One hour at 10 kW costs 1 + 5, against 5 × (1 + 1) for following the load.
-    dear = generator(id="dear", fuel_price_per_litre=3)
-    made = cautious([2] * 5, [[0.01] * 5, [-0.01] * 5], generators=[dear, generator()])
-    assert (running(made), running(made, "dear")) == ([1, 0, 0, 0, 0], [0] * 5)
-    assert made.cost.total == pytest.approx(6)
-
-
-def stops_below_kw(made):
-    return [step.generators["g"].stop_below_kw for step in made.steps]
-
-
-@pytest.mark.parametrize(("load_kw", "on"), [(2, 0), (8, 1)])
-def test_a_running_generator_is_told_the_load_at_which_the_battery_becomes_cheaper(load_kw, on):
-    # An hour costs 1 + 0.5 a kW from the generator, and 0.7 a kW from the battery: the same at 5 kW.
-    # Loads are tried 10 / 32 kW apart.
-    site = {"generators": [generator()], "state": {"generators": {"g": {"on": True}}}, "soc": 1.0}
-    worn = {"replacement_cost": 2000, "wear": {"model": "throughput", "full_cycles": 1000}}  # 0.2 a kWh
-    made = cautious([load_kw], [[0.01], [-0.01]], batteries=[battery(end_value=0.6, **worn)], **site)
-    assert (running(made), stops_below_kw(made)) == ([on], [pytest.approx(5, abs=0.16)])
-
-
-def test_a_generator_is_not_stopped_for_a_load_that_the_battery_cannot_carry_for_an_hour():
-    site = {"generators": [generator()], "state": {"generators": {"g": {"on": True}}}, "soc": 0.1}
-    assert stops_below_kw(cautious([8], [[0.01], [-0.01]], **site)) == [pytest.approx(1, abs=0.16)]
-
-
-def test_a_planned_start_does_not_depend_on_the_load():
-    made = cautious([8, 8], [[0.01] * 2, [-0.01] * 2], generators=[generator()], soc=0.0)
-    assert (running(made), [kw is None for kw in stops_below_kw(made)]) == ([1, 1], [True, False])
-
-
-def test_under_error_no_load_is_shed_to_spare_a_start():
-    # Shedding the last 0.1 kWh costs 0.5, and a start 3.
-    site = {"generators": [generator(start_cost=3)], "soc": 0.19, "unserved_price": 5}
-    assert cautious([2], **site).steps[0].unserved_kw == pytest.approx(0.1)
-    made = cautious([2], [[0.01], [-0.01]], **site)
-    assert (made.steps[0].unserved_kw, running(made)) == (0, [1])
-
-
 def test_errors_of_the_sun_keep_nothing_back_for_a_load_that_the_grid_can_serve():
     # With no sun at all the load is 5 kW, which is the limit. The error doubled would make it 7.
     site = {"prices": [0.3, 0.2], "grid": {"max_import_kw": 5}, "soc": 0.5, "unserved_price": 5}
     assert socs(cautious([5, 5], [[0, 2], [0, 0]], pv=[0, 2], **site))[0] == pytest.approx(0)
-
-
-def shaving(load, scenarios=None, daily_peaks_kw=(), **fields):
-    site = {"grid": {"import_price": 0.2, "demand_charge_per_kw": 15}, "soc": 1.0} | fields
-    return cautious(load, scenarios, daily_peaks_kw, **site)
-
-
-def test_a_battery_is_not_spent_on_a_peak_that_the_errors_say_cannot_be_held():
-    # 10 kWh hold 20 kW for two hours at 15. The errors count at 0.6, and make that 26 kW held at 21.
-    assert shaving([20, 20]).steps[0].import_cap_kw == pytest.approx(15)
-    made = shaving([20, 20], [[10, 10]])
-    assert made.steps[0].import_cap_kw == pytest.approx(21, abs=0.02)
-    assert made.cost.demand_charge == pytest.approx(15 * max(step.grid_kw for step in made.steps))
-
-
-def test_a_doubtful_peak_is_fought_unless_later_days_will_pass_it_anyway():
-    one_bad_day = [[10, 10], *[[0, 0]] * 4]
-    assert shaving([20, 20], one_bad_day).steps[0].import_cap_kw == pytest.approx(15, abs=0.1)
-    # That day needs 21 kW. A cap of 18.5 would end it at 21 + 0.4 × 2.5, the 22 kW that other days reach.
-    assert 18.5 <= shaving([20, 20], one_bad_day, [22] * 7).steps[0].import_cap_kw <= 21
-
-
-def test_a_charge_is_judged_only_within_its_periods():
-    charge = {"id": "late", "price_per_kw": 15, "periods": [{"from": "01:00", "to": "03:00"}]}
-    made = shaving([90, 20, 20], [[50, 10, 10]], grid={"import_price": 0.2, "demand_charges": [charge]})
-    assert [step.import_cap_kw for step in made.steps] == [None, *[pytest.approx(21, abs=0.02)] * 2]
-
-
-@pytest.mark.parametrize("wear", [{}, {"cell": "lfp", "replacement_cost": 4000}], ids=["no wear", "a cell"])
-def test_a_plan_borrows_nothing_from_the_rest_of_the_meters_interval(wear):
-    # With the first half hour over the peak, the second would need the battery's power for that as well.
-    # The other way round, a cell would age less, but be spent on a load that may not come.
-    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "demand_interval_minutes": 60}
-    planning = {"horizon": [{"step_minutes": 30, "until_minutes": 240}]}
-    site = {"grid": grid, "planning": planning, "state": {"month_peak_kw": 10}}
-    made = shaving([12, 12, 5, 5], [[0.1] * 4], batteries=[battery(**wear)], **site)
-    assert [step.grid_kw for step in made.steps[:4]] == pytest.approx([10] * 4)
-
-
-def test_a_spent_peak_shaver_is_refilled_at_once_under_the_paid_peak():
-    lossy = [battery(charge_efficiency=0.95)]
-    made = shaving([5] * 24, [[1] * 24], soc=0.0, batteries=lossy, state={"month_peak_kw": 10})
-    assert (socs(made)[2], made.cost.demand_charge) == (1, 0)
-
-
-def test_a_refill_above_the_peak_so_far_takes_a_day_though_a_higher_one_is_expected():
-    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
-    made = shaving([5] * 24, [[1] * 24], soc=0.0, grid=grid, batteries=[battery(end_soc=0.5)])
-    assert socs(made)[:12] == pytest.approx([hour / 24 for hour in range(1, 13)], abs=1e-4)
-
-
-def test_a_need_that_no_battery_could_meet_only_has_it_full_by_then():
-    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
-    one_bad_day = [[0] * 8 + [50] * 4, *[[0] * 12] * 9]
-    assert socs(shaving([5] * 12, one_bad_day, soc=0.0, grid=grid))[0] == pytest.approx(1 / 8, abs=1e-4)
 
 
 def test_errors_are_averaged_over_steps_and_are_zero_outside_their_span():

@@ -7,8 +7,8 @@ import pytest
 
 from cyclewise.planner.planning import fallback_plan
 from tests.harness import REPOSITORY
+from tests.planner.cautious import cautious
 from tests.planner.requests import MIDNIGHT, after, battery, generator, plan, request
-from tests.planner.test_caution import cautious
 from tests.planner.test_overrides import held
 
 # 600 / (1000 cycles × 10 kWh) is 0.06 for a kWh in and out, and 0.03 each way.

@@ -37,7 +37,7 @@ def with_peaks_to_hold(request: PlanRequest, learned: Learned, horizon: Horizon,
     for charge in horizon.demand_charges:
         billed = (charge.covers & (horizon.month == 0) & horizon.grid_up)[horizon.intervals.first_step]
         lowest_kw = lowest_peaks_kw(pool, net_kw, billed, np.diff(edges) / 3600, pool.stored_kwh)
-        held_kw = peak_to_hold_kw(charge.paid_kw[0], lowest_kw, past_kw.get(charge.id, ()), later_days)
+        held_kw = peak_to_hold_kw(pool, charge.paid_kw[0], lowest_kw, past_kw.get(charge.id, ()), later_days)
         charges.append(replace(charge, paid_kw=np.append(held_kw, charge.paid_kw[1:])))
     return replace(horizon, demand_charges=charges)
 

@@ -14,7 +14,8 @@ _UNDER_ESTIMATE = 0.01
 # Each past day stands for a spread of days, this wide as a share of the greatest.
 _DAY_SPREAD = 0.03
 # Holding a peak that proves a kW too low spends the battery, and ends this many kW above the best.
-_OVERSHOOT = 0.4
+# A full one leaves time to give way. One that is nearly empty runs out first, and the whole load is billed.
+_OVERSHOOT_FULL, _OVERSHOOT_EMPTY = 0.4, 5.4
 
 
 def lowest_peaks_kw(pool: Pool, net_kw: Floats, billed: Flags, hours: Floats, stored_kwh: float) -> Floats:
@@ -39,14 +40,15 @@ def expected_peak_kw(daily_peaks_kw: Sequence[float], days: float) -> float:
 
 
 def peak_to_hold_kw(
-    paid_kw: float, scenario_peaks_kw: Floats, daily_peaks_kw: Sequence[float], later_days: float
+    pool: Pool, paid_kw: float, scenario_peaks_kw: Floats, daily_peaks_kw: Sequence[float], later_days: float
 ) -> float:
     """The level that makes the month's expected peak least, when the horizon and later days are in doubt."""
     highest_kw = float(scenario_peaks_kw.max())
     if highest_kw <= paid_kw:
         return paid_kw
     tried_kw = np.linspace(paid_kw, highest_kw, _LEVELS)[:, None]
-    reached_kw = tried_kw + (1 + _OVERSHOOT) * (scenario_peaks_kw - tried_kw).clip(0)
+    overshoot = np.interp(pool.stored_kwh, (0, pool.full_kwh), (_OVERSHOOT_EMPTY, _OVERSHOOT_FULL))
+    reached_kw = tried_kw + (1 + overshoot) * (scenario_peaks_kw - tried_kw).clip(0)
     # A kW more is billed only if no later day passes it.
     levels_kw = np.linspace(paid_kw, reached_kw.max(), _LEVELS)
     billed_kw = np.cumsum(_chance_under(levels_kw, daily_peaks_kw, later_days) + 1e-9)

@@ -1,0 +1,69 @@
+"""Demand charges under error. Unless said, the battery is lossless, holds 10 kWh, and has no wear."""
+
+import pytest
+
+from tests.planner.cautious import cautious
+from tests.planner.requests import battery, socs
+
+
+def shaving(load, scenarios=None, daily_peaks_kw=(), **fields):
+    site = {"grid": {"import_price": 0.2, "demand_charge_per_kw": 15}, "soc": 1.0} | fields
+    return cautious(load, scenarios, daily_peaks_kw, **site)
+
+
+def test_a_battery_is_not_spent_on_a_peak_that_the_errors_say_cannot_be_held():
+    # 10 kWh hold 20 kW for two hours at 15. The errors count at 0.6, and make that 26 kW held at 21.
+    assert shaving([20, 20]).steps[0].import_cap_kw == pytest.approx(15)
+    made = shaving([20, 20], [[10, 10]])
+    assert made.steps[0].import_cap_kw == pytest.approx(21, abs=0.02)
+    assert made.cost.demand_charge == pytest.approx(15 * max(step.grid_kw for step in made.steps))
+
+
+@pytest.mark.parametrize(("soc", "load_kw", "cap_kw"), [(1.0, 20, 15), (0.2, 16, 21)])
+def test_a_battery_that_is_nearly_spent_gives_way_to_a_doubtful_peak(soc, load_kw, cap_kw):
+    # Either can hold 15 kW, or 21 on one day in five. Fighting saves 6 kW on four days, and on the fifth
+    # loses 6 times the overshoot. That is 0.4 when full, and 4.4 with a fifth left.
+    made = shaving([load_kw] * 2, [[10, 10], *[[0, 0]] * 4], soc=soc)
+    assert made.steps[0].import_cap_kw == pytest.approx(cap_kw, abs=0.1)
+
+
+def test_a_doubtful_peak_is_fought_unless_later_days_will_pass_it_anyway():
+    one_bad_day = [[10, 10], *[[0, 0]] * 4]
+    assert shaving([20, 20], one_bad_day).steps[0].import_cap_kw == pytest.approx(15, abs=0.1)
+    # That day needs 21 kW. A cap of 18.5 would end it at 21 + 0.4 × 2.5, the 22 kW that other days reach.
+    assert 18.5 <= shaving([20, 20], one_bad_day, [22] * 7).steps[0].import_cap_kw <= 21
+
+
+def test_a_charge_is_judged_only_within_its_periods():
+    charge = {"id": "late", "price_per_kw": 15, "periods": [{"from": "01:00", "to": "03:00"}]}
+    made = shaving([90, 20, 20], [[50, 10, 10]], grid={"import_price": 0.2, "demand_charges": [charge]})
+    assert [step.import_cap_kw for step in made.steps] == [None, *[pytest.approx(21, abs=0.02)] * 2]
+
+
+@pytest.mark.parametrize("wear", [{}, {"cell": "lfp", "replacement_cost": 4000}], ids=["no wear", "a cell"])
+def test_a_plan_borrows_nothing_from_the_rest_of_the_meters_interval(wear):
+    # With the first half hour over the peak, the second would need the battery's power for that as well.
+    # The other way round, a cell would age less, but be spent on a load that may not come.
+    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "demand_interval_minutes": 60}
+    planning = {"horizon": [{"step_minutes": 30, "until_minutes": 240}]}
+    site = {"grid": grid, "planning": planning, "state": {"month_peak_kw": 10}}
+    made = shaving([12, 12, 5, 5], [[0.1] * 4], batteries=[battery(**wear)], **site)
+    assert [step.grid_kw for step in made.steps[:4]] == pytest.approx([10] * 4)
+
+
+def test_a_spent_peak_shaver_is_refilled_at_once_under_the_paid_peak():
+    lossy = [battery(charge_efficiency=0.95)]
+    made = shaving([5] * 24, [[1] * 24], soc=0.0, batteries=lossy, state={"month_peak_kw": 10})
+    assert (socs(made)[2], made.cost.demand_charge) == (1, 0)
+
+
+def test_a_refill_above_the_peak_so_far_takes_a_day_though_a_higher_one_is_expected():
+    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
+    made = shaving([5] * 24, [[1] * 24], soc=0.0, grid=grid, batteries=[battery(end_soc=0.5)])
+    assert socs(made)[:12] == pytest.approx([hour / 24 for hour in range(1, 13)], abs=1e-4)
+
+
+def test_a_need_that_no_battery_could_meet_only_has_it_full_by_then():
+    grid = {"import_price": 0.2, "demand_charge_per_kw": 15, "expected_peak_kw": 30}
+    one_bad_day = [[0] * 8 + [50] * 4, *[[0] * 12] * 9]
+    assert socs(shaving([5] * 12, one_bad_day, soc=0.0, grid=grid))[0] == pytest.approx(1 / 8, abs=1e-4)
