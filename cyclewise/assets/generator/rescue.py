@@ -25,5 +25,5 @@ def rescue_price(generators: Sequence[Generator]) -> float:
 
 
 def rescue_waste(generators: Sequence[Generator]) -> float:
-    """Beside `rescue_price`: the start, and half of the shortest run, as it comes at any time in a step."""
-    return min(g.start_cost + running_cost_per_hour(g, 0.0) * g.min_up_minutes / 60 / 2 for g in generators)
+    """Beside `rescue_price`: the start, and idling through the shortest run, which it cannot cut short."""
+    return min(g.start_cost + running_cost_per_hour(g, 0.0) * g.min_up_minutes / 60 for g in generators)

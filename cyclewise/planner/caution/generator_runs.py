@@ -23,8 +23,9 @@ from cyclewise.schemas.state import GeneratorState
 from cyclewise.timeseries.arrays import Flags, Floats
 
 _SCENARIO_HOURS = 3.0
-# What the batteries may aim for, as shares of their most charge (negative) and discharge.
-_EFFORTS = np.array([0.0, 1.0, -0.3, -0.6, -1.0])
+# What the batteries may aim for: to rest, or to move by so many levels. Long steps have the same choice as
+# short ones, or each re-plan would adjust the store anew in its first minutes, and wear the cells for nothing.
+_EFFORTS = np.array([0, -np.inf, -8, -4, -2, -1, 1, 2, 3, 4, 6, 9, 13, 18, 25, np.inf])
 _CURVE_POINTS = 5
 _NOISE_KW = 1e-6
 # A surprise is taken to last this long. Those tried are shares of a generator's power.
@@ -158,10 +159,11 @@ class GeneratorRuns:
         """
         pool, way = self._pool, self._pool.conversion
         spill_price, shedding_price, rescue_price = self._prices
-        least_kw = np.maximum((stored_kwh - pool.full_kwh) / way.charge_efficiency / hours, -pool.charge_kw)
-        most_kw = np.minimum(stored_kwh * way.discharge_efficiency / hours, pool.discharge_kw)
-        wanted_kw = np.abs(_EFFORTS)[:, None] * np.where(_EFFORTS[:, None] < 0, least_kw, most_kw)
-        asked_kw = net_kw[:, None, None] - wanted_kw
+        level_kwh, efforts = self._levels_kwh[1], _EFFORTS[:, None]
+        least_kw = np.maximum(way.power_kw(stored_kwh - pool.full_kwh, hours), -pool.charge_kw)
+        most_kw = np.minimum(way.power_kw(stored_kwh, hours), pool.discharge_kw)
+        aims_kwh = np.where(efforts, (np.rint(stored_kwh / level_kwh) + efforts) * level_kwh, stored_kwh)
+        asked_kw = net_kw[:, None, None] - way.power_kw(stored_kwh - aims_kwh, hours).clip(least_kw, most_kw)
         made_kw = np.stack([asked_kw.clip(*one.outputs_kw[[0, -1]]) for one in self._crews], axis=1)
         running = np.stack([np.interp(asked_kw, *one) for one in self._crews], axis=1)
         left_kw = net_kw[:, None, None, None] - made_kw
@@ -176,7 +178,7 @@ class GeneratorRuns:
         ends_kwh = (stored_kwh - drawn_kwh).clip(0, pool.full_kwh)
         # Each row of levels follows the last, so that one interpolation serves them all.
         rows = np.arange(0, after.size, after.shape[2]).reshape(*after.shape[:2], 1, 1)
-        places = np.where(short, rows[:, self._rescuers], rows) + ends_kwh / self._levels_kwh[1]
+        places = np.where(short, rows[:, self._rescuers], rows) + ends_kwh / level_kwh
         return ends_kwh, costs + np.interp(places, np.arange(after.size), after.ravel())
 
 

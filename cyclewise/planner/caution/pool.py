@@ -37,6 +37,12 @@ class Conversion(NamedTuple):
             power_kw * hours * np.where(power_kw > 0, 1 / self.discharge_efficiency, self.charge_efficiency)
         )
 
+    def power_kw(self, drawn_kwh: Floats, hours: float) -> Floats:
+        """The inverse of `drawn_kwh`."""
+        return (
+            drawn_kwh / hours * np.where(drawn_kwh > 0, self.discharge_efficiency, 1 / self.charge_efficiency)
+        )
+
 
 @dataclass(frozen=True)
 class Pool:
