@@ -15,6 +15,7 @@ import numpy as np
 
 from benchmarks.studies.common import print_table
 from benchmarks.studies.error_sites import BUILDINGS, building, home, island
+from cyclewise.backtesting.accounts import cost_at_equal_charge
 from cyclewise.backtesting.comparison import compare
 from cyclewise.backtesting.period import Period
 from cyclewise.backtesting.strategies import Settings
@@ -23,11 +24,13 @@ from cyclewise.schemas.backtest import Figures
 from cyclewise.schemas.site import Site
 
 _HOMES, _WINTER = (1, 2, 3), date(2017, 1, 1)
-_SPRING = date(2016, 5, 1)
-# For the short form. On a few days of high load there is too little to gain for a verdict.
-_SUMMER = date(2016, 7, 1)
+# January is the forecaster's history.
+_MONTHS = range(2, 13)
+# On a few days of high load there is too little to gain for a verdict.
+_ISLAND_MONTH, _SHORT_ISLAND_MONTH = 5, 7
 _PEAK_BAR, _HOME_BAR = 0.60, 0.85
 _PRICE_PER_KWH = 400
+_SHAVERS = ("optimal", "peak_rule")
 
 Results = dict[str, Figures]
 
@@ -35,7 +38,7 @@ Results = dict[str, Figures]
 class Options(NamedTuple):
     short: bool = False
     cell: str | None = None
-    months: Sequence[int] = range(2, 13)
+    months: Sequence[int] = ()
 
 
 class Verdict(NamedTuple):
@@ -45,17 +48,21 @@ class Verdict(NamedTuple):
 
 def peaks(given: Options) -> list[Verdict]:
     """Shares of the best possible cut in demand charges, pooled over each building's months."""
-    shares = {}
+    shares, by_month = {}, {}
+    numbers, days = ([2], 4) if given.short else (given.months or _MONTHS, None)
     for name in list(BUILDINGS)[: 1 if given.short else None]:
-        periods = (
-            [building(name, 2, days=4)] if given.short else [building(name, month) for month in given.months]
-        )
-        months = [_run(given.cell, period, "peak_rule") for period in periods]
+        months = [_run(given.cell, building(name, number, days), "peak_rule") for number in numbers]
         shares[name] = [
             _pooled_share(months, strategy, cost)
-            for cost in (lambda one: one.cost.demand_charge, lambda one: one.cost.total)
-            for strategy in ("optimal", "peak_rule")
+            for cost in (_demand_charge, lambda one: one.cost.total)
+            for strategy in _SHAVERS
         ]
+        by_month[name] = [
+            " / ".join(f"{_pooled_share([month], strategy, _demand_charge):.2f}" for strategy in _SHAVERS)
+            for month in months
+        ]
+    rows = ([name, *cells] for name, cells in by_month.items())
+    print_table("Peak cut by month: Cyclewise / peak rule", ["Building", *map(str, numbers)], rows)
     headers = ("Building", "Peak cut: Cyclewise", "peak rule", "Whole bill: Cyclewise", "peak rule")
     mean = _print_shares("Peaks", headers, shares)
     return [
@@ -76,16 +83,25 @@ def homes(given: Options) -> list[Verdict]:
 
 
 def isolated(given: Options) -> list[Verdict]:
-    results = _run(given.cell, island(_SUMMER, 3) if given.short else island(_SPRING, 21), "rbc1")
-    _print_costs("Island", [results])
-    ours, rule = results["optimal"], results["rbc1"]
-    # The share counts the energy left in store, which is much of the cost of a few days.
-    cheaper = (ours.saving_share or 0.0) > (rule.saving_share or 0.0)
-    cheaper &= given.short or ours.cost.total < rule.cost.total
-    return [
-        Verdict("island: sheds no more than the rule", ours.unserved_kwh <= rule.unserved_kwh + 1e-6),
-        Verdict("island: cheaper than the rule", cheaper),
-    ]
+    verdicts, savings = [], []
+    for month in [_SHORT_ISLAND_MONTH] if given.short else given.months or [_ISLAND_MONTH]:
+        period, title = island(date(2016, month, 1), 3 if given.short else 21), f"island, month {month}"
+        results = _run(given.cell, period, "rbc1")
+        _print_costs(title.capitalize(), [results])
+        ours, rule = results["optimal"], results["rbc1"]
+        # These count the energy left in store, which is much of the cost of a few days.
+        own, by_rule, best = (
+            cost_at_equal_charge(period, Settings().soc, results[name])
+            for name in ("optimal", "rbc1", "foresight")
+        )
+        savings.append([month, *(f"{1 - cost / by_rule:.2%}" for cost in (own, best))])
+        cheaper = own < by_rule and (given.short or ours.cost.total < rule.cost.total)
+        verdicts += [
+            Verdict(f"{title}: sheds no more than the rule", ours.unserved_kwh <= rule.unserved_kwh + 1e-6),
+            Verdict(f"{title}: cheaper than the rule", cheaper),
+        ]
+    print_table("Island: savings on the rule", ("Month", "Cyclewise", "Foresight"), savings)
+    return verdicts
 
 
 BENCHES: dict[str, Callable[[Options], list[Verdict]]] = {"peaks": peaks, "homes": homes, "island": isolated}
@@ -105,6 +121,10 @@ def _run(cell: str | None, period: Period, *rivals: str) -> Results:
     if unproven := {status: n for status, n in figures["optimal"].plans.items() if status != "optimal"}:
         print(f"<!-- plans not proven optimal: {unproven} -->")
     return figures
+
+
+def _demand_charge(figures: Figures) -> float:
+    return figures.cost.demand_charge
 
 
 def _pooled_share(runs: Sequence[Results], strategy: str, cost: Callable[[Figures], float]) -> float:
@@ -154,10 +174,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "--months",
         type=int,
         nargs="+",
-        choices=range(2, 13),
-        default=Options().months,
+        choices=_MONTHS,
+        default=(),
         metavar="N",
-        help="of the peaks (2 to 12)",
+        help="of the peaks (2 to 12) and the island (5)",
     )
     given = parser.parse_args(arguments)
     if unknown := set(given.benches) - BENCHES.keys():
