@@ -24,7 +24,7 @@ from cyclewise.timeseries.arrays import Flags, Floats
 
 _SCENARIO_HOURS = 3.0
 # What the batteries may aim for: to rest, or to move by so many levels. Long steps have the same choice as
-# short ones, or each re-plan would adjust the store anew in its first minutes, and wear the cells for nothing.
+# short ones, or each re-plan would adjust the store anew in its first minutes, which only wears the cells.
 _EFFORTS = np.array([0, -np.inf, -8, -4, -2, -1, 1, 2, 3, 4, 6, 9, 13, 18, 25, np.inf])
 _CURVE_POINTS = 5
 _NOISE_KW = 1e-6
