@@ -49,9 +49,10 @@ class Verdict(NamedTuple):
 def peaks(given: Options) -> list[Verdict]:
     """Shares of the best possible cut in demand charges, pooled over each building's months."""
     shares, by_month = {}, {}
-    numbers, days = ([2], 4) if given.short else (given.months or _MONTHS, None)
+    # Always whole months, since plans allow for the peaks of the days that are left.
+    numbers = (given.months or _MONTHS)[: 1 if given.short else None]
     for name in list(BUILDINGS)[: 1 if given.short else None]:
-        months = [_run(given.cell, building(name, number, days), "peak_rule") for number in numbers]
+        months = [_run(given.cell, building(name, number), "peak_rule") for number in numbers]
         shares[name] = [
             _pooled_share(months, strategy, cost)
             for cost in (_demand_charge, lambda one: one.cost.total)
@@ -168,7 +169,7 @@ def _print_costs(title: str, runs: Sequence[Results]) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("benches", nargs="*", metavar="BENCH", help=f"of {', '.join(BENCHES)} (all)")
-    parser.add_argument("--short", action="store_true", help="a few days of one site a bench")
+    parser.add_argument("--short", action="store_true", help="one site a bench, for a month at most")
     parser.add_argument("--cell", choices=("lfp", "nmc"), help="every battery wears as this cell")
     parser.add_argument(
         "--months",
